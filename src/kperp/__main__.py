@@ -1,0 +1,3 @@
+from kperp.cli import main
+
+main()

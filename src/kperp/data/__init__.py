@@ -1,0 +1,1 @@
+"""Measured cross-sections: readers, kinematics, cuts and checks."""

@@ -1,0 +1,1 @@
+"""Collinear parton distributions."""

@@ -1,0 +1,7 @@
+"""Where the workflow, profiles and data live: in the wheel, or in the checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+ROOT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
+DATA = ROOT / "data"

@@ -1,0 +1,1 @@
+"""The factors that turn a kernel into a cross-section, and the χ²."""
