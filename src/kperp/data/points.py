@@ -9,7 +9,7 @@ from kperp.config.physics import Cuts
 from kperp.data.entry import Dataset
 from kperp.data.formats import read_table
 from kperp.data.kinematics import centre
-from kperp.data.table import Table, tidy
+from kperp.data.table import Table
 from kperp.errors import KperpError
 
 COLUMNS = (
@@ -80,8 +80,9 @@ def _frame(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
         ],
         norm=dataset.norm,
         z_over_a=dataset.z_over_a,
-        # 0.2 × 8.5 exceeds 1.7 in binary, and a point on the cut is beyond it.
-        fitted=(frame["qT"] < (cuts.qT_over_Q * frame["Q"]).map(tidy)) & ~vetoed,
+        # Points exactly on the cut fall as double precision has it (1.7 < 0.2 × 8.5), which gives
+        # the standard 189. qT and Q are rounded first, so a file's spelling cannot move a point.
+        fitted=(frame["qT"] < cuts.qT_over_Q * frame["Q"]) & ~vetoed,
         vetoed=vetoed,
     )[[*COLUMNS, "vetoed"]]
 

@@ -1,7 +1,7 @@
 """What every reader returns: rows in GeV and pb/GeV², and a record of what was done to them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from kperp.errors import KperpError
 
@@ -37,7 +37,8 @@ class Table:
     def add(self, row: Row) -> None:
         if len(self.rows) >= MAX_ROWS:
             raise KperpError(f"{row.source}: more than the limit of {MAX_ROWS:,} rows")
-        self.rows.append(row)
+        numbers = {key: tidy(number) for key, number in vars(row).items() if key != "source"}
+        self.rows.append(replace(row, source=row.source, **numbers))
 
     def note(self, text: str) -> None:
         if text not in self.notes:
