@@ -1,0 +1,95 @@
+"""Where a PDF set's files are. Standard library only, since the Snakefile imports this."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+from kperp.errors import KperpError
+from kperp.resources import DATA
+
+DEFAULT_SET = "NNPDF40_nnlo_as_01180"
+EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
+DOWNLOADS = Path("pdfsets")
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]*")
+
+
+def is_embedded(pdf: str) -> bool:
+    """Whether `pdf` names the set that ships as a table. A folder path never does."""
+    return pdf == DEFAULT_SET
+
+
+def is_name(pdf: str) -> bool:
+    """Whether `pdf` can be a set's name; anything else is taken as a folder path."""
+    return _NAME.fullmatch(pdf) is not None
+
+
+def search_path() -> list[Path]:
+    """The folders that hold sets, in order. The last is where conda's LHAPDF keeps its own."""
+    listed = os.environ.get("LHAPDF_DATA_PATH", "").split(os.pathsep)
+    named = [Path(os.path.expanduser(entry)) for entry in listed if entry]  # noqa: PTH111
+    return [*named, DOWNLOADS, Path(), Path(sys.prefix) / "share" / "LHAPDF"]
+
+
+def find_set(pdf: str) -> Path | None:
+    """The folder of the set that `pdf` names or points to, if it is on this machine."""
+    # os.path, unlike pathlib, does not raise on an unreadable folder or an unknown ~user.
+    if not is_name(pdf):
+        folder = os.path.expanduser(pdf)  # noqa: PTH111
+        return Path(folder) if os.path.isdir(folder) else None  # noqa: PTH112
+    for parent in search_path():
+        if os.path.isfile(parent / pdf / f"{pdf}.info"):  # noqa: PTH113
+            return parent / pdf
+    return Path(pdf) if any(Path(pdf).glob("*.info")) else None
+
+
+def require_set(pdf: str) -> Path:
+    """As `find_set`, but a missing set is an error that says how to get it."""
+    if folder := find_set(pdf):
+        return folder
+    if not is_name(pdf):
+        raise KperpError(
+            f"pdf: {pdf!r} is not a folder; give an LHAPDF set's name, "
+            "or the unpacked folder that holds its .info and .dat files"
+        )
+    raise KperpError(
+        f"the PDF set {pdf} is in neither LHAPDF_DATA_PATH nor ./{DOWNLOADS}; "
+        f"download it with `kperp fetch-pdf {pdf}`"
+    )
+
+
+def info_file(folder: Path) -> Path:
+    """The .info file of a set's folder, which may have been renamed."""
+    found = sorted(path for path in folder.glob("*.info") if not path.name.startswith("."))
+    named = [path for path in found if path.stem == folder.name] or found
+    if len(named) != 1:
+        raise KperpError(
+            f"pdf: {folder} holds {len(found)} .info files; "
+            "give the folder of one LHAPDF set, with NAME.info and NAME_0000.dat in it"
+        )
+    return named[0]
+
+
+def member_files(info: Path) -> dict[int, Path]:
+    """The member files that lie beside a .info file, by member number."""
+    pattern = re.compile(re.escape(info.stem) + r"_(\d{4})\.dat")
+    matches = ((pattern.fullmatch(path.name), path) for path in sorted(info.parent.iterdir()))
+    return {int(match[1]): path for match, path in matches if match and path.is_file()}
+
+
+def download_target(pdf: str) -> Path:
+    """The .info file that downloading the set makes."""
+    if not is_name(pdf):
+        raise KperpError(f"{pdf!r} is not the name of an LHAPDF set, such as CT18NNLO")
+    return DOWNLOADS / pdf / f"{pdf}.info"
+
+
+def source_files(pdf: str) -> list[Path]:
+    """The files whose change should redo the tabulation."""
+    if is_embedded(pdf):
+        return [EMBEDDED_TABLE]
+    if is_name(pdf) and find_set(pdf) is None:
+        return [download_target(pdf)]
+    info = info_file(require_set(pdf))
+    return [info, *member_files(info).values()]

@@ -1,0 +1,105 @@
+"""Turn the `pdf` setting into a table."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from kperp.arrays import Array
+from kperp.errors import KperpError
+from kperp.files import atomic, hash_file, hash_values
+from kperp.pdf.backends import evaluate
+from kperp.pdf.hessian import sample_hessian
+from kperp.pdf.info import SetInfo, read_info
+from kperp.pdf.locate import EMBEDDED_TABLE, find_set, is_embedded, require_set
+from kperp.pdf.nodes import Q_nodes, x_nodes
+from kperp.pdf.table import PdfTable
+
+Q_RANGE = (3.0, 20.0)
+X_MIN = 0.01
+_LOWEST_Q = 0.5  # GeV; the nodes' variable is singular at 0.25
+
+
+def load_pdf(pdf: str, Q_range: tuple[float, float] = Q_RANGE, x_min: float = X_MIN) -> PdfTable:
+    """The set that `pdf` names or points to, over at least the window asked for if it has it."""
+    if is_embedded(pdf):
+        table = read_table(EMBEDDED_TABLE)
+        low, high = table.Q_range
+        if low <= Q_range[0] and Q_range[1] <= high and table.x_range[0] <= x_min:
+            return table
+        if find_set(pdf) is None:
+            raise KperpError(
+                f"{Q_range[0]:g} ≤ Q ≤ {Q_range[1]:g} GeV and x ≥ {x_min:g} are needed, but the "
+                f"embedded table of {pdf} covers {low:g} ≤ Q ≤ {high:g} GeV and "
+                f"x ≥ {table.x_range[0]:g}; get the full set with `kperp fetch-pdf {pdf}`"
+            )
+    return tabulate(require_set(pdf), Q_range, x_min)
+
+
+def tabulate(
+    folder: Path, Q_range: tuple[float, float] = Q_RANGE, x_min: float = X_MIN
+) -> PdfTable:
+    """Tabulate an LHAPDF set on the default window, widened as asked and clipped to the set's."""
+    info = read_info(folder)
+    meta = info.metadata
+    low = max(min(Q_range[0], Q_RANGE[0]), meta.QMin, _LOWEST_Q)
+    high = min(max(Q_range[1], Q_RANGE[1]), meta.QMax)
+    if not low < high:
+        raise KperpError(
+            f"{info.name} covers {meta.QMin:g} ≤ Q ≤ {meta.QMax:g} GeV, "
+            f"and none of {Q_range[0]:g} ≤ Q ≤ {Q_range[1]:g} GeV"
+        )
+    x = x_nodes(max(min(x_min, X_MIN), meta.XMin))
+    Q = Q_nodes(low, high, (meta.MCharm, meta.MBottom, meta.MTop))
+    values, couplings = evaluate(info, np.minimum(x, meta.XMax), _inward(Q))
+    if meta.ForcePositive:  # LHAPDF clips these sets, and the back ends must agree
+        values = np.maximum(values, 0)
+    values[:, :, -1] = 0
+    if info.error_type.endswith("hessian"):
+        values = sample_hessian(values, info.error_type == "symmhessian", meta.ErrorConfLevel)
+    digest = hash_values([hash_file(path) for path in (info.path, *info.files)])
+    description = _describe(info, len(values) - 1)
+    return PdfTable(info.name, digest, description, x, Q, _rounded(values), couplings)
+
+
+def read_table(path: Path) -> PdfTable:
+    try:
+        with h5py.File(path) as file:
+            return PdfTable.from_group(file)
+    except (OSError, KeyError) as error:
+        raise KperpError(f"cannot read the PDF table {path}: {error}") from error
+
+
+def write_table(table: PdfTable, path: Path) -> None:
+    with atomic(path) as scratch, h5py.File(scratch, "w") as file:
+        table.to_group(file)
+
+
+def _inward(Q: Array) -> Array:
+    """Move the ends of each piece a hair inward, so that each side of a threshold gets its own."""
+    first = np.diff(Q, prepend=Q[0]) == 0
+    last = np.diff(Q, append=Q[-1]) == 0
+    return Q * (1 + 1e-7 * first - 1e-7 * last)
+
+
+def _rounded(values: Array) -> Array:
+    """Keep 20 bits (a relative error of 1e-6), so that the table compresses."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(mantissa * 2**20), exponent - 20).astype(np.float32)
+
+
+def _describe(info: SetInfo, replicas: int) -> str:
+    meta = info.metadata
+    if info.error_type == "none":
+        errors = "Member 0 alone: no PDF uncertainty."
+    elif info.error_type == "replicas":
+        errors = f"Errors: the set's own {replicas} Monte Carlo replicas."
+    else:
+        errors = (
+            f"Errors: {replicas} Monte Carlo replicas sampled from {len(info.files) - 1} "
+            f"{info.error_type} members, scaled from {meta.ErrorConfLevel:.3g}% confidence to 68%."
+        )
+    if info.error_type != "none" and len(info.files) < meta.NumMembers:
+        errors += f" The parameter variations of {meta.ErrorType} are left out."
+    credit = "; ".join(str(part) for part in (info.name, meta.Authors, meta.Reference) if part)
+    return f"{credit}. {errors}"

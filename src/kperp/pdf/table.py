@@ -1,0 +1,140 @@
+"""A PDF set as a table of x·f, interpolated by bicubic splines."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
+
+from kperp.arrays import Array
+from kperp.errors import KperpError
+from kperp.pdf.nodes import Q_variable, x_variable
+
+FORMAT_VERSION = 1
+PIDS = (-3, -2, -1, 1, 2, 3, 21)
+
+_TEXTS = ("name", "digest", "description")
+_ARRAYS = ("x", "Q", "values", "couplings")
+# A value that misses the table's edge by rounding alone is on the edge.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class PdfTable:
+    """x·f(x, Q) of every member, and α_s(Q) of the central one.
+
+    Member 0 is the central value, and the others are equiprobable Monte Carlo replicas.
+    """
+
+    name: str
+    digest: str
+    description: str
+    x: Array = field(repr=False)
+    Q: Array = field(repr=False)  # a repeated node splits the spline there
+    values: Array = field(repr=False)  # x·f, of shape (members, PIDS, x, Q)
+    couplings: Array = field(repr=False)  # α_s at each Q
+
+    @property
+    def members(self) -> int:
+        return len(self.values)
+
+    @property
+    def x_range(self) -> tuple[float, float]:
+        return float(self.x[0]), float(self.x[-1])
+
+    @property
+    def Q_range(self) -> tuple[float, float]:
+        return float(self.Q[0]), float(self.Q[-1])
+
+    def xf(self, pid: int, x: ArrayLike, Q: ArrayLike, members: ArrayLike | None = None) -> Array:
+        """x·f of shape (members, *broadcast shape); `members` lists the ones wanted, or is all."""
+        if pid not in PIDS:
+            raise KperpError(f"no parton with id {pid!r}; the PDF table holds {list(PIDS)}")
+        x, Q = np.broadcast_arrays(self._inside("x", x), self._inside("Q", Q))
+        knots, coefficients = self._spline
+        chosen = coefficients[:, :, PIDS.index(pid), self._chosen(members)]
+        if not x.size or not chosen.size:
+            return np.zeros((chosen.shape[-1], *x.shape))
+        where = np.stack([x_variable(x.ravel()), Q_variable(Q.ravel())], axis=-1)
+        found = NdBSpline(knots, chosen, 3)(where).T.reshape(-1, *x.shape)
+        return np.where(x < 1, found, 0.0)
+
+    def alpha_s(self, Q: ArrayLike) -> Array:
+        """The strong coupling of the central member."""
+        knots, inverse = _fit_in_Q(self.Q, 1 / self.couplings)
+        return 1 / BSpline(knots, inverse, 3)(Q_variable(self._inside("Q", Q)))
+
+    def x_basis(self, x: Array) -> Any:
+        """The sparse matrix B for which x·f at the points `x` is B @ `x_coefficients`."""
+        return BSpline.design_matrix(
+            x_variable(self._inside("x", x)), self._spline[0][0], 3, extrapolate=True
+        )
+
+    def x_coefficients(self, Q: float) -> dict[int, Array]:
+        """Each parton's spline coefficients at one scale, of shape (members, x nodes)."""
+        (_, knots), coefficients = self._spline
+        at_Q = BSpline(knots, np.eye(len(self.Q)), 3)(Q_variable(self._inside("Q", Q)))
+        return dict(zip(PIDS, np.einsum("q,xqpm->pmx", at_Q, coefficients), strict=True))
+
+    def to_group(self, group: Any) -> None:
+        """Write the table into an HDF5 group."""
+        group.attrs["pdf_format_version"] = FORMAT_VERSION
+        group.attrs["pids"] = PIDS
+        for key in _TEXTS:
+            group.attrs[key] = getattr(self, key)
+        for key in _ARRAYS:
+            data = getattr(self, key)
+            group.create_dataset(
+                key, data=data, chunks=data.shape, compression="gzip", shuffle=True, fletcher32=True
+            )
+
+    @classmethod
+    def from_group(cls, group: Any) -> Self:
+        """Read what `to_group` wrote."""
+        version = group.attrs.get("pdf_format_version")
+        if version != FORMAT_VERSION:
+            raise KperpError(
+                f"{group.file.filename} holds no PDF table of format {FORMAT_VERSION} "
+                f"(found {version}); make it again with this version of kperp"
+            )
+        parts: dict[str, Any] = {key: str(group.attrs[key]) for key in _TEXTS}
+        return cls(**parts, **{key: group[key][()] for key in _ARRAYS})
+
+    @cached_property
+    def _spline(self) -> tuple[tuple[Array, Array], Array]:
+        """The knots in x and Q, and coefficients of shape (x, Q, PIDS, members)."""
+        in_x = make_interp_spline(x_variable(self.x), self.values.transpose(2, 3, 1, 0))
+        knots, coefficients = _fit_in_Q(self.Q, in_x.c.swapaxes(0, 1))
+        return (in_x.t, knots), np.ascontiguousarray(coefficients.swapaxes(0, 1))
+
+    def _inside(self, symbol: str, given: ArrayLike) -> Array:
+        low, high = self.x_range if symbol == "x" else self.Q_range
+        values = np.asarray(given, dtype=float)
+        inside = (values >= low * (1 - _ROUNDING)) & (values <= high * (1 + _ROUNDING))
+        if not inside.all():
+            raise KperpError(
+                f"{symbol} = {values[~inside].flat[0]:g} is outside the table of {self.name}, "
+                f"which covers {low:g} ≤ {symbol} ≤ {high:g}"
+            )
+        return np.asarray(np.clip(values, low, high))
+
+    def _chosen(self, members: ArrayLike | None) -> Array:
+        every = np.arange(self.members)
+        chosen = every if members is None else np.ravel(members)
+        unknown = chosen[~np.isin(chosen, every)]
+        if unknown.size:
+            raise KperpError(f"{self.name} has members 0 to {every[-1]}, not {unknown[0]}")
+        return chosen.astype(int)
+
+
+def _fit_in_Q(Q: Array, values: Array) -> tuple[Array, Array]:
+    """Knots and coefficients of a cubic spline along axis 0 that breaks at repeated nodes."""
+    breaks = np.flatnonzero(np.diff(Q) == 0) + 1
+    pieces = [
+        make_interp_spline(Q_variable(nodes), part)
+        for nodes, part in zip(np.split(Q, breaks), np.split(values, breaks), strict=True)
+    ]
+    knots = np.concatenate([pieces[0].t, *(piece.t[4:] for piece in pieces[1:])])
+    return knots, np.concatenate([piece.c for piece in pieces])

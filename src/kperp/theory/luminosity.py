@@ -1,0 +1,31 @@
+"""The quark-antiquark luminosity of a proton beam on a proton or a nucleus."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kperp.arrays import Array
+from kperp.pdf.table import PdfTable
+
+CHARGES_SQUARED = {1: 1 / 9, 2: 4 / 9, 3: 1 / 9, -1: 1 / 9, -2: 4 / 9, -3: 1 / 9}
+_ISOSPIN_PARTNER = {1: 2, 2: 1, -1: -2, -2: -1}
+
+
+def per_nucleon(proton: Mapping[int, Array], z_over_a: float) -> dict[int, Array]:
+    """f_A = (Z/A) f_p + (1 − Z/A) f_n, where the neutron is the proton with u ↔ d."""
+    return {
+        pid: z_over_a * values + (1 - z_over_a) * proton[_ISOSPIN_PARTNER.get(pid, pid)]
+        for pid, values in proton.items()
+    }
+
+
+def luminosity(pdf: PdfTable, x1: Array, x2: Array, Q: Array, z_over_a: float) -> Array:
+    """L = Σ_{u,d,s} e_q² [x1 q(x1) · x2 q̄(x2) + x1 q̄(x1) · x2 q(x2)], for each member.
+
+    x1 belongs to the beam and x2 to the target. L vanishes where either reaches 1.
+    """
+    beam, target = (
+        {pid: pdf.xf(pid, np.minimum(x, 1), Q) for pid in CHARGES_SQUARED} for x in (x1, x2)
+    )
+    target = per_nucleon(target, z_over_a)
+    return np.sum([e2 * beam[pid] * target[-pid] for pid, e2 in CHARGES_SQUARED.items()], axis=0)
