@@ -1,7 +1,80 @@
 """Warnings about points that are valid but suspicious."""
 
+import numpy as np
 import pandas as pd
+
+# A slipped decimal point is a factor of ten; real spectra are smooth to well within these.
+FACTOR = 2.0
+SIGMAS = 5.0
+ERROR_FACTOR = 8.0
 
 
 def data_warnings(points: pd.DataFrame) -> list[str]:
-    return list(points.attrs.get("notes", ()))
+    """What the readers converted or left out, and the points that deserve a second look."""
+    warnings = list(points.attrs.get("notes", ()))
+    measured = points[points["value"].notna()].sort_values(["panel", "qT"])
+    for name, rows in measured.groupby("dataset", sort=False):
+        if (rows["fixed_xF"] & (rows["xF"] == -0.1) & (abs(rows["sqrt_s"] - 38.8) < 0.1)).any():
+            warnings.append(
+                f"{name}: xF = -0.1 at √s = 38.8 is used as given. If this is E605, the built-in "
+                "table has xF = +0.1; the sign matters for copper"
+            )
+        sizes = rows.groupby("panel")["qT"].transform("size")
+        if sizes.max() >= 3:
+            warnings += [
+                f"{source}: no other point has this mass bin, sqrt_s and y or xF; a typing error?"
+                for source in rows["source"][sizes == 1]
+            ]
+        for _, panel in rows[sizes >= 3].groupby("panel"):
+            warnings += _far_values(panel) + _small_errors(panel)
+    return warnings
+
+
+def _far_values(panel: pd.DataFrame) -> list[str]:
+    """Points that break the fall of the spectrum with qT, by a large and significant factor."""
+    value, error = panel["value"].to_numpy(), panel["error"].to_numpy()
+
+    def above(i: int, j: int, factor: float = FACTOR) -> float:
+        """By how many σ point i exceeds point j, if it does so by `factor`."""
+        pull = (value[i] - value[j]) / np.hypot(error[i], error[j])
+        return float(pull) if value[i] > factor * value[j] else 0.0
+
+    # An end point has one neighbour, so allow for the slope between the next two.
+    def steeper(i: int, j: int) -> float:
+        return float(FACTOR * max(FACTOR, value[i] / value[j]) ** 2) if value[j] > 0 else np.inf
+
+    last = len(panel) - 1
+    pulls = [max(above(1, 0), above(0, 1, steeper(1, 2)) if value[1] > 0 else 0)]
+    for i in range(1, last):
+        spike = min(above(i, i - 1), above(i, i + 1))
+        pulls.append(max(spike, min(above(i - 1, i), above(i + 1, i))))
+    pulls.append(above(last, last - 1))
+
+    # A bad point makes its neighbour look bad too. Blame the one farther from the rest.
+    def oddness(i: int) -> float:
+        around = np.delete(value, i)[max(i - 2, 0) : i + 2]
+        return float(abs(np.log((abs(value[i]) + 1e-100) / (abs(np.median(around)) + 1e-100))))
+
+    suspects = {i: oddness(i) for i, pull in enumerate(pulls) if pull > SIGMAS}
+    warnings = []
+    for i, odd in suspects.items():
+        if odd >= max(suspects.get(i - 1, 0), suspects.get(i + 1, 0)):
+            row = panel.iloc[i]
+            beside = " and ".join(f"{value[j]:g}" for j in (i - 1, i + 1) if 0 <= j <= last)
+            warnings.append(
+                f"{row.source}: {row.value:g} ± {row.error:g} at qT = {row.qT:g}, "
+                f"Q = {row.Q_low:g} to {row.Q_high:g} is far from its neighbours ({beside}); "
+                "a slipped decimal point?"
+            )
+    return warnings
+
+
+def _small_errors(panel: pd.DataFrame) -> list[str]:
+    """Errors so far below both neighbours' that their points would rule the fit."""
+    error = panel["error"]
+    small = ERROR_FACTOR * error < np.minimum(error.shift(1), error.shift(-1))
+    return [
+        f"{row.source}: the error {row.error:g} at qT = {row.qT:g}, Q = {row.Q_low:g} to "
+        f"{row.Q_high:g} is over {ERROR_FACTOR:g} times smaller than its neighbours'"
+        for row in panel[small].itertuples()
+    ]

@@ -1,5 +1,6 @@
 """A `datasets` entry of the config. Importing this loads neither NumPy nor pandas."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any, Literal
@@ -68,6 +69,13 @@ class Dataset(Section):
             raise ValueError("give a number, not true or false")
         return value
 
+    @field_validator("file", mode="before")
+    @classmethod
+    def _not_blank(cls, file: Any) -> Any:
+        if file == "":  # which Path would take for the current folder
+            raise ValueError("give the path of a table")
+        return file
+
     @field_validator("norm", "syst")
     @classmethod
     def _relative(cls, value: float) -> float:
@@ -92,12 +100,18 @@ class Dataset(Section):
     @property
     def location(self) -> Path:
         """The file or folder that holds the table."""
-        return DATA / f"{self.name}.csv" if self.file is None else self.file.expanduser()
+        if self.file is None:
+            return DATA / f"{self.name}.csv"
+        # Unlike pathlib's, the functions of os.path do not raise for a name that cannot exist.
+        return Path(os.path.expanduser(self.file))  # noqa: PTH111
+
+    def is_folder(self) -> bool:
+        return os.path.isdir(self.location)  # noqa: PTH112
 
     def paths(self) -> list[Path]:
         """Every file that reading this data set may open."""
         place = self.location
-        if place.is_dir():
+        if self.is_folder():
             return yaml_files(place)
         if place.suffix.lower() not in YAML_SUFFIXES:
             return [place]
@@ -105,7 +119,7 @@ class Dataset(Section):
             return yaml_files(place.parent) or [place]
         # A HEPData table is identified by the submission file beside it.
         beside = place.with_name(SUBMISSION)
-        return [place, beside] if beside.is_file() else [place]
+        return [place, beside] if os.path.isfile(beside) else [place]  # noqa: PTH113
 
 
 def yaml_files(folder: Path) -> list[Path]:

@@ -1,18 +1,96 @@
-"""Read the table of a `datasets` entry."""
+"""Recognise the format of a data set's file, and read it."""
 
-import csv
+import re
+from pathlib import Path
+from typing import Any
 
-from kperp.data.entry import Dataset
-from kperp.data.table import Row, Table
-from kperp.text import read_text
+from kperp.data import artemide, columns
+from kperp.data.delimited import Sheet
+from kperp.data.entry import SUBMISSION, YAML_SUFFIXES, Dataset
+from kperp.data.hepdata import Listed, listed_tables, read_hepdata
+from kperp.data.nangaparbat import is_nangaparbat, read_nangaparbat
+from kperp.data.table import Table
+from kperp.data.yaml_tables import YamlTable
+from kperp.errors import KperpError
+from kperp.text import MAX_BYTES, read_text, read_yaml, read_yaml_documents
+
+MAX_FILES = 500
 
 
 def read_table(dataset: Dataset) -> Table:
-    lines = read_text(dataset.location).splitlines()
-    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
-    return Table(
-        [
-            Row(f"{dataset.location}:{n}", **{key: float(cell) for key, cell in row.items()})
-            for n, row in enumerate(rows, 2)
-        ]
-    )
+    """The rows of a data set in file order, in GeV and pb/GeV²."""
+    place = dataset.location
+    if dataset.format:
+        is_yaml = dataset.format in ("hepdata", "nangaparbat")
+    else:
+        is_yaml = place.suffix.lower() in YAML_SUFFIXES or dataset.is_folder()
+    table = _read_yaml(dataset) if is_yaml else _read_sheet(dataset)
+    if not table.rows:
+        raise KperpError(f"{place} has no rows of data")
+    return table
+
+
+def _refuse_hepdata_keys(dataset: Dataset) -> None:
+    for key in ("tables", "sqrt_s", "mass_width"):
+        if getattr(dataset, key) is not None:
+            raise KperpError(f"{dataset.location}: `{key}` is for HEPData records only")
+
+
+def _read_sheet(dataset: Dataset) -> Table:
+    text = read_text(dataset.location, dataset.encoding)
+    if re.search(r"(?m)^(in)?dependent_variables:", text):
+        return _read_yaml(dataset)
+    _refuse_hepdata_keys(dataset)
+    sheet = Sheet(text, str(dataset.location), {*columns.NATIVE, *columns.UVA, *artemide.KEYS})
+    keys = {heading.key for heading in sheet.headings}
+    found = "artemide" if "processid" in keys else "uva" if "qmlow" in keys else "native"
+    if (dataset.format or found) == "artemide":
+        return artemide.read_artemide(sheet, dataset)
+    return columns.read_columns(sheet, dataset, uva=(dataset.format or found) == "uva")
+
+
+def _read_yaml(dataset: Dataset) -> Table:
+    listed = _yaml_tables(dataset)
+    if not listed:
+        raise KperpError(f"{dataset.location} holds no HEPData or NangaParbat table in YAML")
+    found = "nangaparbat" if is_nangaparbat(listed[0].content) else "hepdata"
+    if (dataset.format or found) == "hepdata":
+        return read_hepdata(listed, dataset)
+    _refuse_hepdata_keys(dataset)
+    table = Table()
+    for item in listed:
+        read_nangaparbat(item.content, item.name, dataset, table)
+    return table
+
+
+def _yaml_tables(dataset: Dataset) -> list[Listed]:
+    place, paths = dataset.location, dataset.paths()
+    if len(paths) > MAX_FILES:
+        raise KperpError(f"{place} has more than the limit of {MAX_FILES} YAML files")
+    if len(paths) > 1 and sum(p.stat().st_size for p in paths if p.is_file()) > MAX_BYTES:
+        raise KperpError(f"{place} is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    submission = next((path for path in paths if path.name == SUBMISSION), None)
+    tables: dict[Path, Any] = {}
+    whole = place not in paths or place == submission
+    if whole:
+        tables = {p: read_yaml(p, dataset.encoding) for p in paths if p != submission}
+    elif len(documents := read_yaml_documents(place, dataset.encoding)) > 1:
+        return listed_tables(documents, place, {}, whole=True)  # a record in one file
+    elif documents:
+        tables = {place: documents[0]}
+    if submission:
+        entries = read_yaml_documents(submission, dataset.encoding)
+        if not whole:
+            entries = [e for e in entries if isinstance(e, dict) and "dependent_variables" not in e]
+        listed = listed_tables(entries, submission, tables, whole and not dataset.tables)
+        if listed or whole:
+            return listed
+    return [
+        Listed(str(path), YamlTable.parse(document, str(path)), _number(path))
+        for path, document in tables.items()
+    ]
+
+
+def _number(path: Path) -> int | None:
+    found = re.search(r"Table[ _]?([0-9]{1,6})$", path.stem)
+    return int(found[1]) if found else None

@@ -57,6 +57,8 @@ def load_kinematics(dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
 def measurements(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
     """Every row of a table, each with a value and an error and none given twice."""
     frame = _frame(table, dataset, cuts)
+    if frame["value"].isna().all():
+        raise KperpError("; ".join([f"{dataset.location} has no `value` column", *table.notes]))
     for source in frame["source"][frame["value"].isna()][:1]:
         raise KperpError(f"{source}: value is missing; fill it in, or remove the row")
     _refuse_bad_errors(frame)
@@ -74,7 +76,8 @@ def _frame(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
         dataset=dataset.name,
         panel=frame.groupby(_PANEL).ngroup(),
         sigma=[
-            math.hypot(row.error, dataset.syst * row.value) if not math.isnan(row.value)
+            math.hypot(row.error, dataset.syst * row.value)
+            if not math.isnan(row.value)
             else row.error
             for row in table.rows
         ],
@@ -107,8 +110,8 @@ def _refuse_bad_errors(frame: pd.DataFrame) -> None:
 def _refuse_repeats(frame: pd.DataFrame, keys: list[str], across: bool) -> None:
     """A point given twice would count twice in the χ²."""
     if across:
-        # Sources round √s differently (19.4, 19.37, 19.418), so match it to a few percent.
-        frame = frame.assign(energy=frame["sqrt_s"].round(), side=frame["y"].round(1))
+        # Sources round √s differently (19.4, 19.37, 19.418) and differ on the sign of xF.
+        frame = frame.assign(energy=frame["sqrt_s"].round(), side=frame["y"].abs().round(1))
         keys = [*keys, "energy", "side"]
         frame = frame.drop_duplicates([*keys, "dataset"])
     for _, row in frame[frame.duplicated(keys)][:1].iterrows():

@@ -1,0 +1,159 @@
+"""Split a text table into a header and rows, whatever its separator, titles and comments."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from kperp.data.numbers import is_number
+from kperp.errors import KperpError
+from kperp.text import excerpt
+
+MAX_LINES = 200_000
+MAX_LINE_LENGTH = 10_000
+MAX_TITLE_LINES = 1_000
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+# A spreadsheet's #N/A or #### is a broken cell: taken for a comment it would drop its row.
+_HASH = r"#(?!N/A|NV\b|[A-ZÄ/0]+[!?]|#+[,;\t]\s*[-+.0-9])"
+_COMMENT = re.compile(rf"""[\s,;]*["']?\s*(?:{_HASH}#*|%+|//|!)""")
+_TRAILING_COMMENT = re.compile(rf"(?:^|(?<=[\s0-9])){_HASH}")
+_BLANK = re.compile(r"""[\s,;|"]*|[\s,;|:+]*[-=]{3}[-=\s,;|:+]*""")
+_WORD = re.compile(r'"[^"]*"|[^\s"]\S*(?: +(?:\[[^][]*\]|\([^()]*\)))?|\S+')
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    key: str  # lower case, without punctuation or unit
+    unit: str | None
+
+    @classmethod
+    def parse(cls, text: str) -> "Heading":
+        plain = unicodedata.normalize("NFKC", text).replace("√", "sqrt").strip("' ")
+        plain = re.sub(r"(?i)sqrt\(s\)", "sqrts", plain)
+        found = re.fullmatch(r"([^[(]*)[\[(](.*)[\])]", plain)
+        name, unit = (found[1], found[2].strip()) if found else (plain, None)
+        return cls(text, re.sub(r"[\s_.{}$\\-]", "", name).lower(), unit or None)
+
+
+class Sheet:
+    """A table whose header is the first line that names at least two of `keys`."""
+
+    def __init__(self, text: str, name: str, keys: Collection[str]) -> None:
+        self.name = name
+        if text.count("\n") > MAX_LINES:
+            raise KperpError(f"{name} has more than the limit of {MAX_LINES:,} lines")
+        self._lines = text.split("\n")
+        for n, line in enumerate(self._lines, 1):
+            if len(line) > MAX_LINE_LENGTH:
+                raise KperpError(
+                    f"{name}:{n}: longer than the limit of {MAX_LINE_LENGTH:,} characters"
+                )
+        self.line, self.separator, self.headings = self._find_header(keys)
+        self.preamble = self._lines[: self.line - 1]
+        self.commented_rows: list[int] = []
+
+    def _find_header(self, keys: Collection[str]) -> tuple[int, str, list[Heading]]:
+        best: tuple[int, str, list[Heading]] | None = None
+        best_score = (False, 2)
+        for n, line in enumerate(self._lines[:MAX_TITLE_LINES], 1):
+            # numpy.savetxt puts the header in a comment. A plain one is preferred.
+            comment = _COMMENT.match(line)
+            body = line[comment.end() :] if comment else line
+            if not comment and _looks_like_data(line):
+                if best:
+                    break
+                raise KperpError(
+                    f"{self.name}:{n}: numbers come before any header; "
+                    "the columns are qT, Q_low, Q_high, sqrt_s, y or xF, value, error"
+                )
+            for separator in reversed(_SEPARATORS):  # on a tie the later wins
+                cells = _without_comment(_split(body, separator) or [], 1)
+                headings = [Heading.parse(cell) for cell in cells[:500]]
+                count = len({h.key for h in headings if h.key in keys})
+                score = (not comment and count >= 4, count)
+                if score >= best_score:
+                    best, best_score = (n, separator, headings), score
+            if best_score[0] and best and best[0] == n and best[1] != " ":
+                break  # a title in prose can name columns, but only with spaces between
+        if best is None:
+            raise KperpError(
+                f"{self.name}: found no header; one line must name the columns "
+                "qT, Q_low, Q_high, sqrt_s, y or xF, value, error"
+            )
+        n, separator, headings = best
+        if separator == "\t" and "\t\t" in self._lines[n - 1].strip():
+            return n, " ", [h for h in headings if h.text]  # tabs that only align
+        while headings and not headings[-1].text:
+            headings.pop()
+        return best
+
+    def rows(self) -> Iterator[tuple[str, list[str]]]:
+        """("file:line", cells) of each row below the header, one cell for each heading."""
+        width, keys = len(self.headings), [h.key for h in self.headings]
+        lines = enumerate(self._lines[self.line :], self.line + 1)
+        for n, line in lines:
+            if _BLANK.fullmatch(line):
+                continue
+            if comment := _COMMENT.match(line):
+                if _looks_like_data(line[comment.end() :]):
+                    self.commented_rows.append(n)
+                continue
+            source, cells = f"{self.name}:{n}", _split(line, self.separator)
+            if cells is None:  # a quoted cell may hold line breaks
+                for _, more in islice(lines, 20):
+                    line += "\n" + more
+                    if (cells := _split(line, self.separator)) is not None:
+                        break
+            if cells is None or any(map(_looks_like_data, line.split("\n")[1:-1])):
+                raise KperpError(f"{source}: a quotation mark is not closed")
+            if self.separator == "\t" and (len(cells) < width or any(cells[width:])):
+                cells = _split(line, " ") or []
+            cells = _without_comment(cells, width - 1)
+            if len(cells) < width or any(cells[width:]):
+                raise KperpError(
+                    f"{source}: {len(cells)} cells, but the header on line {self.line} has "
+                    f"{width}: {excerpt(line)}; {self._remedy(len(cells) > width)}"
+                )
+            repeats_header = not any(map(is_number, cells)) and (
+                [Heading.parse(cell) for cell in cells[:width]] == self.headings
+            )
+            if not repeats_header:
+                # A first column without a name is the index that pandas and R write.
+                for key, cell in islice(zip(keys, cells, strict=False), 1, None):
+                    if cell and not key:
+                        raise KperpError(f"{source}: {excerpt(cell)} is in a column with no name")
+                yield source, cells[:width]
+
+    def _remedy(self, too_many: bool) -> str:
+        if too_many and self.separator == ",":
+            return "with decimal commas, separate the cells by semicolons"
+        return "give every cell, or start a comment with #"
+
+
+def _split(line: str, separator: str) -> list[str] | None:
+    """The cells of a line; None if a quotation is left open."""
+    if separator == " ":
+        return [word.strip('"').strip() for word in _WORD.findall(line)]
+    try:
+        cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return None
+    return None if cells and cells[-1].endswith("\n") else [cell.strip() for cell in cells]
+
+
+def _without_comment(cells: list[str], start: int) -> list[str]:
+    for i in range(start, len(cells)):
+        if found := _TRAILING_COMMENT.search(cells[i]):
+            kept = cells[i][: found.start()].strip()
+            return [*cells[:i], kept] if kept else cells[:i]
+    return cells
+
+
+def _looks_like_data(line: str) -> bool:
+    words = [word for word in re.split(r"""[\s,;|"']+""", line) if word]
+    numbers = sum(map(is_number, words))
+    return numbers >= 5 and numbers > len(words) / 2

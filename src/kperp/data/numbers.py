@@ -1,0 +1,94 @@
+"""Numbers and units as tables spell them."""
+
+import math
+import re
+import unicodedata
+
+from kperp.data.table import Table
+from kperp.errors import KperpError
+from kperp.text import excerpt
+
+PICOBARNS = {"fb": 1e-3, "pb": 1.0, "nb": 1e3, "mub": 1e6, "mb": 1e9, "cm2": 1e36}
+UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+_NUMBER = re.compile(f"[-+]?{UNSIGNED}")
+_EMPTY = {"", "-", "--", "nan", "na", "n/a", "null", "none"}
+# Dashes that word processors put for a minus, and Fortran's exponent.
+_SPELLINGS = str.maketrans("\u2010\u2011\u2012\u2013\u2014dD", "-----ee")
+
+
+def number(cell: object, where: str, comma: bool = False) -> float:
+    """A finite number, or NaN for an empty cell. `comma` allows a decimal comma."""
+    text = str(cell).strip().translate(_SPELLINGS)
+    if text.lower() in _EMPTY:
+        return math.nan
+    if comma:
+        text = text.replace(",", ".")
+    if not _NUMBER.fullmatch(text):
+        raise KperpError(
+            f"{where} is {excerpt(cell)}, not a number; write it like 1234.5 or 1.2e-3, "
+            "with no unit or thousands separator"
+        )
+    found = float(text)
+    # Beyond this range a square, as in the χ², would overflow or vanish.
+    if found and not 1e-100 < abs(found) < 1e100:
+        raise KperpError(f"{where} is {excerpt(cell)}, which is out of range")
+    return found
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip().translate(_SPELLINGS).replace(",", ".")))
+
+
+class Numbers:
+    """The numbers of one file, which must agree on the decimal mark.
+
+    That is what tells 1,234 and 1.234 from a thousand: qT alone always has decimals.
+    """
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def __call__(self, cell: str, where: str) -> float:
+        found = number(cell, where, comma=True)
+        for mark, other in (".,", ",."):
+            if mark in cell:
+                self._first.setdefault(mark, f"{where} is {excerpt(cell)}")
+                if other in self._first:
+                    raise KperpError(
+                        f"{where} is {excerpt(cell)}, but {self._first[other]}; "
+                        "use one decimal mark and no thousands separator"
+                    )
+        return found
+
+
+def _plain(unit: str) -> str:
+    unit = unicodedata.normalize("NFKC", unit).lower().replace("\u2212", "-")
+    unit = re.sub(r"\\(mathrm|rm|text)|[\s*^{}$\\·]", "", unit)
+    return unit.replace("\u03bc", "mu")
+
+
+def require_gev(unit: str | None, where: str) -> None:
+    if unit and _plain(unit) not in ("gev", "gev/c", "gev/c2"):
+        raise KperpError(f"{where} is in {excerpt(unit)}; give it in GeV")
+
+
+def area_unit(unit: str, where: str) -> str:
+    """The `pb` of a unit such as PB/GEV**2/NUCLEON or pb GeV⁻²."""
+    found = re.fullmatch(r"([a-z]+2?)(/gev2|/\(gev/c\)2|gev-2)?(/nucleon)?", _plain(unit))
+    if not found or found[1] not in PICOBARNS:
+        raise KperpError(
+            f"{where} is in {excerpt(unit)}; expected E d³σ/d³q per nucleon, "
+            "in pb/GeV², fb/GeV² or nb/GeV²"
+        )
+    return found[1]
+
+
+def to_picobarns(label: str | None, override: str | None, table: Table) -> float:
+    """The factor to pb/GeV² from the unit that a file states or the user gives, on record."""
+    unit = override or label or "pb"
+    if label and label != unit:
+        table.note(f"cross-sections labelled {label} are taken as {unit}")
+    if unit != "pb":
+        table.note(f"cross-sections are converted from {unit}/GeV² to pb/GeV²")
+    return PICOBARNS[unit]
