@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from kperp.pdf.locate import SERVER, download_target, find_set, require_set
+
 
 @click.command("tabulate-pdf")
 @click.argument("pdf")
@@ -13,9 +15,33 @@ def tabulate_pdf(pdf: str, output: Path) -> None:
 
     This is how the embedded table is made; it always reads the full set.
     """
-    from kperp.pdf.locate import require_set
     from kperp.pdf.sets import tabulate, write_table
 
     table = tabulate(require_set(pdf))
     write_table(table, output)
     click.echo(f"{table.description}\nWrote {output} ({output.stat().st_size / 1e6:.2f} MB).")
+
+
+@click.command("fetch-pdf")
+@click.argument("name")
+@click.option(
+    "--server",
+    default=SERVER,
+    envvar="KPERP_PDF_SERVER",
+    show_default=True,
+    show_envvar=True,
+    help="The URL under which NAME.tar.gz lies.",
+)
+def fetch_pdf(name: str, server: str) -> None:
+    """Download the LHAPDF set NAME into ./pdfsets."""
+    from kperp.pdf.download import fetch_set, is_downloaded
+
+    folder = download_target(name).parent
+    if is_downloaded(name):
+        click.echo(f"{name} is already in {folder}.")
+    else:
+        click.echo(f"Downloading {name} from {server}")
+        click.echo(f"Unpacked into {fetch_set(name, server)}.")
+    found = find_set(name)
+    if found and found.resolve() != folder.resolve():
+        click.echo(f"LHAPDF_DATA_PATH finds {found} first; to use this copy, set `pdf: {folder}`.")

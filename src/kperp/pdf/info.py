@@ -1,5 +1,6 @@
 """What an LHAPDF set says about itself, and which of its members describe the PDF error."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,14 @@ class Metadata(BaseModel):
     MCharm: float = 1.29
     MBottom: float = 4.19
     MTop: float = 172.9
+    Flavors: list[int]
+    AlphaS_Type: str = "analytic"
+    AlphaS_Qs: list[float] = []
+    AlphaS_Vals: list[float] = []
+
+    @property
+    def tabulates_alpha_s(self) -> bool:
+        return self.AlphaS_Type.lower() == "ipol" and len(self.AlphaS_Vals) > 0
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,8 @@ class SetInfo:
 def read_info(folder: Path) -> SetInfo:
     """Describe the set in `folder`, refusing one that is incomplete or not of the proton."""
     path = info_file(folder)
-    metadata = _read_metadata(path)
+    present = member_files(path)
+    metadata = _read_metadata(path, present.get(0))
     if metadata.Particle != 2212:
         raise KperpError(
             f"{path}: Particle is {metadata.Particle}; give a proton set (2212), "
@@ -55,7 +65,6 @@ def read_info(folder: Path) -> SetInfo:
         )
     if metadata.XMax < 0.99:
         raise KperpError(f"{path}: XMax is {metadata.XMax:g}; give a set that reaches x = 1")
-    present = member_files(path)
     alone = metadata.NumMembers == 1 or set(present) <= {0}
     error_type, count = ("none", 0) if alone else _error_members(path, metadata)
     missing = [member for member in range(count + 1) if member not in present]
@@ -67,28 +76,43 @@ def read_info(folder: Path) -> SetInfo:
     return SetInfo(path, metadata, error_type, [present[member] for member in range(count + 1)])
 
 
-def _read_metadata(path: Path) -> Metadata:
+def _read_metadata(path: Path, central: Path | None) -> Metadata:
+    keys = _read_header(path)
+    # Some sets keep α_s in each member's header, which then overrides the .info file.
+    own = _read_header(central) if central else {}
+    keys |= {key: value for key, value in own.items() if str(key).startswith("AlphaS_")}
     try:
-        text = path.read_text(encoding="utf-8", errors="replace")
-        return Metadata.model_validate(yaml.safe_load(text.replace("\t", " ")))
-    except (OSError, yaml.YAMLError) as error:
-        raise KperpError(f"cannot read {path}: {error}") from error
+        return Metadata.model_validate({k: v for k, v in keys.items() if v is not None})
     except ValidationError as error:
         first = error.errors()[0]
-        cause = f"{first['loc'][0]}: {first['msg']}" if first["loc"] else "not an LHAPDF .info file"
-        raise KperpError(f"{path}: {cause}") from error
+        raise KperpError(f"{path}: {first['loc'][0]}: {first['msg']}") from error
+
+
+def _read_header(path: Path) -> dict[Any, Any]:
+    """The first YAML document of a file."""
+    try:
+        text = path.read_text(encoding="utf-8-sig", errors="replace").removeprefix("---")
+        keys = yaml.safe_load(text.partition("\n---")[0].replace("\t", " "))
+    except (OSError, yaml.YAMLError) as error:
+        raise KperpError(f"cannot read {path}: {error}") from error
+    if not isinstance(keys, dict):
+        raise KperpError(f"{path} does not start with the `Key: value` lines of an LHAPDF file")
+    return keys
 
 
 def _error_members(path: Path, metadata: Metadata) -> tuple[str, int]:
-    """The kind and number of error members. Each suffix such as +as adds two more at the end."""
-    kind, *variations = (part.strip() for part in metadata.ErrorType.lower().split("+"))
-    simple = all(variation.replace("_", "").isalnum() for variation in variations)
-    if kind not in ("replicas", "hessian", "symmhessian") or not simple:
+    """The kind and number of error members, by the rules of LHAPDF's CONFIGFLAGS.
+
+    Parameter variations come last: two members for a suffix such as +as, one for +#a or +$a.
+    """
+    kind, *variations = (part.strip() for part in re.split(r"[+*]", metadata.ErrorType.lower()))
+    understood = all(re.fullmatch(r"[#$]?\w+", variation) for variation in variations)
+    if kind not in ("replicas", "hessian", "symmhessian") or not understood:
         raise KperpError(
             f"{path}: cannot sample ErrorType {metadata.ErrorType!r}; give a set of type "
             "replicas, hessian or symmhessian, with or without suffixes such as +as"
         )
-    count = metadata.NumMembers - 1 - 2 * len(variations)
+    count = metadata.NumMembers - 1 - sum(1 if name[0] in "#$" else 2 for name in variations)
     if count < 0 or (kind == "hessian" and count % 2) or (kind == "replicas" and count == 1):
         raise KperpError(
             f"{path}: NumMembers {metadata.NumMembers} does not fit ErrorType {metadata.ErrorType}"

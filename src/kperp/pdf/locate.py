@@ -11,8 +11,9 @@ from kperp.resources import DATA
 DEFAULT_SET = "NNPDF40_nnlo_as_01180"
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
 DOWNLOADS = Path("pdfsets")
+SERVER = "https://lhapdfsets.web.cern.ch/current"
 
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]*")
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,199}")
 
 
 def is_embedded(pdf: str) -> bool:
@@ -37,7 +38,7 @@ def find_set(pdf: str) -> Path | None:
     # os.path, unlike pathlib, does not raise on an unreadable folder or an unknown ~user.
     if not is_name(pdf):
         folder = os.path.expanduser(pdf)  # noqa: PTH111
-        return Path(folder) if os.path.isdir(folder) else None  # noqa: PTH112
+        return Path(folder) if pdf and os.path.isdir(folder) else None  # noqa: PTH112
     for parent in search_path():
         if os.path.isfile(parent / pdf / f"{pdf}.info"):  # noqa: PTH113
             return parent / pdf
@@ -73,9 +74,14 @@ def info_file(folder: Path) -> Path:
 
 def member_files(info: Path) -> dict[int, Path]:
     """The member files that lie beside a .info file, by member number."""
-    pattern = re.compile(re.escape(info.stem) + r"_(\d{4})\.dat")
-    matches = ((pattern.fullmatch(path.name), path) for path in sorted(info.parent.iterdir()))
-    return {int(match[1]): path for match, path in matches if match and path.is_file()}
+    found = ((member_number(path.name, info.stem), path) for path in sorted(info.parent.iterdir()))
+    return {number: path for number, path in found if number is not None and path.is_file()}
+
+
+def member_number(file: str, name: str) -> int | None:
+    """Which member of the set `name` a file of this name holds, if any."""
+    match = re.fullmatch(re.escape(name) + r"_([0-9]{4})\.dat", file)
+    return int(match[1]) if match else None
 
 
 def download_target(pdf: str) -> Path:

@@ -11,7 +11,7 @@ from kperp.arrays import Array
 _LINEAR = 10.0
 _LAMBDA = 0.25  # GeV
 _X_STEP = 0.14
-_Q_STEP = 0.06
+_Q_STEP = 0.035
 
 
 def x_variable(x: Array) -> Array:

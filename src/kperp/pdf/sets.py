@@ -83,9 +83,9 @@ def _inward(Q: Array) -> Array:
 
 
 def _rounded(values: Array) -> Array:
-    """Keep 20 bits (a relative error of 1e-6), so that the table compresses."""
+    """Keep 16 bits (a relative error below 2e-5), so that the table compresses."""
     mantissa, exponent = np.frexp(values)
-    return np.ldexp(np.round(mantissa * 2**20), exponent - 20).astype(np.float32)
+    return np.ldexp(np.round(mantissa * 2**16), exponent - 16).astype(np.float32)
 
 
 def _describe(info: SetInfo, replicas: int) -> str:

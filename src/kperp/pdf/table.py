@@ -34,7 +34,7 @@ class PdfTable:
     x: Array = field(repr=False)
     Q: Array = field(repr=False)  # a repeated node splits the spline there
     values: Array = field(repr=False)  # x·f, of shape (members, PIDS, x, Q)
-    couplings: Array = field(repr=False)  # α_s at each Q
+    couplings: Array = field(repr=False)  # α_s at each Q, or NaN
 
     @property
     def members(self) -> int:
@@ -63,6 +63,11 @@ class PdfTable:
 
     def alpha_s(self, Q: ArrayLike) -> Array:
         """The strong coupling of the central member."""
+        if not np.all(self.couplings > 0):
+            raise KperpError(
+                f"{self.name} does not tabulate α_s (AlphaS_Type: ipol), which only LHAPDF can "
+                "then compute; install LHAPDF's Python module, or choose another PDF set"
+            )
         knots, inverse = _fit_in_Q(self.Q, 1 / self.couplings)
         return 1 / BSpline(knots, inverse, 3)(Q_variable(self._inside("Q", Q)))
 
