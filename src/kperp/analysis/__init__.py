@@ -1,0 +1,1 @@
+"""From trained replicas to bands, tables and predictions."""

@@ -1,0 +1,88 @@
+"""Settings that decide what a replica is: its data and the training of both stages."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from kperp.config.section import Section
+
+
+class Sampling(Section):
+    data: bool = True
+    pdf: bool = True
+    normalisation: Literal["normal", "lognormal"] = "normal"
+
+
+class Truth(Section):
+    """s ∝ (1 + k²/(power·w))^−power, a Gaussian exp(−k²/w) without `power`.
+
+    w = width · exp(x_slope·(x − 0.3)) · (Q / 8 GeV)^Q_slope.
+    """
+
+    width: PositiveFloat = 1.0
+    x_slope: float = 0.0
+    Q_slope: float = 0.0
+    power: float | None = Field(None, gt=2)
+
+
+class Pseudo(Section):
+    """Replaces the measured values by ones generated from a truth or from a central fit."""
+
+    truth: Truth = Truth()
+    generator: str | None = None
+    error_scale: PositiveFloat = 1.0
+    noise: bool = False
+    ensemble: PositiveInt | None = None
+
+
+class Stage1(Section):
+    widths: tuple[PositiveInt, ...] = Field((128, 128, 128, 64), min_length=1)
+    activation: Literal["swish", "tanh", "relu"] = "swish"
+    learning_rate: PositiveFloat = 2e-3
+    max_epochs: int = Field(4000, ge=2)
+    burn_in: NonNegativeInt = 100
+    patience: PositiveInt = 30
+    tolerance: NonNegativeFloat = 0.02
+    plateau: PositiveInt = 15
+    validation: float = Field(0.2, gt=0, lt=1)
+    panel_balance: float = Field(0.5, ge=0, le=1)
+
+
+class Grid(Section):
+    x: int = Field(16, ge=2)
+    qT: int = Field(10, ge=2)
+    Q: int = Field(10, ge=2)
+
+
+class Quadrature(Section):
+    k_max: float = Field(5.0, ge=2, le=20)
+    network_nodes: int = Field(16, ge=4, le=64)
+    profile_nodes: int = Field(40, ge=16, le=128)
+    rule: Literal["gauss", "reference"] = "gauss"
+    radial_nodes: int = Field(4096, ge=16)
+    angular_nodes: int = Field(64, ge=4)
+
+
+class Penalties(Section):
+    mass: NonNegativeFloat = 0.0
+    m2: NonNegativeFloat = 0.0
+    origin: NonNegativeFloat = 0.0
+    origin_curvature: NonNegativeFloat = 0.0
+    curvature: NonNegativeFloat = 0.0
+    tail: NonNegativeFloat = 0.0
+
+
+class Stage2(Section):
+    pretrain_steps: NonNegativeInt = 60
+    finetune_steps: NonNegativeInt = 150
+    polish_steps: NonNegativeInt = 60
+    learning_rate: PositiveFloat = 1e-3
+    cross_section_weight: PositiveFloat = 0.2
+    initial_spread: NonNegativeFloat = 0.5
+    prior_width: PositiveFloat = 0.1
+    label_loss: Literal["mse", "log_mse"] = "mse"
+    label_weights: Literal["equal", "inverse_variance"] = "equal"
+    gates: Literal["scalar", "vector"] = "scalar"
+    normalise: Literal["both", "left"] = "both"
+    quadrature: Quadrature = Quadrature()
+    penalties: Penalties = Penalties()

@@ -1,0 +1,1 @@
+"""Dense networks written once and run by NumPy, TensorFlow or Keras."""

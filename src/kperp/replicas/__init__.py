@@ -1,0 +1,1 @@
+"""Monte Carlo replicas of the data, real or generated from a known truth."""

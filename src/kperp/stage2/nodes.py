@@ -1,0 +1,64 @@
+"""Gauss nodes in u = √(k / k_max), and polynomial interpolation and integration on them."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from kperp.arrays import Array
+
+_TAPER_ONSET = 0.85
+
+
+@cache
+def _legendre_rule(count: int) -> tuple[Array, Array]:
+    return legendre.leggauss(count)
+
+
+def gauss(count: int, low: float, high: float) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on [low, high]."""
+    nodes, weights = _legendre_rule(count)
+    half = (high - low) / 2
+    return low + half * (nodes + 1), half * weights
+
+
+def taper(k: Array, k_max: float) -> Array:
+    """The cosine taper that takes a profile from its full value at 0.85 k_max to 0 at k_max."""
+    phase = np.clip((k / k_max - _TAPER_ONSET) / (1 - _TAPER_ONSET), 0, 1)
+    return np.where(k > k_max, 0.0, np.cos(np.pi / 2 * phase) ** 2)
+
+
+def plane_rule(k_max: float, low: float = 0.0) -> tuple[Array, Array]:
+    """Nodes and weights for ∫ d²k over low < k < k_max, split where the taper starts."""
+    onset = max(low, _TAPER_ONSET * k_max)
+    k, weights = np.concatenate([gauss(96, low, onset), gauss(16, onset, k_max)], axis=1)
+    return k, 2 * np.pi * k * weights
+
+
+class RadialNodes:
+    """A smooth function of k on [0, k_max], known by its values at `k`."""
+
+    def __init__(self, count: int, k_max: float) -> None:
+        self.k_max = k_max
+        self._t, _ = _legendre_rule(count)
+        self._u = (self._t + 1) / 2
+        self.k = k_max * self._u**2
+        self._coefficients = np.linalg.inv(legendre.legvander(self._t, count - 1))
+
+    def basis(self, k: Array) -> Array:
+        """The Lagrange polynomials at k: shape (*k.shape, nodes)."""
+        t = 2 * np.sqrt(np.minimum(k / self.k_max, 1)) - 1
+        return legendre.legvander(t, len(self.k) - 1) @ self._coefficients
+
+    def tapered_basis(self, k: Array) -> Array:
+        return self.basis(k) * taper(k, self.k_max)[..., None]
+
+    def cumulative(self) -> Array:
+        """C with (f @ C)_a = ∫ f dk from 0 to node a."""
+        antiderivative = legendre.legint(self._coefficients, lbnd=-1)
+        return (self.k_max * self._u)[:, None] * legendre.legval(self._t, antiderivative)
+
+    def moment(self, power: int, low: float = 0.0) -> Array:
+        """w with f @ w = ∫ d²k kᵖ taper(k) f(k), over k > low."""
+        k, weights = plane_rule(self.k_max, low)
+        return (weights * k**power) @ self.tapered_basis(k)

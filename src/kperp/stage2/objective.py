@@ -1,0 +1,84 @@
+"""The Stage-II loss L = L_S + λ_CS · χ²/N + penalties, with its nuisance parameters."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from kperp.arrays import Array, Tensor
+from kperp.replicas.draws import Replica
+from kperp.stage2.forward import ForwardMap, Solution, constant
+from kperp.stage2.penalties import PenaltyTerms, anchors
+
+# Keeps a Gauss-Newton step in η from overshooting through the exponential.
+_LARGEST_LOG_STEP = 0.5
+
+
+class Task(NamedTuple):
+    """What a stack of replicas is fitted to; cross-sections are in units of their errors."""
+
+    labels: Tensor
+    label_weights: Tensor
+    value: Tensor
+    factor: Tensor
+    anchors: Tensor
+
+
+class Objective:
+    """`basis` is B (points, nuisances): predictions are multiplied by exp(Bη)."""
+
+    def __init__(self, forward: ForwardMap, basis: Array) -> None:
+        self.forward = forward
+        self._penalties = PenaltyTerms(forward)
+        self.profiled = basis.shape[1] > 0
+        # One idle parameter stands in for none, so that no tensor is empty.
+        self.basis = constant(basis if self.profiled else np.zeros((len(basis), 1)))
+
+    def task(self, replicas: Sequence[Replica], labels: Array) -> Task:
+        factor = np.array([replica.factor / replica.sigma for replica in replicas])
+        value = np.array([replica.value / replica.sigma for replica in replicas])
+        equal = self.forward.settings.label_weights == "equal"
+        weights = np.ones_like(factor) if equal else factor**2
+        weights /= weights.sum(axis=1, keepdims=True)
+        targets = np.array([anchors(self.forward, own) for own in labels])
+        return Task(*map(constant, (labels, weights, value, factor, targets)))
+
+    def scale(self, shifts: Tensor) -> Tensor:
+        return tf.exp(tf.reduce_sum(shifts[:, None] * self.basis, axis=-1))
+
+    def chi2(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
+        pulls = kernel * self.scale(shifts) * task.factor - task.value
+        return tf.reduce_sum(tf.square(pulls), axis=1) + tf.reduce_sum(tf.square(shifts), axis=1)
+
+    def label_loss(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
+        # Labels carry the replica's normalisation and PDF member, so the shifts apply here too.
+        shifted = kernel * self.scale(shifts)
+        if self.forward.settings.label_loss == "log_mse":
+            miss = tf.math.log(tf.maximum(shifted, 1e-7) / tf.maximum(task.labels, 1e-7))
+        else:
+            miss = shifted - task.labels
+        return tf.reduce_sum(task.label_weights * tf.square(miss), axis=1)
+
+    def total(self, solution: Solution, shifts: Tensor, task: Task, finetune: Tensor) -> Tensor:
+        """The loss of each replica; `finetune` is 0 for the labels alone and 1 for all terms."""
+        weight = self.forward.settings.cross_section_weight / self.basis.shape[0]
+        penalties = self._penalties(
+            solution, task.anchors, lambda kernel: self.label_loss(kernel, shifts, task)
+        )
+        rest = weight * self.chi2(solution.kernel, shifts, task) + penalties
+        return self.label_loss(solution.kernel, shifts, task) + finetune * rest
+
+    def better_shifts(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
+        """One Gauss-Newton step towards the η that minimises χ² at a fixed kernel."""
+        if not self.profiled:
+            return shifts
+        prediction = kernel * self.scale(shifts) * task.factor
+        jacobian = tf.cast(prediction[..., None] * self.basis, tf.float64)
+        pulls = tf.cast(task.value - prediction, tf.float64)[..., None]
+        identity = tf.eye(self.basis.shape[1], dtype=tf.float64)
+        hessian = tf.matmul(jacobian, jacobian, transpose_a=True) + identity
+        descent = tf.matmul(jacobian, pulls, transpose_a=True) - tf.cast(shifts, tf.float64)[..., None]
+        step = tf.cast(tf.linalg.cholesky_solve(tf.linalg.cholesky(hessian), descent), tf.float32)
+        largest = tf.reduce_max(tf.abs(self.basis @ step), axis=1)
+        return shifts + step[..., 0] / tf.maximum(1.0, largest / _LARGEST_LOG_STEP)

@@ -1,0 +1,100 @@
+"""The paper's optional terms of the Stage-II loss, all off by default."""
+
+from collections.abc import Callable
+
+import numpy as np
+import tensorflow as tf
+
+from kperp.arrays import Array, Tensor
+from kperp.stage2.convolution import FastConvolution
+from kperp.stage2.forward import ForwardMap, Solution, constant, times
+
+_TAIL_ONSET = 0.9
+_ORIGIN_STEP = 0.25
+_ORIGIN_POINTS = 4
+_CURVATURE_NODES = 51
+# α and w_max of the adaptive curvature weight; β is 1.
+_ADAPTIVE_POWER = 0.9
+_ADAPTIVE_LIMIT = 6.0
+
+
+def anchors(forward: ForwardMap, labels: Array) -> Array:
+    """S(0), S''(0), m2[S] and whether they are known, for each panel: shape (panels, 4).
+
+    Labels stop at the cut, so each comes from a line in (qT², ln S), as for a Gaussian.
+    """
+    found = np.zeros((forward.panels, 4))
+    for panel in range(forward.panels):
+        own = forward.panel == panel
+        squares, logs = forward.qT[own] ** 2, np.log(np.maximum(labels[own], 1e-12))
+        if len(squares) < 2 or not np.isfinite(logs).all():
+            continue
+        slope, intercept = np.polyfit(squares[:_ORIGIN_POINTS], logs[:_ORIGIN_POINTS], 1)
+        overall = np.polyfit(squares, logs, 1)[0]
+        if overall < 0:
+            found[panel] = np.exp(intercept), 2 * slope * np.exp(intercept), -1 / overall, 1
+    return found
+
+
+class PenaltyTerms:
+    def __init__(self, forward: ForwardMap) -> None:
+        self._forward = forward
+        self._weights = {
+            name: weight for name, weight in forward.settings.penalties if weight > 0
+        }
+        if not self._weights:
+            return
+        nodes, quadrature = forward.nodes, forward.settings.quadrature
+        self._second_moment = constant(nodes.moment(2))
+        self._tail = constant(nodes.moment(0, low=_TAIL_ONSET * nodes.k_max))
+        self._near_origin = FastConvolution(nodes, np.array([0, _ORIGIN_STEP]), quadrature)
+        k, self._step = np.linspace(0, nodes.k_max, _CURVATURE_NODES, retstep=True)
+        self._curvature = constant(np.diff(nodes.basis(k), 2, axis=0).T / self._step**2)
+        # A gradient on the nodes is a density times each node's share of the k axis.
+        density = np.diag(1 / np.gradient(nodes.k))
+        self._to_uniform = constant(np.array([np.interp(k[1:-1], nodes.k, row) for row in density]))
+
+    def __call__(
+        self, solution: Solution, targets: Tensor, label_loss: Callable[[Tensor], Tensor]
+    ) -> Tensor:
+        """The weighted sum of the terms that are switched on, for each replica."""
+        total = tf.zeros(solution.kernel.shape[0])
+        for name, weight in self._weights.items():
+            if name == "curvature":
+                term = self._roughness(solution.profile, label_loss)
+            elif name == "mass":
+                term = tf.square(solution.mass[..., 0] - 1)
+            elif name == "tail":
+                term = tf.reduce_sum(solution.profile * self._tail, axis=-1)
+            else:
+                term = self._anchored(name, solution.profile, targets)
+            total += weight * tf.reduce_mean(term, axis=1)
+        return total
+
+    def _anchored(self, name: str, profile: Tensor, targets: Tensor) -> Tensor:
+        origin, origin_curvature, m2, known = tf.unstack(targets, axis=-1)
+        left, right = tf.split(profile, 2, axis=1)
+        if name == "m2":
+            miss = (tf.reduce_sum((left + right) * self._second_moment, axis=-1) - m2) / 2
+        else:
+            peak, beside = tf.unstack(self._near_origin(left, right), axis=-1)
+            bend = 2 * (beside - peak) / _ORIGIN_STEP**2
+            miss = peak - origin if name == "origin" else bend - origin_curvature
+        return known * tf.square(miss)
+
+    def _roughness(self, profile: Tensor, label_loss: Callable[[Tensor], Tensor]) -> Tensor:
+        """∫ w(k) (∂²s/∂k²)² dk, with w adapted to where the labels pull on the profile."""
+        curvature = times(profile, self._curvature)
+        frozen = tf.stop_gradient(profile)
+        with tf.GradientTape() as tape:
+            tape.watch(frozen)
+            loss = label_loss(self._forward.kernel(frozen))
+        pull = tf.abs(times(tape.gradient(loss, frozen), self._to_uniform))
+        weight = (pull + 1e-20) ** _ADAPTIVE_POWER / (tf.abs(curvature) + 1e-3)
+        weight = tf.clip_by_value(_unit_mean(weight), 1.0, _ADAPTIVE_LIMIT)
+        weight = tf.stop_gradient(_unit_mean(weight))
+        return float(self._step) * tf.reduce_sum(weight * tf.square(curvature), axis=-1)
+
+
+def _unit_mean(values: Tensor) -> Tensor:
+    return values / tf.reduce_mean(values, axis=-1, keepdims=True)

@@ -1,0 +1,98 @@
+"""Trained profiles and their convolution in NumPy, on finer nodes than training uses."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kperp.arrays import Array
+from kperp.config.training import Stage2
+from kperp.networks.numpy_backend import NumpyBackend, softplus
+from kperp.stage2.network import envelope, head_output, slope_layers
+from kperp.stage2.nodes import RadialNodes, plane_rule, taper
+from kperp.stage2.quadrature import gauss_matrix
+
+_NETWORK_NODES = 28
+_CONVOLUTION_NODES = 56
+_TABLE_NODES = 384
+# Bounds the memory of one pass through the network.
+_PAIRS_AT_ONCE = 256
+
+
+class Profiles:
+    """Evaluates s at fixed (x, Q) pairs, for one replica's weights after another."""
+
+    def __init__(self, settings: Stage2, x: Array, Q: Array) -> None:
+        self._settings = settings
+        self._layers = slope_layers(settings)
+        self._pairs = np.stack([x, Q]).astype(np.float32)[:, :, None, None]
+        self.k_max = settings.quadrature.k_max
+        nodes = RadialNodes(max(_NETWORK_NODES, settings.quadrature.network_nodes), self.k_max)
+        self._network_k = nodes.k.astype(np.float32)[None, :, None]
+        knots = np.linspace(0, self.k_max, _TABLE_NODES + 1)
+        middles = (knots[1:] + knots[:-1]) / 2
+        self._squared_knots = knots**2
+        self._to_middles = nodes.basis(middles).T
+        self._steps = envelope(middles) * np.diff(knots)
+        self._plane_k, self._plane_weights = plane_rule(self.k_max)
+
+    def _heads(self, weights: Array) -> Iterator[Array]:
+        backend = NumpyBackend(self._layers, weights)
+        for start in range(0, max(1, self._pairs.shape[1]), _PAIRS_AT_ONCE):
+            x, Q = self._pairs[:, start : start + _PAIRS_AT_ONCE]
+            yield head_output(backend, self._settings, x, self._network_k, Q)[..., 0]
+
+    def table(self, weights: Array) -> Array:
+        """ln s before the taper, on a fine grid in k: shape (pairs, knots).
+
+        A sum of positive steps, interpolated linearly in k², falls everywhere and is exact for
+        a Gaussian.
+        """
+        steps = softplus(np.concatenate(list(self._heads(weights))) @ self._to_middles)
+        table = np.zeros((len(steps), _TABLE_NODES + 1))
+        np.cumsum(steps * -self._steps, axis=1, out=table[:, 1:])
+        return table - np.log(self.moment(table, 0))[:, None]
+
+    def untapered(self, table: Array, k: Array, pair: Array | None = None) -> Array:
+        """At every k for every pair, or at each k for its own `pair`."""
+        position = np.interp(k**2, self._squared_knots, np.arange(_TABLE_NODES + 1))
+        below = np.minimum(position.astype(int), _TABLE_NODES - 1)
+        rows = slice(None) if pair is None else pair
+        low, high = table[rows, below], table[rows, below + 1]
+        return np.exp(low + (position - below) * (high - low))
+
+    def at(self, table: Array, k: Array, pair: Array | None = None) -> Array:
+        """s in GeV⁻², indexed as by `untapered`."""
+        return self.untapered(table, k, pair) * taper(k, self.k_max)
+
+    def moment(self, table: Array, power: int) -> Array:
+        """⟨kᵖ⟩ of each pair."""
+        return self.at(table, self._plane_k) @ (self._plane_weights * self._plane_k**power)
+
+
+def distinct_pairs(x: Array, Q: Array) -> tuple[Array, Array, Array]:
+    """The distinct x and Q of flat arrays, and each element's index among them."""
+    pairs, index = np.unique(x + 1j * Q, return_inverse=True)
+    return pairs.real, pairs.imag, index
+
+
+class Kernels:
+    """Evaluates S = s ⊗ s at fixed points, for one replica's weights after another."""
+
+    def __init__(self, settings: Stage2, qT: Array, x1: Array, x2: Array, Q: Array) -> None:
+        x, Q, index = distinct_pairs(np.r_[x1, x2], np.r_[Q, Q])
+        self._left, self._right = np.split(index, 2)
+        self._profiles = Profiles(settings, x, Q)
+        self._nodes = RadialNodes(_CONVOLUTION_NODES, self._profiles.k_max)
+        self._groups = []
+        for value in np.unique(qT):
+            matrix = gauss_matrix(self._nodes, value)
+            self._groups.append((np.flatnonzero(qT == value), (matrix + matrix.T) / 2))
+
+    def __call__(self, weights: Array) -> Array:
+        values = self._profiles.untapered(self._profiles.table(weights), self._nodes.k)
+        kernel = np.empty(len(self._left))
+        for points, matrix in self._groups:
+            left, right = values[self._left[points]], values[self._right[points]]
+            kernel[points] = np.sum(left @ matrix * right, axis=1)
+        # Far in the tail, interpolation error can take a vanishing S just below zero.
+        return np.maximum(kernel, 0)

@@ -1,0 +1,1 @@
+"""Tests of the method, each a family of ordinary runs."""

@@ -1,0 +1,1 @@
+"""Running both stages on batches of replicas."""
