@@ -11,6 +11,7 @@ from kperp.resources import DATA
 DEFAULT_SET = "NNPDF40_nnlo_as_01180"
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
 DOWNLOADS = Path("pdfsets")
+SYSTEM_SETS = Path(sys.prefix) / "share" / "LHAPDF"  # where conda's LHAPDF keeps its sets
 SERVER = "https://lhapdfsets.web.cern.ch/current"
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,199}")
@@ -27,10 +28,10 @@ def is_name(pdf: str) -> bool:
 
 
 def search_path() -> list[Path]:
-    """The folders that hold sets, in order. The last is where conda's LHAPDF keeps its own."""
+    """The folders that hold sets, in order."""
     listed = os.environ.get("LHAPDF_DATA_PATH", "").split(os.pathsep)
     named = [Path(os.path.expanduser(entry)) for entry in listed if entry]  # noqa: PTH111
-    return [*named, DOWNLOADS, Path(), Path(sys.prefix) / "share" / "LHAPDF"]
+    return [*named, DOWNLOADS, Path(), SYSTEM_SETS]
 
 
 def find_set(pdf: str) -> Path | None:

@@ -22,9 +22,9 @@ def check_theory(points: pd.DataFrame, pdf: PdfTable, theory: Theory) -> list[st
     """Raise a KperpError where no prediction can be made, and return warnings."""
     for panel, _ in panels(points):
         _check_range(panel, pdf, theory)
+        _check_positive(panel, pdf, tree_factor(panel, pdf, theory)[0], "luminosity")
     predicted = factors(points, pdf, theory)
     for panel, rows in panels(points):
-        _check_positive(panel, pdf, tree_factor(panel, pdf, theory)[0], "luminosity")
         _check_positive(panel, pdf, predicted[0, rows[0]], "NLO cross-section")
     return _unit_warnings(points, predicted[0]) + _member_warnings(points, pdf, predicted)
 
