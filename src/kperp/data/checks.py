@@ -26,7 +26,8 @@ def data_warnings(points: pd.DataFrame) -> list[str]:
                 for source in rows["source"][sizes == 1]
             ]
         for _, panel in rows[sizes >= 3].groupby("panel"):
-            warnings += _far_values(panel) + _small_errors(panel)
+            warnings += _far_values(panel)
+        warnings += _small_errors(rows) + _clipped(rows)
     return warnings
 
 
@@ -52,7 +53,7 @@ def _far_values(panel: pd.DataFrame) -> list[str]:
 
     # A bad point makes its neighbour look bad too. Blame the one farther from the rest.
     def oddness(i: int) -> float:
-        around = np.delete(value, i)[max(i - 2, 0) : i + 2]
+        around = np.r_[value[max(i - 2, 0) : i], value[i + 1 : i + 3]]
         return float(abs(np.log((abs(value[i]) + 1e-100) / (abs(np.median(around)) + 1e-100))))
 
     suspects = {i: oddness(i) for i, pull in enumerate(pulls) if pull > SIGMAS}
@@ -69,12 +70,22 @@ def _far_values(panel: pd.DataFrame) -> list[str]:
     return warnings
 
 
-def _small_errors(panel: pd.DataFrame) -> list[str]:
+def _small_errors(rows: pd.DataFrame) -> list[str]:
     """Errors so far below both neighbours' that their points would rule the fit."""
-    error = panel["error"]
-    small = ERROR_FACTOR * error < np.minimum(error.shift(1), error.shift(-1))
+    errors = rows.groupby("panel")["error"]
+    small = ERROR_FACTOR * rows["error"] < np.minimum(errors.shift(1), errors.shift(-1))
     return [
         f"{row.source}: the error {row.error:g} at qT = {row.qT:g}, Q = {row.Q_low:g} to "
         f"{row.Q_high:g} is over {ERROR_FACTOR:g} times smaller than its neighbours'"
-        for row in panel[small].itertuples()
+        for row in rows[small].itertuples()
+    ]
+
+
+def _clipped(rows: pd.DataFrame) -> list[str]:
+    """Some tables put a tiny positive number for a negative measurement, which biases a fit."""
+    tiny = (rows["value"] > 0) & (rows["value"] < 1e-3 * rows["error"])
+    return [
+        f"{row.source}: {row.value:g} ± {row.error:g} looks like a stand-in for a negative value; "
+        "give the measured one"
+        for row in rows[tiny].itertuples()
     ]

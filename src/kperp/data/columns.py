@@ -130,8 +130,7 @@ def _read_preamble(sheet: Sheet, has_units: bool, table: Table) -> None:
                 raise KperpError(f"{where}: table format {found[1]} needs a newer kperp")
         if found := re.search(r"Stated (norm|syst|z_over_a): ([0-9]+(\.[0-9]+)?(e-[0-9]+)?)", line):
             table.stated[found[1]] = float(found[2])
-        found = re.search(r"(?i)\bbeam\s*[:=]\s*([^\W\d_]+)", line)
-        if found and not _PROTON.fullmatch(found[1]):
+        if found := re.search(r"(?i)\bbeam\s*[:=]\s*(pi|π|pions?|pbar|antiprotons?)\b", line):
             raise KperpError(f"{where}: the beam is {excerpt(found[1])}; {OTHER_BEAM}")
         if stamped:
             continue

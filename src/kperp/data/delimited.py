@@ -14,14 +14,17 @@ from kperp.text import excerpt
 MAX_LINES = 200_000
 MAX_LINE_LENGTH = 10_000
 MAX_TITLE_LINES = 1_000
+MAX_TITLE_CHARACTERS = 200_000
+MAX_COLUMNS = 500
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 # A spreadsheet's #N/A or #### is a broken cell: taken for a comment it would drop its row.
-_HASH = r"#(?!N/A|NV\b|[A-ZÄ/0]+[!?]|#+[,;\t]\s*[-+.0-9])"
-_COMMENT = re.compile(rf"""[\s,;]*["']?\s*(?:{_HASH}#*|%+|//|!)""")
+_HASH = r"#(?!N/A|NV\b|[A-Z/0]+[!?]|[^\s,;]{1,12}[!?][,;\t]|#+[,;\t]\s*[-+.0-9])"
+# Possessive quantifiers (*+) keep these linear on a long run of spaces.
+_COMMENT = re.compile(rf"""[\s,;]*+["']?\s*+(?:{_HASH}#*|%+|//|!)""")
 _TRAILING_COMMENT = re.compile(rf"(?:^|(?<=[\s0-9])){_HASH}")
-_BLANK = re.compile(r"""[\s,;|"]*|[\s,;|:+]*[-=]{3}[-=\s,;|:+]*""")
-_WORD = re.compile(r'"[^"]*"|[^\s"]\S*(?: +(?:\[[^][]*\]|\([^()]*\)))?|\S+')
+_BLANK = re.compile(r"""[\s,;|"]*+|[\s,;|:+]*+[-=]{3}[-=\s,;|:+]*+""")
+_WORD = re.compile(r'"[^"]*"|[^\s"]\S*+(?: ++(?:\[[^][]*\]|\([^()]*\)))?|\S+')
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Heading:
 
 
 class Sheet:
-    """A table whose header is the first line that names at least two of `keys`."""
+    """A table whose header is the line above the numbers that names the most of `keys`."""
 
     def __init__(self, text: str, name: str, keys: Collection[str]) -> None:
         self.name = name
@@ -59,10 +62,13 @@ class Sheet:
     def _find_header(self, keys: Collection[str]) -> tuple[int, str, list[Heading]]:
         best: tuple[int, str, list[Heading]] | None = None
         best_score = (False, 2)
-        for n, line in enumerate(self._lines[:MAX_TITLE_LINES], 1):
+        title = "\n".join(self._lines[:MAX_TITLE_LINES])[:MAX_TITLE_CHARACTERS]
+        for n, line in enumerate(self._lines[: title.count("\n") + 1], 1):
             # numpy.savetxt puts the header in a comment. A plain one is preferred.
             comment = _COMMENT.match(line)
             body = line[comment.end() :] if comment else line
+            if not comment and best and best_score[1] >= 4 and _numbers_in(line)[0] >= 4:
+                break
             if not comment and _looks_like_data(line):
                 if best:
                     break
@@ -72,13 +78,11 @@ class Sheet:
                 )
             for separator in reversed(_SEPARATORS):  # on a tie the later wins
                 cells = _without_comment(_split(body, separator) or [], 1)
-                headings = [Heading.parse(cell) for cell in cells[:500]]
+                headings = [Heading.parse(cell) for cell in cells[:MAX_COLUMNS]]
                 count = len({h.key for h in headings if h.key in keys})
                 score = (not comment and count >= 4, count)
                 if score >= best_score:
                     best, best_score = (n, separator, headings), score
-            if best_score[0] and best and best[0] == n and best[1] != " ":
-                break  # a title in prose can name columns, but only with spaces between
         if best is None:
             raise KperpError(
                 f"{self.name}: found no header; one line must name the columns "
@@ -153,7 +157,13 @@ def _without_comment(cells: list[str], start: int) -> list[str]:
     return cells
 
 
-def _looks_like_data(line: str) -> bool:
-    words = [word for word in re.split(r"""[\s,;|"']+""", line) if word]
+def _numbers_in(line: str) -> tuple[int, int]:
+    """How many of a line's first words are numbers, and how many are not."""
+    words = [word for word in re.split(r"""[\s,;|"']+""", line, maxsplit=50)[:50] if word]
     numbers = sum(map(is_number, words))
-    return numbers >= 5 and numbers > len(words) / 2
+    return numbers, len(words) - numbers
+
+
+def _looks_like_data(line: str) -> bool:
+    numbers, others = _numbers_in(line)
+    return numbers >= 5 and numbers > others

@@ -30,15 +30,15 @@ class Dataset(Section):
 
     name: str
     file: Path | None = None  # None for a built-in table, whose place depends on the install
-    norm: float = Field(0.0, ge=0)
-    syst: float = Field(0.0, ge=0)
-    z_over_a: float = Field(0.5, ge=0, le=1)
+    norm: float = Field(default=0.0, ge=0)
+    syst: float = Field(default=0.0, ge=0)
+    z_over_a: float = Field(default=0.5, ge=0, le=1)
 
     # How to read `file`, where it does not say so itself.
     format: Format | None = None
     units: Units | None = None
     encoding: str | None = None
-    tables: tuple[PositiveInt, ...] | None = Field(None, min_length=1)
+    tables: tuple[PositiveInt, ...] | None = Field(default=None, min_length=1)
     sqrt_s: PositiveFloat | None = None
     mass_width: PositiveFloat | None = None
 

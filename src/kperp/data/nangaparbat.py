@@ -63,13 +63,14 @@ def _kinematics(
         raise KperpError(f"{name}: kperp fits E d³σ/d³q at one y, integrated over a mass bin")
     found = {"Q_low": low, "Q_high": high, "sqrt_s": sqrt_s}
     # The qualifiers always give y; only the title says that the experiment fixed xF.
-    title = re.sub(r"#it|[{}_$\s]", "", title)
+    title = re.sub(r"#it|[{}_$\s]", "", title[:500])
     stated = re.search(f"xF={_SIGNED}", title) or re.search(f"{_SIGNED}<xF<{_SIGNED}", title)
     if not stated or not low + high > 0:
         return found | {"y": y}
     edges = [float(edge) for edge in stated.groups()]
     xF = sum(edges) / len(edges)
-    if not abs(rapidity(xF, (low + high) / 2, sqrt_s) - y) < 0.02:
+    implied = [rapidity(edge, (low + high) / 2, sqrt_s) for edge in edges]
+    if not min(implied) - 0.02 < y < max(implied) + 0.02:
         raise KperpError(f"{name}: xF = {xF:g} in the title disagrees with y = {y:g}")
     table.note("xF is taken from the title, in place of the y that it implies")
     return found | {"xF": xF} | ({"xF_low": edges[0], "xF_high": edges[1]} if edges[1:] else {})

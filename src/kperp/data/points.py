@@ -49,7 +49,10 @@ def load_kinematics(dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
     """Every row of a table in file order, measured or not; `vetoed` marks those in the veto."""
     table = read_table(dataset)
     frame = _frame(table, dataset, cuts)
-    _refuse_bad_errors(frame[frame["value"].notna()])
+    if frame["error"].notna().any():
+        _refuse_bad_errors(frame[frame["value"].notna() | frame["error"].notna()])
+    elif frame["value"].notna().any():
+        table.note("the table has values but no errors, so they give no χ²")
     frame.attrs["notes"] = tuple(_notes(table, dataset))
     return frame
 

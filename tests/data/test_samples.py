@@ -1,0 +1,105 @@
+"""The same measurements as HEPData and other groups store them."""
+
+import numpy as np
+import pytest
+
+from kperp.config.physics import Cuts
+from kperp.data.checks import data_warnings
+from kperp.data.entry import Dataset
+from kperp.data.formats import read_table
+from kperp.data.points import load_points
+from kperp.errors import KperpError
+
+E288, E605, E772 = (f"hepdata/HEPData-ins{n}-v1-yaml" for n in (153009, 302822, 372414))
+
+
+def points(**entry):
+    return load_points([Dataset(**entry)], Cuts(veto=None))
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "keys"),
+    [
+        ("E288_200", E288, {"tables": [11]}),
+        ("E288_300", f"{E288}/Table10.yaml", {}),
+        ("E288_400", f"{E288}/submission.yaml", {"tables": [9]}),
+        ("E605", E605, {}),
+        ("E772", E772, {}),
+    ],
+)
+def test_records_give_the_built_in_points(shared, name, file, keys):
+    theirs, ours = points(name=name, file=shared / file, **keys), points(name=name)
+    assert theirs.drop(columns="source").equals(ours.drop(columns="source"))
+
+
+def test_tables_of_other_observables(shared):
+    assert "table 1, 2, 3, 4, 7, 8" in data_warnings(points(name="a", file=shared / E772))[0]
+    for table, message in [(22, "mass bin"), (1, "against PT alone"), (99, "no table 99")]:
+        with pytest.raises(KperpError, match=message):
+            points(name="a", file=shared / E605, tables=[17, table])
+
+
+# The differences that docs/data.md lists: √s, and the share of the value added to the error.
+@pytest.mark.parametrize(
+    ("file", "name", "count", "sqrt_s", "added"),
+    [
+        ("uva/E288_200.csv", "E288_200", 89, 19.37008002, 0),
+        ("uva/E605.csv", "E605", 74, 38.8, 0),
+        ("artemide/E228-300.csv", "E288_300", 118, 23.73, 0),
+        ("artemide/E605.csv", "E605", 74, 38.76, np.hypot(np.hypot(0.15, 0.05), 0.05)),
+        ("nangaparbat/E288_200_Q_5_6.yaml", "E288_200", 16, 19.4, 0),
+        ("nangaparbat/E605_Q_7_8.yaml", "E605", 11, 38.8, 0.05),
+    ],
+)
+def test_peer_formats(shared, file, name, count, sqrt_s, added):
+    theirs, ours = points(name=name, file=shared / "peer-formats" / file), points(name=name)
+    if file == "uva/E605.csv":
+        assert any("xF = -0.1" in warning for warning in data_warnings(theirs))
+        assert (theirs["Q_low"] == 9.36).sum() == 19
+        theirs = theirs[theirs["Q_low"] != 9.36].assign(xF=lambda rows: -rows["xF"])
+    ours = ours[ours["Q"].isin(theirs["Q"])]
+    if file == "uva/E288_200.csv":
+        assert sum("stand-in for a negative" in w for w in data_warnings(theirs)) == 3
+        ours = ours.assign(value=ours["value"].clip(lower=1e-6))
+    same = ["qT", "Q_low", "Q_high", "value", "fitted", "fixed_xF", "xF" if name == "E605" else "y"]
+    assert len(theirs) == count
+    assert theirs[same].values.tolist() == ours[same].values.tolist()
+    assert set(theirs["sqrt_s"]) == {sqrt_s}
+    np.testing.assert_allclose(
+        theirs["error"], np.hypot(ours["error"], added * ours["value"]), 1e-5
+    )
+
+
+ARTEMIDE = """Name,mine
+Process type,DY
+Number of points,1
+List of norm.errors (relative),0.03,0.04
+Total cross-section nomalized,False
+Point id,process id,s[GeV^2],<Q>[GeV],Qmin[GeV],Qmax[GeV],<y>,yMin,yMax,<qT>[GeV],\
+qTMin[GeV],qTMax[GeV],xSec,Uncorr.Err.0,Uncorr.Err.1,Th.Factor,FiducialCuts
+a,1 / 1 / 1 / 101,400,4.5,4,5,0.2,0,0.4,0.5,0,1,900,30,40,795.8,False
+"""
+
+
+def test_artemide_units_follow_from_the_theory_factor(entry):
+    for factor, value, error in [("795.8", 0.9, 0.05), ("0.7958", 900, 50)]:
+        table = read_table(entry(ARTEMIDE.replace("795.8", factor)))
+        assert (table.rows[0].value, table.rows[0].error) == (value, error)
+        assert table.stated == pytest.approx({"norm": 0.05})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1 / 1 / 1", "1 / 2 / 1", "proton beams only"),
+        ("1 / 1 / 1 / 101", "2 - 2 - 1004", "do not name the beam"),
+        ("795.8,False", "795.8,True", "collider"),
+        ("795.8", "2", "Th.Factor"),
+        ("points,1", "points,2", "announces 2 points"),
+        ("nomalized,False", "nomalized,True", "normalised"),
+        ("DY", "SIDIS", "not Drell-Yan"),
+    ],
+)
+def test_artemide_refusals(entry, old, new, message):
+    with pytest.raises(KperpError, match=message):
+        read_table(entry(ARTEMIDE.replace(old, new)))
