@@ -40,10 +40,11 @@ class Stage1(Section):
     activation: Literal["swish", "tanh", "relu"] = "swish"
     learning_rate: PositiveFloat = 2e-3
     max_epochs: int = Field(4000, ge=2)
+    frozen_epochs: PositiveInt = 50
     burn_in: NonNegativeInt = 100
-    patience: PositiveInt = 30
+    patience: PositiveInt = 40
     tolerance: NonNegativeFloat = 0.02
-    plateau: PositiveInt = 15
+    plateau: PositiveInt = 20
     validation: float = Field(0.2, gt=0, lt=1)
     panel_balance: float = Field(0.5, ge=0, le=1)
 

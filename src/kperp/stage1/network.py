@@ -2,13 +2,17 @@
 
 import itertools
 
-from kperp.arrays import Tensor
+import numpy as np
+
+from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage1
 from kperp.networks.features import scaled_mass, scaled_x
-from kperp.networks.layers import Backend, Layer, Layers
+from kperp.networks.layers import Backend, Layer, Layers, glorot, unpack
 
 # GeV⁻²; an untrained network then starts near the size of the kernel.
 _KERNEL_SCALE = 0.1
+# With Glorot's gain of 1 the network starts almost linear, and stalls before it has learnt.
+_INPUT_GAIN = 4.0
 
 
 def kernel_layers(settings: Stage1) -> Layers:
@@ -35,3 +39,12 @@ def symmetric_kernel(
     """S = ½ [S_θ(x1, x2) + S_θ(x2, x1)]."""
     direct = ordered_kernel(backend, settings, qT, x1, x2, Q)
     return (direct + ordered_kernel(backend, settings, qT, x2, x1, Q)) * 0.5
+
+
+def initial_weights(settings: Stage1, rng: np.random.Generator) -> Array:
+    layers = kernel_layers(settings)
+    weights = glorot(layers, rng)
+    kernel, bias = unpack(layers, weights)["hidden_0"]
+    kernel *= _INPUT_GAIN
+    bias += rng.normal(0, 0.1 * _INPUT_GAIN, bias.shape)
+    return weights

@@ -11,16 +11,17 @@ import tensorflow as tf
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage1
 from kperp.networks.adam import Adam, adam_start, adam_step
-from kperp.networks.layers import glorot, selection
+from kperp.networks.layers import selection
 from kperp.networks.stacked_backend import StackedBackend
 from kperp.replicas.draws import Replica
-from kperp.stage1.network import kernel_layers, ordered_kernel
+from kperp.stage1.network import initial_weights, kernel_layers, ordered_kernel
 
-# A validation loss must fall by this fraction to count as better.
-_IMPROVEMENT = 5e-3
+# A loss must fall by this much, and by this fraction, to count as better.
+_IMPROVEMENT = 1e-2
 _RATE_FACTOR = 0.5
-# A stage also ends once the plateau rule has cut the learning rate by this much.
-_RATE_FLOOR = 1 / 20
+_WARM_UP_EPOCHS = 15
+# Without a crossover, a stage ends after this many times `patience` epochs with no gain.
+_LONG_STALL = 2
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,9 @@ class KernelFit:
 class _State(NamedTuple):
     adam: Adam
     best_weights: Tensor
-    best_loss: Tensor
-    stalled: Tensor  # epochs since the validation loss last improved
-    crossed: Tensor  # of those, the ones that ended with it above the training loss
+    best_losses: Tensor  # (replicas, 2): training and validation
+    stalled: Tensor  # (replicas, 2): epochs since each last improved
+    crossed: Tensor  # epochs in a row with the validation loss stalled above the training loss
     rate: Tensor
     active: Tensor
     epochs: Tensor
@@ -53,13 +54,18 @@ class KernelTrainer:
         self.run_stage = tf.function(self._run_stage, jit_compile=True, autograph=False)
 
     def train(self, replicas: Sequence[Replica]) -> list[KernelFit]:
-        weights = tf.stack([glorot(self.layers, r.rng("stage1")) for r in replicas])
+        weights = tf.stack([initial_weights(self.settings, r.rng("stage1")) for r in replicas])
         task = self.task(replicas)
         late_layers = [layer.name for layer in self.layers[len(self.settings.widths) // 2 :]]
+        frozen_epochs = min(self.settings.frozen_epochs, self.settings.max_epochs // 2)
+        schedule = [
+            (late_layers, frozen_epochs),
+            ([layer.name for layer in self.layers], self.settings.max_epochs - frozen_epochs),
+        ]
         stages = []
-        for free in (late_layers, [layer.name for layer in self.layers]):
+        for free, limit in schedule:
             mask = tf.constant(selection(self.layers, free), tf.float32)
-            weights, history, epochs = self.run_stage(weights, mask, *task)
+            weights, history, epochs = self.run_stage(weights, mask, tf.constant(limit), task)
             stages.append([history.numpy()[:n, i] for i, n in enumerate(epochs.numpy())])
         return [
             KernelFit(trained, np.concatenate([first, second]), (len(first), len(second)))
@@ -86,9 +92,9 @@ class KernelTrainer:
         return 0.5 * (direct + swapped)
 
     def _run_stage(
-        self, weights: Tensor, mask: Tensor, target: Tensor, training: Tensor, validation: Tensor
+        self, weights: Tensor, mask: Tensor, limit: Tensor, task: list[Tensor]
     ) -> tuple[Tensor, Tensor, Tensor]:
-        limit = self.settings.max_epochs // 2
+        target, training, validation = task
 
         def epoch(index: Tensor, state: _State, history: Tensor) -> tuple[Tensor, _State, Tensor]:
             with tf.GradientTape() as tape:
@@ -96,49 +102,51 @@ class KernelTrainer:
                 squares = tf.square(self._kernel(state.adam.weights) - target)
                 loss = tf.reduce_sum(training * squares, axis=1)
             gradient = tape.gradient(loss, state.adam.weights) * mask
-            held_out = tf.reduce_sum(validation * squares, axis=1)
-            state = self._judge(state, index, loss, held_out)
-            adam = adam_step(state.adam, gradient, state.rate[:, None], index)
-            history = history.write(index, tf.stack([loss, held_out], axis=1))
-            return index + 1, state._replace(adam=adam), history
+            losses = tf.stack([loss, tf.reduce_sum(validation * squares, axis=1)], axis=1)
+            state = self._judge(state, index, losses)
+            warm_up = tf.minimum(1.0, tf.cast(index + 1, tf.float32) / _WARM_UP_EPOCHS)
+            adam = adam_step(state.adam, gradient, warm_up * state.rate[:, None], index)
+            return index + 1, state._replace(adam=adam), history.write(index, losses)
 
-        ones = tf.ones(weights.shape[0])
-        zeros = tf.zeros(weights.shape[0], tf.int32)
+        count = weights.shape[0]
         start = _State(
             adam=adam_start(weights),
             best_weights=weights,
-            best_loss=np.inf * ones,
-            stalled=zeros,
-            crossed=zeros,
-            rate=self.settings.learning_rate * ones,
-            active=ones > 0,
-            epochs=zeros,
+            best_losses=tf.fill((count, 2), np.inf),
+            stalled=tf.zeros((count, 2), tf.int32),
+            crossed=tf.zeros(count, tf.int32),
+            rate=tf.fill([count], self.settings.learning_rate),
+            active=tf.ones(count, tf.bool),
+            epochs=tf.zeros(count, tf.int32),
         )
+        history = tf.TensorArray(tf.float32, self.settings.max_epochs, element_shape=(count, 2))
         _, state, history = tf.while_loop(
             lambda index, state, _: (index < limit) & tf.reduce_any(state.active),
             epoch,
-            (0, start, tf.TensorArray(tf.float32, limit, element_shape=(weights.shape[0], 2))),
+            (0, start, history),
         )
         return state.best_weights, history.stack(), state.epochs
 
-    def _judge(self, state: _State, index: Tensor, loss: Tensor, held_out: Tensor) -> _State:
+    def _judge(self, state: _State, index: Tensor, losses: Tensor) -> _State:
         """Keep the best weights, lower the rate on a plateau, and apply the crossover rule."""
         settings = self.settings
-        improved = state.active & (held_out < state.best_loss * (1 - _IMPROVEMENT))
+        improved = state.active[:, None] & (
+            losses < state.best_losses * (1 - _IMPROVEMENT) - _IMPROVEMENT
+        )
         stalled = tf.where(improved, 0, state.stalled + 1)
-        above = held_out > loss * (1 + settings.tolerance)
-        crossed = tf.where(improved | ~above, 0, state.crossed + 1)
-        plateau = (stalled > 0) & (stalled % settings.plateau == 0)
-        rate = tf.where(plateau, state.rate * _RATE_FACTOR, state.rate)
-        finished = (crossed >= settings.patience) | (rate < settings.learning_rate * _RATE_FLOOR)
-        stop = (finished & (index + 1 >= settings.burn_in)) | ~tf.math.is_finite(loss)
+        plateau = (stalled[:, 0] > 0) & (stalled[:, 0] % settings.plateau == 0)
+        above = losses[:, 1] > losses[:, 0] * (1 + settings.tolerance)
+        burnt_in = index >= settings.burn_in
+        crossed = tf.where(burnt_in & above & ~improved[:, 1], state.crossed + 1, 0)
+        exhausted = burnt_in & (stalled[:, 1] >= _LONG_STALL * settings.patience)
+        stop = (crossed >= settings.patience) | exhausted | ~tf.math.is_finite(losses[:, 0])
         return _State(
             adam=state.adam,
-            best_weights=tf.where(improved[:, None], state.adam.weights, state.best_weights),
-            best_loss=tf.where(improved, held_out, state.best_loss),
+            best_weights=tf.where(improved[:, 1:], state.adam.weights, state.best_weights),
+            best_losses=tf.where(improved, losses, state.best_losses),
             stalled=stalled,
             crossed=crossed,
-            rate=rate,
+            rate=tf.where(plateau, state.rate * _RATE_FACTOR, state.rate),
             active=state.active & ~stop,
             epochs=state.epochs + tf.cast(state.active, tf.int32),
         )

@@ -76,9 +76,26 @@ class Objective:
         prediction = kernel * self.scale(shifts) * task.factor
         jacobian = tf.cast(prediction[..., None] * self.basis, tf.float64)
         pulls = tf.cast(task.value - prediction, tf.float64)[..., None]
-        identity = tf.eye(self.basis.shape[1], dtype=tf.float64)
-        hessian = tf.matmul(jacobian, jacobian, transpose_a=True) + identity
-        descent = tf.matmul(jacobian, pulls, transpose_a=True) - tf.cast(shifts, tf.float64)[..., None]
-        step = tf.cast(tf.linalg.cholesky_solve(tf.linalg.cholesky(hessian), descent), tf.float32)
+        count, size = shifts.shape
+        identity = tf.eye(size, batch_shape=[count], dtype=tf.float64)
+        prior = tf.concat([identity, -tf.cast(shifts, tf.float64)[..., None]], axis=-1)
+        data = tf.matmul(jacobian, tf.concat([jacobian, pulls], axis=-1), transpose_a=True)
+        step = tf.cast(_eliminate(data + prior), tf.float32)
         largest = tf.reduce_max(tf.abs(self.basis @ step), axis=1)
         return shifts + step[..., 0] / tf.maximum(1.0, largest / _LARGEST_LOG_STEP)
+
+
+def _eliminate(augmented: Tensor) -> Tensor:
+    """Solve small positive-definite systems [A | b] by Gauss-Jordan elimination.
+
+    XLA takes seconds to compile `tf.linalg.solve` or a Cholesky factorisation; this takes none.
+    """
+    size = augmented.shape[1]
+
+    def clear_column(index: Tensor, matrix: Tensor) -> tuple[Tensor, Tensor]:
+        column = tf.gather(matrix, index, axis=2)[..., None]
+        row = (tf.gather(matrix, index, axis=1) / tf.gather(column, index, axis=1))[:, None]
+        is_pivot = (tf.range(size) == index)[:, None]
+        return index + 1, tf.where(is_pivot, row, matrix - column * row)
+
+    return tf.while_loop(lambda index, _: index < size, clear_column, (0, augmented))[1][..., -1:]

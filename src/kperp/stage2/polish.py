@@ -5,7 +5,7 @@ weights near where Adam left them; precise data outweigh it and the fit converge
 has a row for each polished weight, so the cost is linear in the number of points.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
@@ -22,12 +22,14 @@ _INITIAL_DAMPING = 1e-4
 _HOPELESS_DAMPING = 1e3
 
 
-class _State(NamedTuple):
+class _Expansion(NamedTuple):
+    """The cost to second order at `parameters`."""
+
     parameters: Tensor  # the change of the polished weights in prior widths, then η
     cost: Tensor
-    damping: Tensor
-    active: Tensor
-    steps: Tensor
+    gradient: Tensor  # of half the cost
+    hessian: Tensor  # of half the χ² of the points, in the Gauss-Newton approximation
+    kernel: Tensor
 
 
 class Polisher:
@@ -41,47 +43,43 @@ class Polisher:
         self._count = int(chosen.sum())
         self._source = np.where(chosen, np.cumsum(chosen) - 1, self._count)
         self._scale = len(forward.qT) / forward.settings.cross_section_weight
+        self._expand = tf.function(self._expansion, jit_compile=True, autograph=False)
 
     def __call__(self, weights: Tensor, shifts: Tensor, task: Task) -> tuple[Tensor, ...]:
-        """The polished weights and shifts, and the number of steps that each replica took."""
+        """The polished weights, shifts and kernel, and the number of steps of each replica.
 
-        def step(index: Tensor, state: _State) -> tuple[Tensor, _State]:
-            trial = state.parameters - self._newton_step(weights, state, task)
-            cost = self._cost(weights, trial, task)
-            accepted = state.active & (cost < state.cost)
-            small = state.cost - cost < tf.maximum(_ABSOLUTE_GAIN, _RELATIVE_GAIN * cost)
-            # A small gain under heavy damping says nothing about convergence.
-            converged = accepted & small & (state.damping < _INITIAL_DAMPING / 50)
-            damping = state.damping * tf.where(accepted, 0.2, 4.0)
-            return index + 1, _State(
-                parameters=tf.where(accepted[:, None], trial, state.parameters),
-                cost=tf.where(accepted, cost, state.cost),
-                damping=damping,
-                active=state.active & ~converged & (damping < _HOPELESS_DAMPING),
-                steps=state.steps + tf.cast(state.active, tf.int32),
+        The loop is a TensorFlow graph around the compiled expansion, because XLA's Cholesky
+        factorisation is ten times slower on a CPU than TensorFlow's own.
+        """
+
+        def step(best: _Expansion, damping: Tensor, active: Tensor, steps: Tensor) -> Any:
+            trial = self._expand(weights, best.parameters - _newton_step(best, damping), task)
+            accepted = active & (trial.cost < best.cost)
+            small = tf.abs(best.cost - trial.cost) < tf.maximum(
+                _ABSOLUTE_GAIN, _RELATIVE_GAIN * best.cost
             )
+            # A small gain under heavy damping says nothing about convergence.
+            converged = small & (damping < _INITIAL_DAMPING / 50)
+            best = tf.nest.map_structure(lambda new, old: _pick(accepted, new, old), trial, best)
+            damping *= tf.where(accepted, 0.2, 4.0)
+            steps += tf.cast(active, tf.int32)
+            active &= ~converged & (damping < _HOPELESS_DAMPING) & (steps < limit)
+            return best, damping, active, steps
 
-        count = weights.shape[0]
-        start = tf.concat([tf.zeros((count, self._count)), shifts], axis=1)
-        cost = self._cost(weights, start, task)
-        damping = tf.fill([count], _INITIAL_DAMPING)
-        limit = self._forward.settings.polish_steps
-        _, state = tf.while_loop(
-            lambda index, state: (index < limit) & tf.reduce_any(state.active),
+        count, limit = weights.shape[0], self._forward.settings.polish_steps
+        start = self._expand(weights, tf.pad(shifts, [[0, 0], [self._count, 0]]), task)
+        active = tf.math.is_finite(start.cost) & (limit > 0)
+        best, _, _, steps = tf.while_loop(
+            lambda _best, _damping, active, _steps: tf.reduce_any(active),
             step,
-            (0, _State(start, cost, damping, tf.math.is_finite(cost), tf.zeros(count, tf.int32))),
+            (start, tf.fill([count], _INITIAL_DAMPING), active, tf.zeros(count, tf.int32)),
         )
-        return *self._unpack(weights, state.parameters), state.steps
+        return *self._unpack(weights, best.parameters), best.kernel, steps
 
     def _unpack(self, weights: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
         change = tf.pad(parameters[:, : self._count], [[0, 0], [0, 1]])
         change = self._forward.settings.prior_width * tf.gather(change, self._source, axis=1)
         return weights + change, parameters[:, self._count :]
-
-    def _cost(self, weights: Tensor, parameters: Tensor, task: Task) -> Tensor:
-        weights, shifts = self._unpack(weights, parameters)
-        loss = self._objective.total(self._forward(weights), shifts, task, 1.0)
-        return self._scale * loss + tf.reduce_sum(tf.square(parameters[:, : self._count]), axis=1)
 
     def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """The head (replicas, pairs, nodes) and its derivative by each polished weight."""
@@ -101,9 +99,10 @@ class Polisher:
             blocks.append(tf.reshape(outer, (*shape, layer.size)))
         return head, tf.concat(blocks, axis=-1)
 
-    def _newton_step(self, weights: Tensor, state: _State, task: Task) -> Tensor:
+    def _expansion(self, weights: Tensor, parameters: Tensor, task: Task) -> _Expansion:
         objective, forward = self._objective, self._forward
-        weights, shifts = self._unpack(weights, state.parameters)
+        weights, shifts = self._unpack(weights, parameters)
+        change = parameters[:, : self._count]
         head, rows = self.head_jacobian(weights)
         rows *= forward.settings.prior_width
         with tf.GradientTape() as tape:
@@ -111,8 +110,9 @@ class Polisher:
             solution = forward.solve(head)
             half_cost = self._scale / 2 * objective.total(solution, shifts, task, 1.0)
         by_head, by_shifts = tape.gradient(half_cost, [head, shifts])
-        by_weights = tf.reduce_sum(by_head[..., None] * rows, axis=(1, 2))
-        gradient = tf.concat([by_weights + state.parameters[:, : self._count], by_shifts], axis=1)
+        count = weights.shape[0]
+        by_weights = tf.reshape(by_head, (count, 1, -1)) @ tf.reshape(rows, (count, -1, self._count))
+        gradient = tf.concat([by_weights[:, 0] + change, by_shifts], axis=1)
 
         of_weights = forward.kernel_jacobian(head, solution.profile, rows)
         of_shifts = solution.kernel[..., None] * objective.basis
@@ -120,8 +120,21 @@ class Polisher:
         # Precise data make the matrix too ill-conditioned for single precision.
         jacobian = tf.cast(factor * tf.concat([of_weights, of_shifts], axis=-1), tf.float64)
         hessian = tf.matmul(jacobian, jacobian, transpose_a=True)
-        diagonal = tf.linalg.diag_part(hessian)
-        ridge = 1 + tf.cast(state.damping, tf.float64) * tf.reduce_sum(diagonal, axis=1)
-        factorised = tf.linalg.cholesky(tf.linalg.set_diag(hessian, diagonal + ridge[:, None]))
-        step = tf.linalg.cholesky_solve(factorised, tf.cast(gradient, tf.float64)[..., None])
-        return tf.cast(step[..., 0], tf.float32)
+        cost = 2 * half_cost + tf.reduce_sum(tf.square(change), axis=1)
+        return _Expansion(parameters, cost, gradient, hessian, solution.kernel)
+
+
+def _pick(chosen: Tensor, new: Tensor, old: Tensor) -> Tensor:
+    return tf.where(tf.reshape(chosen, (-1,) + (1,) * (len(new.shape) - 1)), new, old)
+
+
+def _newton_step(at: _Expansion, damping: Tensor) -> Tensor:
+    # A replica that has diverged must not stop the factorisation of the others.
+    trace = tf.linalg.trace(at.hessian)
+    sound = tf.math.is_finite(trace)
+    hessian = _pick(sound, at.hessian, tf.constant(0, tf.float64))
+    ridge = 1 + tf.cast(damping, tf.float64) * _pick(sound, trace, tf.zeros_like(trace))
+    damped = tf.linalg.set_diag(hessian, tf.linalg.diag_part(hessian) + ridge[:, None])
+    gradient = tf.cast(at.gradient, tf.float64)[..., None]
+    step = tf.linalg.cholesky_solve(tf.linalg.cholesky(damped), gradient)
+    return tf.cast(step[..., 0], tf.float32)

@@ -37,7 +37,7 @@ class ProfileTrainer:
         self._nuisances = basis.shape[1]
         self._polisher = Polisher(self.objective)
         self.descend = tf.function(self._descend, jit_compile=True, autograph=False)
-        self._finish = tf.function(self._polish, jit_compile=True, autograph=False)
+        self._finish = tf.function(self._polish, autograph=False)
 
     def start(self, replicas: Sequence[Replica]) -> tuple[Tensor, Tensor]:
         weights = tf.stack([initial_weights(self.settings, r.rng("stage2")) for r in replicas])
@@ -92,9 +92,6 @@ class ProfileTrainer:
         return adam.weights, shifts, history.stack()
 
     def _polish(self, weights: Tensor, shifts: Tensor, task: Task) -> tuple[Tensor, ...]:
-        steps = tf.zeros(weights.shape[0], tf.int32)
-        if self.settings.polish_steps:
-            weights, shifts, steps = self._polisher(weights, shifts, task)
-        kernel = self.forward(weights).kernel
+        weights, shifts, kernel, steps = self._polisher(weights, shifts, task)
         chi2 = self.objective.chi2(kernel, shifts, task) / len(self.forward.qT)
         return weights, shifts, kernel, chi2, steps
