@@ -42,3 +42,11 @@ def hash_file(path: Path) -> str:
 def hash_values(*values: Any) -> str:
     """A hash of anything that JSON can hold, independent of key order."""
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def remove_leftovers(paths: list[Path]) -> None:
+    """Delete what killed writers of these files, all in one folder, left behind."""
+    names = {path.name for path in paths}
+    for scratch in paths[0].parent.glob(".*.partial.*"):
+        if scratch.name.partition(".partial.")[2] in names:
+            scratch.unlink(missing_ok=True)

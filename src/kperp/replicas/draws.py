@@ -72,7 +72,7 @@ class Sampler:
         return Replica(self._seed, number, member, value, sigma, factor, normalisations, redrawn)
 
     def measurement(self, number: int) -> tuple[Array, Array | None]:
-        """The values that replica `number` fluctuates about, and their expectation if known."""
+        """The values that replica `number` fluctuates about, and the true ones if known."""
         if self._pseudo is None:
             return self._value, None
         if not self._pseudo.noise:
@@ -82,13 +82,15 @@ class Sampler:
         rng = stream(self._seed, "experiment", experiment)
         usable = np.flatnonzero((self._factors > 0).all(axis=1))
         member = rng.choice(usable[1:]) if len(usable) > 1 else 0
-        expected = self._factors[member] * self._generated * self._normalise(rng)[0][self._dataset]
-        return expected + rng.normal(0, self._sigma), expected
+        exact = self._factors[member] * self._generated
+        return exact * self._normalise(rng)[0][self._dataset] + rng.normal(0, self._sigma), exact
 
     def _member(self, number: int) -> int:
         """Every member is used once, in shuffled order, before any is used again."""
         cycle, place = divmod(number - 1, len(self._factors) - 1)
-        return 1 + int(stream(self._seed, "member", cycle).permutation(len(self._factors) - 1)[place])
+        return 1 + int(
+            stream(self._seed, "member", cycle).permutation(len(self._factors) - 1)[place]
+        )
 
     def _normalise(self, rng: np.random.Generator) -> tuple[Array, int]:
         shifts = rng.normal(0, self._norm)

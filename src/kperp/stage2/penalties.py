@@ -39,9 +39,7 @@ def anchors(forward: ForwardMap, labels: Array) -> Array:
 class PenaltyTerms:
     def __init__(self, forward: ForwardMap) -> None:
         self._forward = forward
-        self._weights = {
-            name: weight for name, weight in forward.settings.penalties if weight > 0
-        }
+        self._weights = {name: weight for name, weight in forward.settings.penalties if weight > 0}
         if not self._weights:
             return
         nodes, quadrature = forward.nodes, forward.settings.quadrature

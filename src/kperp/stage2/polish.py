@@ -111,7 +111,9 @@ class Polisher:
             half_cost = self._scale / 2 * objective.total(solution, shifts, task, 1.0)
         by_head, by_shifts = tape.gradient(half_cost, [head, shifts])
         count = weights.shape[0]
-        by_weights = tf.reshape(by_head, (count, 1, -1)) @ tf.reshape(rows, (count, -1, self._count))
+        by_weights = tf.reshape(by_head, (count, 1, -1)) @ tf.reshape(
+            rows, (count, -1, self._count)
+        )
         gradient = tf.concat([by_weights[:, 0] + change, by_shifts], axis=1)
 
         of_weights = forward.kernel_jacobian(head, solution.profile, rows)

@@ -46,7 +46,9 @@ class ReferenceRule:
         below = np.clip(np.searchsorted(self.k, other, side="right") - 1, 0, len(self.k) - 2)
         fraction = (other - self.k[below]) / self.steps[below]
         inside = (other <= self.k[-1]) / len(self._angles)
-        return np.hstack([below, below + 1]), np.hstack([(1 - fraction) * inside, fraction * inside])
+        return np.hstack([below, below + 1]), np.hstack(
+            [(1 - fraction) * inside, fraction * inside]
+        )
 
     def matrix(self, qT: float) -> sparse.csr_array:
         """M with S(qT) = s1 @ M @ s2 for profiles given at `k`."""

@@ -16,7 +16,9 @@ class Profiled:
     pulls: Array  # (A − T·exp(Bη)) / σ at every point
 
 
-def profile_shifts(value: Array, sigma: Array, theory: Array, basis: Array, used: Array) -> Profiled:
+def profile_shifts(
+    value: Array, sigma: Array, theory: Array, basis: Array, used: Array
+) -> Profiled:
     """Solve for η on the `used` points, and apply it to all."""
 
     def residuals(shifts: Array) -> Array:

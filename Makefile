@@ -1,0 +1,32 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+READY := .venv/installed
+
+.PHONY: run test test-all lint bench
+
+run: $(READY)
+	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
+	@$(BIN)/kperp summary
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-all: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+bench: $(READY)
+	$(BIN)/python scripts/bench
+
+$(READY): envs/requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --progress-bar off -r envs/requirements.txt
+	$(BIN)/pip install --no-deps --no-build-isolation -e .
+	touch $@

@@ -1,0 +1,35 @@
+import shlex
+import sys
+
+from snakemake.logging import logger
+from snakemake.utils import min_version
+
+from kperp.config.loading import load_config
+from kperp.errors import KperpError
+from kperp.pipeline.plan import Plan
+from kperp.pipeline.resources import reduction_resources, training_resources
+
+min_version("9.27")
+
+# kperp reads config.yaml itself, then lays --configfile and --config over it.
+try:
+    CONFIG = load_config(changes=config)
+    PLAN = Plan(CONFIG, ancient, logger.warning if workflow.is_main_process else None)
+except KperpError as error:
+    sys.exit(f"Error: {error}")
+
+OUT = str(CONFIG.outdir)
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/inputs.smk"
+include: "workflow/rules/training.smk"
+include: "workflow/rules/gather.smk"
+
+
+rule all:
+    input:
+        rules.fit.input,
+        rules.tables.output,
+    localrule: True
+    default_target: True

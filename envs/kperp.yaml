@@ -1,0 +1,3 @@
+name: kperp
+channels: [conda-forge]
+dependencies: [python=3.11]

@@ -1,0 +1,129 @@
+"""The verdict on a fit: its χ², its nuisance shifts, and what a reader should be warned of."""
+
+from typing import Any
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from kperp.analysis.support import Support
+from kperp.arrays import Array
+from kperp.config.run import Config
+from kperp.replicas.draws import NORMALISATION_LIMIT
+from kperp.theory.chi2 import Profiled
+from kperp.theory.inputs import Inputs
+
+_POOR_CHI2 = 1.5
+_POOR_CHI2_BEYOND_CUT = 3.0
+_LARGE_SHIFT = 3.0
+_FEW_REPLICAS = 30
+_MUCH_MASS_BEYOND_CUT = 0.4
+_MUCH_MASS_BEYOND_DATA = 0.05
+
+
+def summarise(
+    config: Config,
+    inputs: Inputs,
+    fit: Profiled,
+    replicas: dict[str, Array],
+    bands: dict[str, Any],
+    set_aside: dict[int, str],
+) -> dict[str, Any]:
+    """The total χ² holds every |η|²; a data set's holds that of its own normalisation."""
+    kept = len(replicas["number"])
+    datasets = {}
+    for index, name in enumerate(inputs.points["dataset"].unique()):
+        own = (inputs.points["dataset"] == name).to_numpy()
+        shift = fit.shifts[index]
+        datasets[name] = _chi2(fit.pulls[own], inputs.fitted[own], shift**2, kept)
+        datasets[name]["normalisation"] = float(np.exp(inputs.points["norm"][own].iloc[0] * shift))
+    errors = np.sqrt(np.diag(fit.covariance))
+    summary = {
+        "preset": config.preset,
+        **_chi2(fit.pulls, inputs.fitted, fit.shifts @ fit.shifts, kept),
+        "replicas_requested": config.replicas,
+        "replicas_set_aside": len(set_aside),
+        "set_aside": [{"replica": n, "reason": reason} for n, reason in set_aside.items()],
+        "normalisations_redrawn": int(replicas["redrawn"].sum()),
+        "band_components": _components(config),
+        "datasets": datasets,
+        "nuisances": {
+            name: {"shift": float(shift), "error": float(error)}
+            for name, shift, error in zip(inputs.nuisances.names, fit.shifts, errors, strict=True)
+        },
+        "worst_resolution": float(replicas["resolution"].max()),
+        "unconstrained_mass": _unconstrained_mass(config, inputs, bands),
+    }
+    return summary | {"warnings": [*inputs.warnings, *_warnings(summary)]}
+
+
+def _chi2(pulls: Array, fitted: Array, penalty: float, replicas: int) -> dict[str, Any]:
+    beyond = pulls[~fitted]
+    return {
+        "points": int(fitted.sum()),
+        "replicas": replicas,
+        "chi2_per_point": float((np.sum(pulls[fitted] ** 2) + penalty) / fitted.sum()),
+        "points_beyond_cut": len(beyond),
+        "chi2_per_point_beyond_cut": float(np.mean(beyond**2)) if len(beyond) else None,
+    }
+
+
+def _components(config: Config) -> list[str]:
+    sampling = config.effective_sampling
+    held = {"experimental": sampling.data, "PDF": sampling.pdf, "algorithmic": True}
+    return [name for name, included in held.items() if included]
+
+
+def _unconstrained_mass(config: Config, inputs: Inputs, bands: dict[str, Any]) -> dict[str, Any]:
+    """The supported (x, Q) of the bands with most mass beyond its own cut, and beyond all data."""
+    support = Support(inputs.fitted_points, config.cuts.qT_over_Q)
+    k, density = bands["k"], bands["profile"]["mean"]
+    within = cumulative_trapezoid(k[:, None] * density, k, axis=1, initial=0)
+    worst: dict[str, Any] = {}
+    for i, j in np.argwhere(bands["supported"][:, 0]):
+        x, Q = float(bands["x"][i]), float(bands["Q"][j])
+        limits = {"beyond_cut": float(support.k_limit(Q)), "beyond_data": support.largest_qT}
+        for name, limit in limits.items():
+            total = within[i, -1, j]
+            fraction = float(1 - np.interp(limit, k, within[i, :, j]) / total) if total else 0.0
+            if name not in worst or fraction > worst[name]["fraction"]:
+                worst[name] = {"fraction": fraction, "x": x, "Q": Q, "k": limit}
+    return worst
+
+
+def _warnings(summary: dict[str, Any]) -> list[str]:
+    found = []
+    for name, dataset in summary["datasets"].items():
+        if dataset["chi2_per_point"] > _POOR_CHI2:
+            found.append(f"{name} is fitted poorly: χ²/N = {dataset['chi2_per_point']:.2f}.")
+    if (beyond := summary["chi2_per_point_beyond_cut"] or 0) > _POOR_CHI2_BEYOND_CUT:
+        found.append(
+            f"The points beyond the cut are predicted poorly (χ²/N = {beyond:.1f}), so the "
+            "profile's tail, σ_k and ⟨k²⟩ are not reliable."
+        )
+    for name, nuisance in summary["nuisances"].items():
+        if abs(nuisance["shift"]) > _LARGE_SHIFT:
+            found.append(f"The nuisance '{name}' is shifted by {nuisance['shift']:+.1f} σ.")
+    limits = {
+        "beyond_cut": (_MUCH_MASS_BEYOND_CUT, "beyond the cut at that Q"),
+        "beyond_data": (_MUCH_MASS_BEYOND_DATA, "beyond every fitted point"),
+    }
+    for name, worst in summary["unconstrained_mass"].items():
+        if worst["fraction"] > limits[name][0]:
+            found.append(
+                f"At x = {worst['x']:g}, Q = {worst['Q']:g} GeV, {worst['fraction']:.0%} of the "
+                f"profile's mass lies at k > {worst['k']:.2g} GeV, {limits[name][1]}."
+            )
+    if summary["set_aside"]:
+        count, asked = summary["replicas_set_aside"], summary["replicas_requested"]
+        found.append(f"{count} of {asked} replicas were set aside, which may narrow the bands.")
+    if count := summary["normalisations_redrawn"]:
+        found.append(
+            f"{count} normalisation draw(s) outside 1 ± {NORMALISATION_LIMIT} were redrawn."
+        )
+    if summary["replicas"] < _FEW_REPLICAS:
+        found.append(f"With {summary['replicas']} replicas the bands are only rough.")
+    if lacking := [
+        part for part in ("experimental", "PDF") if part not in summary["band_components"]
+    ]:
+        found.append(f"The bands hold no {' or '.join(lacking)} uncertainty.")
+    return found

@@ -1,0 +1,109 @@
+"""The steps of an extraction, in the order that the workflow runs them."""
+
+import re
+from typing import TYPE_CHECKING
+
+import click
+
+from kperp.cli.options import configured, step, threads_option
+
+if TYPE_CHECKING:
+    from kperp.config.run import Config
+    from kperp.theory.inputs import Inputs
+
+
+def _describe(inputs: "Inputs") -> None:
+    for warning in inputs.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    for name, points in inputs.points.groupby("dataset", sort=False):
+        fitted, panels = points["fitted"].sum(), points["panel"].nunique()
+        click.echo(f"{name}: {fitted} of {len(points)} points fitted, in {panels} panel(s)")
+
+
+@click.command()
+@configured
+def check(config: "Config") -> None:
+    """Check the config, the data and the PDFs, as a run does before it trains."""
+    from kperp.pipeline.steps import STUDIES
+    from kperp.studies.runs import study_runs
+    from kperp.theory.inputs import build_inputs, check_sampling
+
+    for study in STUDIES:
+        study_runs(config, study)
+    inputs = build_inputs(config)
+    check_sampling(config, inputs)
+    _describe(inputs)
+    click.echo("Nothing stands in the way of a fit.")
+
+
+@click.command()
+@step("prepare")
+def prepare(config: "Config") -> None:
+    """Check the data and the PDFs, and write inputs.h5."""
+    from kperp.theory.inputs import build_inputs, write_inputs
+
+    inputs = build_inputs(config)
+    write_inputs(config, inputs)
+    _describe(inputs)
+
+
+@click.command()
+@click.argument("numbers", required=False)
+@click.option(
+    "--through",
+    type=click.Choice(["stage1", "grid", "stage2"]),
+    help="Stop after this stage, and write no receipt for the batch.",
+)
+@threads_option
+@configured
+def train(config: "Config", numbers: str | None, through: str | None, threads: int) -> None:
+    """Train replicas NUMBERS (7, or 1-24; by default all), skipping those that are done."""
+    from kperp.pipeline.receipts import write_receipt
+    from kperp.training.batch import train_batch
+
+    ends = re.fullmatch(r"(\d+)(?:-(\d+))?", numbers or f"1-{config.replicas}")
+    batch = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
+    if not batch or batch[0] < 1:
+        raise click.BadParameter(f"{numbers!r} is not a number from 1, or a range such as 1-24")
+    train_batch(config, batch, through or "stage2", threads)
+    if through is None:
+        write_receipt(config, batch)
+
+
+@click.command()
+@step("gather")
+def gather(config: "Config") -> None:
+    """Gather the replicas into tmd.h5 and summary.json."""
+    from kperp.analysis.gather import gather
+
+    summary = gather(config)
+    click.echo(f"{config.outdir}: gathered {summary['replicas']} replicas")
+
+
+@click.command()
+@threads_option
+@step("central")
+def central(config: "Config", threads: int) -> None:
+    """Invert the mean Stage-I labels, into central.h5."""
+    from kperp.training.central import train_central
+
+    train_central(config, threads)
+
+
+@click.command()
+@step("tables")
+def tables(config: "Config") -> None:
+    """Write the bands as CSV files in tables/."""
+    from kperp.analysis.fit import Fit
+    from kperp.analysis.tables import write_tables
+
+    write_tables(Fit(config.outdir), config.outdir / "tables")
+
+
+@click.command()
+@configured
+def summary(config: "Config") -> None:
+    """Print a finished fit's χ², its warnings and where its results are."""
+    from kperp.analysis.verdict import verdict
+
+    click.echo(verdict(config.outdir))

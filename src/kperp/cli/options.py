@@ -1,0 +1,83 @@
+"""How commands get their config, and how workflow steps record that they ran."""
+
+import functools
+import json
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kperp.errors import KperpError
+
+Command = Callable[..., None]
+
+
+def _changes(assignments: tuple[str, ...]) -> dict[str, Any]:
+    import yaml
+
+    from kperp.config.run import merged
+
+    changes: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise KperpError(f"--set {assignment}: write KEY=VALUE")
+        try:
+            value = yaml.safe_load(text)
+        except yaml.YAMLError:
+            raise KperpError(f"--set {key}: {text!r} is not valid YAML") from None
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        changes = merged(changes, value)
+    return changes
+
+
+def configured(command: Command) -> Command:
+    """Give a command the config options, and pass it the validated `config`."""
+
+    @click.option("--configfile", type=click.Path(path_type=Path), help="[default: config.yaml]")
+    @click.option(
+        "--set", "-s", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a key."
+    )
+    @click.option("--settings", metavar="JSON", help="The config itself, in place of a file.")
+    @functools.wraps(command)
+    def with_config(
+        configfile: Path | None, assignments: tuple[str, ...], settings: str | None, **options: Any
+    ) -> None:
+        from kperp.config.loading import load_config, validated
+        from kperp.config.run import merged
+
+        logging.basicConfig(format="%(message)s")
+        logging.getLogger("kperp").setLevel(logging.INFO)
+        changes = _changes(assignments)
+        if settings is None:
+            config = load_config(configfile, changes)
+        else:
+            try:
+                config = validated(merged(json.loads(settings), changes))
+            except (json.JSONDecodeError, TypeError) as error:
+                raise KperpError(f"--settings is not a JSON object: {error}") from None
+        command(config=config, **options)
+
+    return with_config
+
+
+def step(name: str) -> Callable[[Command], Command]:
+    """As `configured`, for a step of `pipeline.steps.KEYS`: success is put on record."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def recorded(config: Any, **options: Any) -> None:
+            from kperp.pipeline.steps import recording
+
+            with recording(config, name):
+                command(config=config, **options)
+
+        return configured(recorded)
+
+    return decorate
+
+
+threads_option = click.option("--threads", type=click.IntRange(1), default=1, show_default=True)

@@ -1,0 +1,133 @@
+"""The whole configuration, and the presets beneath it."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, model_validator
+
+from kperp.config.cluster import Cluster
+from kperp.config.export import Export
+from kperp.config.figures import Figures
+from kperp.config.physics import Cuts, Theory
+from kperp.config.section import Section
+from kperp.config.studies import Ablation, Budget, Closure, Coverage, Recursion, Scan
+from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
+from kperp.data.entry import DEFAULT_DATASETS, Dataset
+from kperp.pdf.locate import DEFAULT_SET
+from kperp.resources import ROOT
+from kperp.text import read_yaml
+
+PRESETS = ("paper", "nlo")
+
+
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, section by section."""
+    result = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if nested else value
+    return result
+
+
+class Bands(Section):
+    """Where `tmd.h5` and the tables give means and intervals."""
+
+    x: tuple[Annotated[float, Field(ge=0.01, lt=1)], ...] = Field(
+        tuple(round(0.05 * n, 2) for n in range(2, 15)), min_length=1
+    )
+    Q: tuple[PositiveFloat, ...] = Field(
+        (4.5, 5.5, 6.5, 7.5, 8.5, 10.0, 11.5, 13.5, 15.5), min_length=1
+    )
+    k_points: int = Field(51, ge=2)
+
+
+class Config(Section):
+    preset: Literal["paper", "nlo"] = "paper"
+    replicas: int = Field(48, ge=1, le=100_000)
+    seed: NonNegativeInt = 1
+    outdir: Path = Path("results/paper")
+    pdf: str = Field(DEFAULT_SET, min_length=1)
+    datasets: tuple[Dataset, ...] = Field(DEFAULT_DATASETS, min_length=1)
+    fluctuate: bool = True
+
+    cuts: Cuts = Cuts()
+    theory: Theory = Theory()
+    sampling: Sampling = Sampling()
+    pseudo: Pseudo | None = None
+    stage1: Stage1 = Stage1()
+    grid: Grid = Grid()
+    stage2: Stage2 = Stage2()
+    bands: Bands = Bands()
+
+    device: Literal["auto", "cpu", "gpu"] = "auto"
+    batch_size: int = Field(24, ge=1)
+    stack: int | None = Field(None, ge=1)
+    cluster: Cluster = Cluster()
+    # The run whose prepared inputs this one shares; studies set it.
+    parent: Path | None = None
+
+    figures: Figures = Figures()
+    export: Export = Export()
+    closure: Closure = Closure()
+    budget: Budget = Budget()
+    recursion: Recursion = Recursion()
+    ablation: Ablation = Ablation()
+    scan: Scan = Scan()
+    coverage: Coverage = Coverage()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_the_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        preset = given.get("preset", "paper")
+        if preset not in PRESETS:
+            return given
+        # A section whose keys are all commented out reads as null.
+        given = {key: value for key, value in given.items() if not cls._left_empty(key, value)}
+        defaults = read_yaml(ROOT / "workflow" / "presets" / f"{preset}.yaml")
+        return merged({**defaults, "outdir": f"results/{preset}"}, given)
+
+    @classmethod
+    def _left_empty(cls, key: str, value: Any) -> bool:
+        field = cls.model_fields.get(key)
+        is_section = field is not None and isinstance(field.default, Section)
+        return value is None and (is_section or key == "outdir")
+
+    @field_validator("replicas", "seed", "batch_size", mode="before")
+    @classmethod
+    def _not_a_switch(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            raise ValueError("give a whole number")
+        return value
+
+    @field_validator("outdir", mode="before")
+    @classmethod
+    def _usable_by_snakemake(cls, outdir: Any) -> Any:
+        if type(outdir) in (int, float):
+            outdir = str(outdir)
+        if not isinstance(outdir, str | Path):
+            return outdir
+        if not str(outdir).strip() or set(str(outdir)) & set("{}\n"):
+            raise ValueError("give a folder name without braces or line breaks")
+        folder = Path(os.path.normpath(Path(outdir).expanduser()))
+        return Path.cwd() if folder == Path() else folder
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        names = [dataset.name for dataset in self.datasets]
+        if repeated := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"datasets: the name {min(repeated)!r} is used twice")
+        if both := set(self.closure.truths) & set(self.closure.deformations):
+            raise ValueError(f"closure: {min(both)!r} names both a truth and a deformation")
+        return self
+
+    @property
+    def effective_sampling(self) -> Sampling:
+        off = {} if self.fluctuate else {"data": False, "pdf": False}
+        return self.sampling.model_copy(update=off)
+
+    def dump(self, *keys: str) -> dict[str, Any]:
+        """The named keys, or all, as plain data that validates to the same values."""
+        return self.model_dump(mode="json", include=set(keys) or None)

@@ -1,0 +1,97 @@
+"""Settings of the studies that test the method."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, PositiveFloat, PositiveInt, StringConstraints
+
+from kperp.config.section import Section
+from kperp.config.training import Truth
+
+# Names of cases become folder names.
+Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$")]
+# Each case gives the keys in which it differs from the run's own settings.
+Variants = dict[Name, dict[str, Any]]
+
+_GAUSSIAN = Truth(width=1.0)
+_RUNNING = Truth(width=0.8, x_slope=-0.8, Q_slope=0.3)
+_POWER_LAW = Truth(width=0.5, power=4.0)
+
+
+class Closure(Section):
+    replicas: int = Field(16, ge=2)
+    converged_replicas: int = Field(4, ge=2)
+    converged_error_scale: PositiveFloat = 0.02
+    truths: dict[Name, Truth] = Field(
+        {"gaussian": _GAUSSIAN, "running": _RUNNING, "power_law": _POWER_LAW}, min_length=1
+    )
+    deformations: dict[Name, Truth] = {
+        "gaussian_narrow": Truth(width=0.85),
+        "gaussian_wide": Truth(width=1.15),
+        "running_tailed": Truth(width=0.7, x_slope=-0.8, Q_slope=0.3, power=12.0),
+        "power_law_heavy": Truth(width=0.45, power=3.5),
+    }
+
+
+class Budget(Section):
+    replicas: int = Field(24, ge=2)
+    paired_replicas: PositiveInt = 4
+    schedules: Variants = {
+        "half_rate": {"learning_rate": 5e-4},
+        "long": {"pretrain_steps": 120, "finetune_steps": 300},
+    }
+    quadratures: Variants = {
+        "reference": {"rule": "reference"},
+        "angles_128": {"rule": "reference", "angular_nodes": 128},
+        "radii_1024": {"rule": "reference", "radial_nodes": 1024},
+        "more_nodes": {"network_nodes": 24, "profile_nodes": 56},
+        "k_max_4": {"k_max": 4.0},
+        "k_max_6": {"k_max": 6.0},
+    }
+
+
+class Recursion(Section):
+    replicas: int = Field(16, ge=2)
+    rounds: int = Field(4, ge=1, le=50)
+    tolerance: PositiveFloat = 1.0
+
+
+class Ablation(Section):
+    replicas: int = Field(12, ge=2)
+    variants: Variants = Field(
+        {
+            "mass": {"penalties": {"mass": 1e-2}},
+            "m2": {"penalties": {"m2": 5e-2}},
+            "origin": {"penalties": {"origin": 1.0}},
+            "origin_curvature": {"penalties": {"origin_curvature": 1.0}},
+            "curvature": {"penalties": {"curvature": 2e-4}},
+            "tail": {"penalties": {"tail": 1e-3}},
+            "log_mse": {"label_loss": "log_mse"},
+            "inverse_variance": {"label_weights": "inverse_variance"},
+            "vector_gates": {"gates": "vector"},
+            "left_normalisation": {"normalise": "left"},
+        },
+        min_length=1,
+    )
+
+
+class Scan(Section):
+    replicas: int = Field(8, ge=2)
+    truth: Truth = _RUNNING
+    variants: Variants = Field(
+        {
+            "shallow": {"widths": [64, 64]},
+            "deep": {"widths": [128, 128, 128, 128, 64]},
+            "tanh": {"activation": "tanh"},
+            "slow": {"learning_rate": 5e-4},
+            "fast": {"learning_rate": 5e-3},
+            "patient": {"burn_in": 300, "patience": 100},
+        },
+        min_length=1,
+    )
+
+
+class Coverage(Section):
+    experiments: int = Field(20, ge=2)
+    replicas: int = Field(16, ge=2)
+    unsmeared_replicas: int = Field(6, ge=2)
+    truths: dict[Name, Truth] = Field({"running": _RUNNING, "power_law": _POWER_LAW}, min_length=1)

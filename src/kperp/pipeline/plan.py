@@ -1,0 +1,124 @@
+"""The runs that a config describes, as the rules see them."""
+
+import re
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from kperp.config.run import Config
+from kperp.errors import KperpError
+from kperp.files import hash_values
+from kperp.layout import CENTRAL, FIT, batches, inputs_file, receipt_file, replica_file
+from kperp.pdf.locate import source_files
+from kperp.pipeline import steps
+from kperp.pipeline.receipts import batch_files, changed_files
+from kperp.studies.runs import study_runs
+
+_TRIGGERS = Path(".snakemake") / "out-of-date"
+
+
+class Plan:
+    """`ancient` is Snakemake's; `warn` is None inside a job, where nothing is judged."""
+
+    def __init__(
+        self, config: Config, ancient: Callable[[str], Any], warn: Callable[[str], None] | None
+    ) -> None:
+        self.config = config
+        self._ancient, self._warn = ancient, warn
+        self._intact: dict[Path, bool] = {}
+        self.studies = {
+            name: study_runs(config, name) for name in ("closure_check", *steps.STUDIES)
+        }
+        cases = [run for runs in self.studies.values() for run in runs.values()]
+        self.runs = {str(run.outdir): run for run in (config, *cases)}
+        self.sources = [
+            str(path) for path in (*steps.data_files(config), *source_files(config.pdf))
+        ]
+
+    @property
+    def run_pattern(self) -> str:
+        return "|".join(map(re.escape, self.runs))
+
+    def settings(self, step: str) -> Callable[[Any], str]:
+        return lambda wildcards: steps.settings(self._run(wildcards), step)
+
+    def _run(self, wildcards: Any) -> Config:
+        return self.runs[wildcards.get("run", str(self.config.outdir))]
+
+    def _trigger(self, output: Path | str, current: bool) -> Any:
+        """An input that is newer than `output` exactly when that is out of date."""
+        trigger = _TRIGGERS / hash_values(str(output))[:16]
+        trigger.parent.mkdir(parents=True, exist_ok=True)
+        redo = self._warn is not None and not current and Path(output).exists()
+        if redo or not trigger.exists():
+            # New content too, since Snakemake compares small files by checksum.
+            trigger.write_text(f"{output} {time.time_ns()}\n")
+        return str(trigger) if redo else self._ancient(str(trigger))
+
+    def unless_current(self, step: str, output: str) -> Callable[[Any], Any]:
+        """The input by which a rule reruns once its settings differ from its record."""
+
+        def trigger(wildcards: Any) -> Any:
+            run = self._run(wildcards)
+            current = steps.is_current(run, step)
+            if step == "gather":
+                current &= all(self._is_intact(run, batch) for batch in batches(run))
+            return self._trigger(run.outdir / output, current)
+
+        return trigger
+
+    def _is_intact(self, run: Config, batch: range) -> bool:
+        receipt = receipt_file(run, batch)
+        if self._warn and receipt not in self._intact:
+            changes = changed_files(run, batch)
+            for change in changes or []:
+                self._warn(f"{change}; it will be checked, and made again if need be")
+            self._intact[receipt] = changes == []
+        return self._intact.get(receipt, True)
+
+    @staticmethod
+    def batch(wildcards: Any) -> range:
+        return range(int(wildcards.first), int(wildcards.last) + 1)
+
+    def training_inputs(self, wildcards: Any) -> list[str]:
+        run = self._run(wildcards)
+        generator = [run.pseudo.generator] if run.pseudo and run.pseudo.generator else []
+        return [str(inputs_file(run)), *generator]
+
+    def unless_batch_intact(self, wildcards: Any) -> Any:
+        run, batch = self._run(wildcards), self.batch(wildcards)
+        return self._trigger(receipt_file(run, batch), self._is_intact(run, batch))
+
+    def unless_replica_current(self, wildcards: Any) -> Any:
+        # Opens HDF5 files, so only the rare single-replica target pays for the import.
+        from kperp.replicas.files import ReplicaFiles
+        from kperp.theory.inputs import read_inputs
+
+        run, stage, number = self._run(wildcards), wildcards.stage, int(wildcards.number)
+        try:
+            current = ReplicaFiles(run, read_inputs(run)).state(stage, number).usable
+        except KperpError:
+            current = False
+        return self._trigger(replica_file(run, stage, number), current)
+
+    def receipts(self, wildcards: Any) -> list[str]:
+        run = self._run(wildcards)
+        return [str(receipt_file(run, batch)) for batch in batches(run)]
+
+    def fits(self, study: str) -> list[str]:
+        """The gathered fits that a study reads."""
+        own = [str(run.outdir / FIT) for run in self.studies[study].values()]
+        if study == "budget":
+            return [*own, str(self.config.outdir / FIT), *self.fits("closure"), *self.fits("scan")]
+        return own
+
+    def central_fits(self, last_round: int) -> list[str]:
+        """The real fit's central inversion, then those of the recursion's rounds."""
+        runs = [self.config, *self.studies["recursion"].values()]
+        return [str(run.outdir / CENTRAL) for run in runs[: last_round + 1]]
+
+    def discard(self, wildcards: Any) -> None:
+        """Delete a forced batch's files, as Snakemake does with any forced output."""
+        for path in batch_files(self._run(wildcards), self.batch(wildcards)):
+            path.unlink(missing_ok=True)

@@ -1,0 +1,109 @@
+"""Bring a batch of replicas up to date, training only what is missing, stale or damaged."""
+
+import logging
+import time
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from kperp.config.run import Config
+from kperp.files import remove_leftovers
+from kperp.layout import STAGES, replica_file
+from kperp.replicas.files import Condition, ReplicaFiles
+from kperp.replicas.source import make_sampler
+from kperp.theory.inputs import read_inputs
+from kperp.training.runtime import start_tensorflow
+
+if TYPE_CHECKING:
+    from kperp.training.stages import Outcome, Stages
+
+_log = logging.getLogger(__name__)
+_GPU_STACK = 64
+
+
+def train_batch(
+    config: Config, numbers: range, last_stage: str = "stage2", threads: int = 1
+) -> None:
+    batch = _Batch(config, numbers, threads)
+    needed = batch.needed(STAGES[: STAGES.index(last_stage) + 1])
+    if len(needed) < len(numbers):
+        _log.info("%d of %d replicas are already done", len(numbers) - len(needed), len(numbers))
+    pending = list(needed)
+    done = 0
+    while done < len(pending):
+        stack = pending[done : done + batch.stack]
+        started = time.monotonic()
+        batch.fit_kernels(number for number in stack if "stage1" in needed[number])
+        batch.project(number for number in stack if "grid" in needed[number])
+        batch.fit_profiles(number for number in stack if "stage2" in needed[number])
+        done += len(stack)
+        names = ", ".join(map(str, stack))
+        elapsed = time.monotonic() - started
+        _log.info("[%d/%d] trained replica %s in %.1f s", done, len(pending), names, elapsed)
+
+
+class _Batch:
+    def __init__(self, config: Config, numbers: range, threads: int) -> None:
+        self._config, self._numbers, self._threads = config, numbers, threads
+        self._inputs = read_inputs(config)
+        self._sampler = make_sampler(config, self._inputs)
+        self._files = ReplicaFiles(config, self._inputs)
+
+    @cached_property
+    def stack(self) -> int:
+        """Starts TensorFlow, which a batch with nothing to do never needs."""
+        on_gpu = start_tensorflow(self._config, self._threads) == "gpu"
+        return self._config.stack or (min(_GPU_STACK, len(self._numbers)) if on_gpu else 1)
+
+    @cached_property
+    def _stages(self) -> "Stages":
+        from kperp.training.stages import Stages
+
+        return Stages(self._config, self._inputs, self.stack)
+
+    def needed(self, stages: Iterable[str]) -> dict[int, set[str]]:
+        needed: dict[int, set[str]] = {}
+        for stage in stages:
+            remove_leftovers([replica_file(self._config, stage, n) for n in self._numbers])
+            for number in self._numbers:
+                stored = self._files.state(stage, number)
+                if stored.condition is Condition.CORRUPT:
+                    _log.warning("%s; making it again", stored.detail)
+                if not stored.usable:
+                    needed.setdefault(number, set()).add(stage)
+        return dict(sorted(needed.items()))
+
+    def _write(self, stage: str, numbers: Iterable[int], outcomes: Iterable["Outcome"]) -> None:
+        for number, outcome in zip(numbers, outcomes, strict=True):
+            self._files.write(stage, number, *outcome)
+            if outcome.set_aside:
+                _log.warning("replica %d is set aside: %s", number, outcome.set_aside)
+
+    def fit_kernels(self, numbers: Iterable[int]) -> None:
+        replicas = []
+        for replica in map(self._sampler.replica, numbers):
+            if (replica.factor > 0).all():
+                replicas.append(replica)
+            else:
+                reason = f"PDF member {replica.member} gives a luminosity that is not positive"
+                self._files.write("stage1", replica.number, {}, reason)
+        if replicas:
+            self._write("stage1", [r.number for r in replicas], self._stages.fit_kernels(replicas))
+
+    def project(self, numbers: Iterable[int]) -> None:
+        for number in numbers:
+            kernel = self._files.read("stage1", number)
+            values = {} if kernel.detail else self._stages.project(kernel.values["weights"])
+            self._files.write("grid", number, values, kernel.detail)
+
+    def fit_profiles(self, numbers: Iterable[int]) -> None:
+        labels = {}
+        for number in numbers:
+            grid = self._files.read("grid", number)
+            if grid.detail:
+                self._files.write("stage2", number, {}, grid.detail)
+            else:
+                labels[number] = grid.values["labels"]
+        if labels:
+            replicas = [self._sampler.replica(number) for number in labels]
+            self._write("stage2", labels, self._stages.fit_profiles(replicas, [*labels.values()]))

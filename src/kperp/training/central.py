@@ -1,0 +1,37 @@
+"""The inversion of the mean Stage-I labels, against the data as given and PDF member 0."""
+
+import numpy as np
+
+from kperp import store
+from kperp.config.run import Config
+from kperp.errors import KperpError
+from kperp.files import hash_values
+from kperp.layout import CENTRAL, FIT
+from kperp.pipeline.steps import KEYS
+from kperp.provenance import provenance
+from kperp.replicas.files import ReplicaFiles
+from kperp.replicas.source import make_sampler
+from kperp.theory.inputs import read_inputs
+from kperp.training.runtime import start_tensorflow
+
+
+def train_central(config: Config, threads: int = 1) -> None:
+    inputs = read_inputs(config)
+    files = ReplicaFiles(config, inputs)
+    with store.opened(config.outdir / FIT) as file:
+        if file.attrs["stamp"] != files.stamps["stage2"]:
+            raise KperpError(f"{config.outdir / FIT} was made with other settings; gather again")
+        labels, count = file["stage1/labels_mean"][()], len(file["replicas/number"])
+    replica = make_sampler(config, inputs).replica(0)
+    start_tensorflow(config, threads)
+    from kperp.training.stages import Stages
+
+    [(values, failure)] = Stages(config, inputs, stack=1).fit_profiles([replica], [labels])
+    if failure:
+        raise KperpError(f"the central fit of {config.outdir} failed: {failure}")
+    scale = np.exp(inputs.training_basis[inputs.fitted] @ values["shifts"])
+    values["shifted_kernel"] = values["kernel"] * scale
+    described = provenance(config.dump(*KEYS["central"]), files.hashes)
+    stamp = {"stamp": hash_values(files.stamps["stage2"], count)}
+    with store.creating(config.outdir / CENTRAL, described | stamp) as file:
+        store.put(file, values)

@@ -1,0 +1,87 @@
+"""Both stages as functions from replicas to what their files hold. Imports TensorFlow."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kperp.arrays import Array
+from kperp.config.run import Config
+from kperp.replicas.draws import Replica
+from kperp.stage1.project import Projector
+from kperp.stage1.train import KernelTrainer
+from kperp.stage2.profile import Kernels
+from kperp.stage2.train import ProfileFit, ProfileTrainer
+from kperp.theory.inputs import Inputs, kinematics
+
+# The largest difference, relative to the peak of S, between training's nodes and finer ones.
+_UNRESOLVED = 1e-2
+# A fit that ends above both this χ²/N and its own start has run away.
+_RUNAWAY_CHI2 = 10.0
+
+
+class Outcome(NamedTuple):
+    values: dict[str, Any]
+    set_aside: str = ""
+
+
+class Stages:
+    """Stacks are padded to one size, so that each loop is compiled once."""
+
+    def __init__(self, config: Config, inputs: Inputs, stack: int) -> None:
+        self._config, self._inputs, self._stack = config, inputs, stack
+        self._points = inputs.fitted_points
+
+    @cached_property
+    def _kernel_trainer(self) -> KernelTrainer:
+        return KernelTrainer(self._points, self._config.stage1)
+
+    @cached_property
+    def project(self) -> Projector:
+        return Projector(self._points, self._config.stage1, self._config.grid)
+
+    @cached_property
+    def _profile_trainer(self) -> ProfileTrainer:
+        basis = self._inputs.training_basis[self._inputs.fitted]
+        return ProfileTrainer(self._points, basis, self._config.stage2)
+
+    @cached_property
+    def _fine_kernels(self) -> Kernels:
+        return Kernels(self._config.stage2, *kinematics(self._points))
+
+    def _padded(self, items: Sequence[Any]) -> list[Any]:
+        return [*items, *[items[0]] * (self._stack - len(items))]
+
+    def fit_kernels(self, replicas: Sequence[Replica]) -> list[Outcome]:
+        fits = self._kernel_trainer.train(self._padded(replicas))
+        outcomes = []
+        for replica, fit in zip(replicas, fits, strict=False):
+            drawn = {
+                "member": replica.member,
+                "value": replica.value,
+                "normalisations": replica.normalisations,
+                "redrawn": replica.redrawn,
+            }
+            finite = np.isfinite(fit.history).all() and np.isfinite(fit.weights).all()
+            reason = "" if finite else "Stage I diverged: the loss is not finite"
+            outcomes.append(Outcome(asdict(fit) | drawn, reason))
+        return outcomes
+
+    def fit_profiles(self, replicas: Sequence[Replica], labels: Sequence[Array]) -> list[Outcome]:
+        fits = self._profile_trainer.train(self._padded(replicas), np.array(self._padded(labels)))
+        return [self._judged(fit) for fit in fits[: len(replicas)]]
+
+    def _judged(self, fit: ProfileFit) -> Outcome:
+        values = asdict(fit)
+        if not (np.isfinite(fit.chi2) and np.isfinite(fit.weights).all()):
+            return Outcome(values, "Stage II diverged: the loss is not finite")
+        if fit.chi2 > np.max(fit.history[:1, 1], initial=_RUNAWAY_CHI2):
+            return Outcome(values, f"Stage II diverged: χ²/N rose to {fit.chi2:.3g}")
+        with np.errstate(all="ignore"):
+            fine = self._fine_kernels(fit.weights)
+            values["resolution"] = miss = np.abs(fine - fit.kernel).max() / fine.max()
+        if not miss <= _UNRESOLVED:
+            return Outcome(values, f"the radial nodes miss the network by {miss:.2g} of the peak")
+        return Outcome(values)

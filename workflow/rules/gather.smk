@@ -1,0 +1,45 @@
+rule gather:
+    input:
+        PLAN.receipts,
+        PLAN.unless_current("gather", "tmd.h5"),
+    output:
+        "{run}/tmd.h5",
+        "{run}/summary.json",
+    log:
+        "{run}/logs/gather.log",
+    conda:
+        CONDA
+    resources:
+        **REDUCTION,
+    params:
+        settings=PLAN.settings("gather"),
+    shell:
+        "{KPERP} gather --settings {params.settings:q} 2>&1 | tee {log:q}"
+
+
+rule tables:
+    input:
+        f"{OUT}/tmd.h5",
+        PLAN.unless_current("tables", "tables/tmd.csv"),
+    output:
+        [
+            f"{OUT}/tables/{name}.csv"
+            for name in ("profile", "tmd", "widths", "kernel", "cross_sections")
+        ],
+    log:
+        f"{OUT}/logs/tables.log",
+    conda:
+        CONDA
+    resources:
+        **REDUCTION,
+    params:
+        settings=PLAN.settings("tables"),
+    shell:
+        "{KPERP} tables --settings {params.settings:q} 2>&1 | tee {log:q}"
+
+
+rule fit:
+    input:
+        f"{OUT}/tmd.h5",
+        f"{OUT}/summary.json",
+    localrule: True

@@ -1,0 +1,29 @@
+rule fetch_pdf:
+    """Local, since compute nodes are often offline."""
+    output:
+        "pdfsets/{name}/{name}.info",
+    log:
+        "pdfsets/{name}.log",
+    localrule: True
+    conda:
+        CONDA
+    shell:
+        "{KPERP} fetch-pdf {wildcards.name:q} 2>&1 | tee {log:q}"
+
+
+rule prepare:
+    """Runs the checks of `kperp check`; all training waits for it."""
+    input:
+        PLAN.sources,
+        PLAN.unless_current("prepare", "inputs.h5"),
+    output:
+        f"{OUT}/inputs.h5",
+    log:
+        f"{OUT}/logs/prepare.log",
+    localrule: True
+    conda:
+        CONDA
+    params:
+        settings=PLAN.settings("prepare"),
+    shell:
+        "{KPERP} prepare --settings {params.settings:q} 2>&1 | tee {log:q}"

@@ -1,0 +1,70 @@
+# Not in `params`, whose change would rerun the jobs: these do not alter a replica.
+EXECUTION = f"-s device={CONFIG.device} -s stack={CONFIG.stack or 'null'}"
+
+
+rule train:
+    """A batch. Its replica files are not declared, so a failed job keeps the finished ones."""
+    input:
+        PLAN.training_inputs,
+        PLAN.unless_batch_intact,
+    output:
+        r"{run}/batches/{first,\d+}-{last,\d+}.json",
+    log:
+        "{run}/logs/train_{first}-{last}.log",
+    conda:
+        CONDA
+    resources:
+        **TRAINING,
+    params:
+        settings=PLAN.settings("train"),
+    shell:
+        "{KPERP} train {wildcards.first}-{wildcards.last} --threads {threads} {EXECUTION}"
+        " --settings {params.settings:q} 2>&1 | tee -a {log:q}"
+
+
+rule replica:
+    """One replica's file, when it is asked for by name. Nothing else depends on this rule."""
+    input:
+        PLAN.training_inputs,
+        PLAN.unless_replica_current,
+    output:
+        "{run}/{stage}/replica_{number}.h5",
+    log:
+        "{run}/logs/{stage}_{number}.log",
+    wildcard_constraints:
+        stage="stage1|grid|stage2",
+        number=r"\d{4}|[1-9]\d{4,}",
+    conda:
+        CONDA
+    resources:
+        **TRAINING,
+    params:
+        settings=PLAN.settings("train"),
+    shell:
+        "{KPERP} train {wildcards.number} --through {wildcards.stage} --threads {threads}"
+        " {EXECUTION} --settings {params.settings:q} 2>&1 | tee {log:q}"
+
+
+rule central:
+    input:
+        "{run}/tmd.h5",
+        PLAN.unless_current("central", "central.h5"),
+    output:
+        "{run}/central.h5",
+    log:
+        "{run}/logs/central.log",
+    conda:
+        CONDA
+    resources:
+        **TRAINING,
+    params:
+        settings=PLAN.settings("central"),
+    shell:
+        "{KPERP} central --threads {threads} {EXECUTION} --settings {params.settings:q}"
+        " 2>&1 | tee {log:q}"
+
+
+onstart:
+    for job in workflow.dag.needrun_jobs():
+        if job.rule.name == "train" and workflow.dag.reason(job).forced:
+            PLAN.discard(job.wildcards)
