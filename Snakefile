@@ -25,6 +25,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/inputs.smk"
 include: "workflow/rules/training.smk"
 include: "workflow/rules/gather.smk"
+include: "workflow/rules/studies.smk"
 
 
 rule all:

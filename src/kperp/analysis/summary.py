@@ -39,7 +39,7 @@ def summarise(
     errors = np.sqrt(np.diag(fit.covariance))
     summary = {
         "preset": config.preset,
-        **_chi2(fit.pulls, inputs.fitted, fit.shifts @ fit.shifts, kept),
+        **_chi2(fit.pulls, inputs.fitted, float(fit.shifts @ fit.shifts), kept),
         "replicas_requested": config.replicas,
         "replicas_set_aside": len(set_aside),
         "set_aside": [{"replica": n, "reason": reason} for n, reason in set_aside.items()],

@@ -19,7 +19,7 @@ _POWER_LAW = Truth(width=0.5, power=4.0)
 
 class Closure(Section):
     replicas: int = Field(16, ge=2)
-    converged_replicas: int = Field(4, ge=2)
+    unsmeared_replicas: int = Field(4, ge=2)
     converged_error_scale: PositiveFloat = 0.02
     truths: dict[Name, Truth] = Field(
         {"gaussian": _GAUSSIAN, "running": _RUNNING, "power_law": _POWER_LAW}, min_length=1

@@ -1,6 +1,7 @@
 """The runs of each study: the real fit's config with a few keys changed."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from kperp.config.loading import validated
@@ -22,9 +23,14 @@ def _closure(config: Config) -> _Cases:
         precise = _pseudo(truth, error_scale=study.converged_error_scale)
         yield (
             f"{name}-converged",
-            {"pseudo": precise, "fluctuate": False, "replicas": study.converged_replicas},
+            {"pseudo": precise, "fluctuate": False, "replicas": study.unsmeared_replicas},
         )
-        yield f"{name}-replicas", {"pseudo": _pseudo(truth), "replicas": study.replicas}
+        if name in study.truths:
+            yield f"{name}-replicas", {"pseudo": _pseudo(truth), "replicas": study.replicas}
+        yield (
+            f"{name}-unsmeared",
+            {"pseudo": _pseudo(truth), "fluctuate": False, "replicas": study.unsmeared_replicas},
+        )
 
 
 def _budget(config: Config) -> _Cases:
@@ -40,12 +46,19 @@ def _budget(config: Config) -> _Cases:
         yield f"quadrature-{name}", {**paired, "stage2": {"quadrature": changes}}
 
 
+def recursion_folder(config: Config, number: int) -> Path:
+    """Round 0 is the real fit."""
+    return config.outdir / "studies" / "recursion" / f"round-{number}" if number else config.outdir
+
+
+def round_file(config: Config, number: int) -> Path:
+    return recursion_folder(config, number) / "agreement.json"
+
+
 def _recursion(config: Config) -> _Cases:
-    previous = config.outdir
     for number in range(1, config.recursion.rounds + 1):
-        pseudo = {"generator": str(previous / CENTRAL)}
+        pseudo = {"generator": str(recursion_folder(config, number - 1) / CENTRAL)}
         yield f"round-{number}", {"pseudo": pseudo, "replicas": config.recursion.replicas}
-        previous = config.outdir / "studies" / "recursion" / f"round-{number}"
 
 
 def _ablation(config: Config) -> _Cases:
@@ -86,7 +99,7 @@ _CASES: dict[str, Callable[[Config], _Cases]] = {
 
 
 def study_runs(config: Config, study: str) -> dict[str, Config]:
-    """Each case's config, by name. `closure_check` is `closure` for its first truth alone."""
+    """Each case's config, by name. `closure_check` is the first two cases of `closure`."""
     if study == "closure_check":
         return dict(list(study_runs(config, "closure").items())[:2])
     base = config.dump(*KEYS["gather"], "batch_size")

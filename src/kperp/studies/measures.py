@@ -1,0 +1,60 @@
+"""The paper's L² measure of profiles, on the (x, Q) of the fitted panels."""
+
+import numpy as np
+
+from kperp.analysis.fit import Fit
+from kperp.arrays import Array
+from kperp.config.run import Config
+from kperp.errors import KperpError
+from kperp.pipeline.steps import is_current
+from kperp.replicas.truths import true_profile
+from kperp.studies.runs import study_runs
+
+_K_STEPS = 100
+
+
+class Measure:
+    """‖Δ‖² = Σ ρ(x, Q) Σ 2π k Δk Δ², with ρ each panel's share of the fitted points."""
+
+    def __init__(self, fit: Fit) -> None:
+        panels = fit.inputs.fitted_points.groupby("panel")
+        first, sizes = panels.first(), np.tile(panels.size().to_numpy(), 2)
+        step = fit.config.stage2.quadrature.k_max / _K_STEPS
+        k = (np.arange(_K_STEPS) + 0.5) * step
+        x, Q = np.r_[first["x1"], first["x2"]][:, None], np.r_[first["Q"], first["Q"]][:, None]
+        self.where = x, k, Q
+        self.supported = fit.supported(x, k, Q)
+        self.density = np.broadcast_to(sizes[:, None] / sizes.sum(), self.supported.shape)
+        self._weights = self.density * 2 * np.pi * k * step
+
+    def norm(self, values: Array) -> float:
+        """Over all k: the paper's 𝒜[s] when `values` is Δ_acc."""
+        return float(np.sqrt(np.sum(self._weights * values**2)))
+
+    def relative(self, values: Array, profile: Array) -> float:
+        """‖values‖ / ‖profile‖ inside the support."""
+        return self.norm(values * self.supported) / self.norm(profile * self.supported)
+
+
+def truth_of(fit: Fit, x: Array, k: Array, Q: Array) -> Array:
+    assert fit.config.pseudo is not None
+    return true_profile(fit.config.pseudo.truth, x, k, Q)
+
+
+def load_cases(config: Config, study: str) -> dict[str, Fit]:
+    runs = study_runs(config, study)
+    for run in runs.values():
+        if not is_current(run, "gather"):
+            raise KperpError(f"{run.outdir} is missing or out of date; run `snakemake {study}`")
+    return {name: Fit(run.outdir) for name, run in runs.items()}
+
+
+def paired_shifts(varied: Fit, base: Fit, where: tuple[Array, Array, Array]) -> Array:
+    """The change of s in each replica that both fits hold, which share data and initial weights."""
+    numbers = varied.replicas["number"], base.replicas["number"]
+    _, in_varied, in_base = np.intersect1d(*numbers, return_indices=True)
+    return np.asarray(varied.profile(*where)[in_varied] - base.profile(*where)[in_base])
+
+
+def error_of_mean(replicas: Array) -> Array:
+    return np.asarray(replicas.std(axis=0, ddof=min(1, len(replicas) - 1)) / len(replicas) ** 0.5)
