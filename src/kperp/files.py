@@ -1,15 +1,18 @@
 """Atomic writes and content hashes."""
 
+import errno
 import hashlib
 import json
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from kperp.errors import KperpError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -23,9 +26,10 @@ def atomic(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         scratch.replace(path)
     except OSError as error:
-        raise KperpError(f"cannot write {path}: {error.strerror or error}") from error
+        remedy = "; make room and run again" if error.errno in _NO_ROOM else ""
+        raise KperpError(f"cannot write {path}: {error.strerror or error}{remedy}") from error
     finally:
-        if scratch.exists():
+        with suppress(OSError):
             scratch.unlink()
 
 

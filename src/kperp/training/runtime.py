@@ -1,21 +1,25 @@
 """Starting TensorFlow: its threads, its device, its numerics and its compilation cache."""
 
+import atexit
 import gc
 import logging
 import os
 import platform
-import shlex
+import shutil
 import sys
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.files import hash_values
+from kperp.files import atomic, hash_file, hash_values
 from kperp.provenance import package_versions
 
 _log = logging.getLogger(__name__)
+_SCRATCH_BYTES = 200_000_000
 
 
 def start_tensorflow(config: Config, threads: int) -> str:
@@ -23,7 +27,6 @@ def start_tensorflow(config: Config, threads: int) -> str:
     fresh = "tensorflow" not in sys.modules
     if fresh:
         _set_environment(config, threads)
-    threadpool_limits(threads)
     # The import makes millions of objects that the collector would otherwise scan many times.
     gc.disable()
     try:
@@ -31,6 +34,7 @@ def start_tensorflow(config: Config, threads: int) -> str:
     finally:
         gc.freeze()
         gc.enable()
+    threadpool_limits(threads)
 
     gpus = [] if config.device == "cpu" else tf.config.list_physical_devices("GPU")
     if config.device == "gpu" and not gpus:
@@ -56,15 +60,19 @@ def _set_environment(config: Config, threads: int) -> None:
     os.environ["KERAS_BACKEND"] = "tensorflow"
     # XLA sizes its own thread pool from this, whatever TensorFlow is told.
     os.environ["PJRT_NPROC"] = str(threads)
+    # For the libraries that load after `threadpool_limits` has run.
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = str(threads)
     if config.device == "cpu":
         os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
     if platform.machine() == "x86_64":
         _prepend_flags("XLA_FLAGS", "--xla_cpu_prefer_vector_width=512")
-    if folder := _cache_folder(config, threads):
+    if (shared := _cache_folder(config, threads)) and (private := _scratch_folder()):
+        borrow_compiled(shared, private)
+        atexit.register(share_compiled, shared, private)
         _prepend_flags(
             "TF_XLA_FLAGS",
-            f"--tf_xla_persistent_cache_directory={shlex.quote(str(folder))} "
-            "--tf_xla_persistent_cache_device_types=XLA_CPU_JIT",
+            f"--tf_xla_persistent_cache_directory='{private}' "
+            "--tf_xla_persistent_cache_device_types=CPU",
         )
 
 
@@ -76,10 +84,47 @@ def _cache_folder(config: Config, threads: int) -> Path | None:
     """Compiled code suits one kind of processor, and a cluster may have several."""
     default = (config.parent or config.outdir) / ".compiled"
     base = os.environ.get("KPERP_CACHE", str(default))
-    if not base or "'" in base:
+    if not base:
         return None
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else [platform.node()]
     processor = {line for line in lines if line.startswith(("flags", "Features"))} or lines
     kind = hash_values(sorted(processor), package_versions(), os.environ.get("XLA_FLAGS"), threads)
-    return Path(base) / kind[:16]
+    return Path(base).absolute() / kind[:16]
+
+
+def _scratch_folder() -> Path | None:
+    """XLA stops at a cache entry that it cannot read or write, so it gets a folder of its own."""
+    try:
+        parent = tempfile.gettempdir()
+        if "'" in parent or shutil.disk_usage(parent).free < _SCRATCH_BYTES:
+            return None
+        folder = Path(tempfile.mkdtemp(prefix="kperp-compiled-"))
+    except OSError:
+        return None
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def borrow_compiled(shared: Path, private: Path) -> None:
+    """Link the entries that still match the checksum in their names, and drop the others."""
+    with suppress(OSError):
+        for entry in sorted(shared.glob("[!.]*.pb")):
+            digest, _, name = entry.name.partition("-")
+            with suppress(OSError):
+                if hash_file(entry)[:16] == digest:
+                    (private / name).symlink_to(entry)
+                else:
+                    _log.warning("%s is corrupt; compiling it again", entry)
+                    entry.unlink()
+
+
+def share_compiled(shared: Path, private: Path) -> None:
+    """Add what this process compiled to the cache. A failure costs later jobs only time."""
+    try:
+        for entry in private.glob("*.pb"):
+            if not entry.is_symlink():
+                with atomic(shared / f"{hash_file(entry)[:16]}-{entry.name}") as scratch:
+                    shutil.copyfile(entry, scratch)
+    except (KperpError, OSError) as error:
+        _log.warning("compiled code is not kept (%s); set KPERP_CACHE to another folder", error)
