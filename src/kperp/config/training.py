@@ -81,6 +81,7 @@ class Stage2(Section):
     cross_section_weight: PositiveFloat = 0.2
     initial_spread: NonNegativeFloat = 0.5
     prior_width: PositiveFloat = 0.1
+    ripple: PositiveFloat = 0.01
     label_loss: Literal["mse", "log_mse"] = "mse"
     label_weights: Literal["equal", "inverse_variance"] = "equal"
     gates: Literal["scalar", "vector"] = "scalar"

@@ -28,6 +28,7 @@ def times(values: Tensor, matrix: Tensor) -> Tensor:
 class Solution(NamedTuple):
     """A pair is one (x, Q): first every panel's x1, then every panel's x2."""
 
+    head: Tensor  # (replicas, pairs, network nodes)
     profile: Tensor  # (replicas, pairs, profile nodes), before the taper
     mass: Tensor  # (replicas, pairs, 1), of the shape that has s(0) = 1
     kernel: Tensor  # (replicas, points)
@@ -48,6 +49,7 @@ class ForwardMap:
         coarse = RadialNodes(quadrature.network_nodes, quadrature.k_max)
         self.nodes = RadialNodes(quadrature.profile_nodes, quadrature.k_max)
         self._k = constant(coarse.k[None, None, :, None])
+        self.to_legendre = coarse.to_legendre
         self._refine = constant(coarse.basis(self.nodes.k).T)
         self._integrate = constant(-envelope(self.nodes.k)[:, None] * self.nodes.cumulative())
         self._mass = constant(self.nodes.moment(0))
@@ -66,7 +68,7 @@ class ForwardMap:
         shape = tf.exp(times(tf.nn.softplus(times(head, self._refine)), self._integrate))
         mass = tf.reduce_sum(shape * self._mass, axis=-1, keepdims=True)
         profile = shape / tf.where(self._normalised, mass, 1.0)
-        return Solution(profile, mass, self.kernel(profile))
+        return Solution(head, profile, mass, self.kernel(profile))
 
     def kernel(self, profile: Tensor) -> Tensor:
         by_panel = self.convolution(*tf.split(profile, 2, axis=1))

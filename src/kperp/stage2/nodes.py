@@ -43,19 +43,19 @@ class RadialNodes:
         self._t, _ = _legendre_rule(count)
         self._u = (self._t + 1) / 2
         self.k = k_max * self._u**2
-        self._coefficients = np.linalg.inv(legendre.legvander(self._t, count - 1))
+        self.to_legendre = np.linalg.inv(legendre.legvander(self._t, count - 1))
 
     def basis(self, k: Array) -> Array:
         """The Lagrange polynomials at k: shape (*k.shape, nodes)."""
         t = 2 * np.sqrt(np.minimum(k / self.k_max, 1)) - 1
-        return legendre.legvander(t, len(self.k) - 1) @ self._coefficients
+        return legendre.legvander(t, len(self.k) - 1) @ self.to_legendre
 
     def tapered_basis(self, k: Array) -> Array:
         return self.basis(k) * taper(k, self.k_max)[..., None]
 
     def cumulative(self) -> Array:
         """C with (f @ C)_a = ∫ f dk from 0 to node a."""
-        antiderivative = legendre.legint(self._coefficients, lbnd=-1)
+        antiderivative = legendre.legint(self.to_legendre, lbnd=-1)
         return (self.k_max * self._u)[:, None] * legendre.legval(self._t, antiderivative)
 
     def moment(self, power: int, low: float = 0.0) -> Array:

@@ -28,7 +28,7 @@ class _Expansion(NamedTuple):
     parameters: Tensor  # the change of the polished weights in prior widths, then η
     cost: Tensor
     gradient: Tensor  # of half the cost
-    hessian: Tensor  # of half the χ² of the points, in the Gauss-Newton approximation
+    hessian: Tensor  # of half the χ² and the ripple term, in the Gauss-Newton approximation
     kernel: Tensor
 
 
@@ -119,8 +119,11 @@ class Polisher:
         of_weights = forward.kernel_jacobian(head, solution.profile, rows)
         of_shifts = solution.kernel[..., None] * objective.basis
         factor = (objective.scale(shifts) * task.factor)[..., None]
+        of_points = factor * tf.concat([of_weights, of_shifts], axis=-1)
+        of_ripples = tf.reshape(tf.transpose(objective.ripples) @ rows, (count, -1, self._count))
+        of_ripples = tf.pad(of_ripples, [[0, 0], [0, 0], [0, shifts.shape[1]]])
         # Precise data make the matrix too ill-conditioned for single precision.
-        jacobian = tf.cast(factor * tf.concat([of_weights, of_shifts], axis=-1), tf.float64)
+        jacobian = tf.cast(tf.concat([of_points, of_ripples], axis=1), tf.float64)
         hessian = tf.matmul(jacobian, jacobian, transpose_a=True)
         cost = 2 * half_cost + tf.reduce_sum(tf.square(change), axis=1)
         return _Expansion(parameters, cost, gradient, hessian, solution.kernel)

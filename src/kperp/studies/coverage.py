@@ -41,7 +41,8 @@ def _statistics(scores: Array) -> dict[str, Array]:
 def bootstrapped(scores: Array, prefix: str) -> dict[str, float | None]:
     """Errors come from resampling the experiments; a single one gives none."""
     draws = np.random.default_rng(0).integers(len(scores), size=(_RESAMPLES, len(scores)))
-    resampled, row = _statistics(scores[draws]), {}
+    resampled = _statistics(scores[draws])
+    row: dict[str, float | None] = {}
     for name, value in _statistics(scores).items():
         error = float(resampled[name].std()) if len(scores) > 1 else None
         row |= {f"{prefix}_{name}": float(value), f"{prefix}_{name}_error": error}
@@ -77,13 +78,13 @@ def _level_row(fit: Fit) -> dict[str, Any]:
 
 
 def _verdict(row: dict[str, Any]) -> str:
-    share = row["profile_coverage"]
+    share, error = row["profile_coverage"], row["profile_coverage_error"] or 0
     judgement = "as it should"
     if not _CALIBRATED[0] <= share <= _CALIBRATED[1]:
         judgement = "so it is too " + ("narrow" if share < _CALIBRATED[0] else "wide")
     return (
         f"{row['truth']}: over {row['experiments']} pseudo-experiments the 68% band on s holds "
-        f"the truth {share:.0%} ± {row['profile_coverage_error'] or 0:.0%} of the time, {judgement}."
+        f"the truth {share:.0%} ± {error:.0%} of the time, {judgement}."
     )
 
 
