@@ -1,0 +1,117 @@
+"""Profiles and TMDs against k at fixed x and Q."""
+
+import numpy as np
+
+from kperp.analysis.fit import Fit
+from kperp.analysis.intervals import Band, band
+from kperp.arrays import Array
+from kperp.config.figures import Figures
+from kperp.figures import style
+from kperp.figures.places import fitted_panels, places_among
+from kperp.figures.style import BLUE, K_LABEL, PER_GEV2, QUARKS, Entry, Plate
+
+_K_POINTS = 121
+_DECADES_BELOW_PEAK = 3
+
+
+def k_axis(k_max: float) -> Array:
+    return np.linspace(0, k_max, _K_POINTS)
+
+
+def _extrapolation_note(fit: Fit, x: float, Q: float) -> str:
+    if fit.supported(x, 0, Q):
+        return f"The shaded range, k > {fit.support.k_limit(Q):.2g} GeV, is extrapolation."
+    return "This (x, Q) lies outside the support of the data: every curve is extrapolation."
+
+
+def tmds(fit: Fit, settings: Figures) -> Plate:
+    x, Q, k = settings.tmd_x, settings.tmd_Q, k_axis(settings.k_max)
+    profile = fit.profile(x, k, Q)
+    figure = style.new_figure(3.0)
+    for axes, sign in zip(figure.subplots(1, 2), (1, -1), strict=True):
+        entries: list[Entry] = []
+        for index, (pid, dashes) in enumerate(zip((2, 1, 3), ("-", "--", "-."), strict=True)):
+            values = band(profile * fit.collinear(sign * pid, x, Q)[:, None])
+            style.draw_band(axes, k, values, style.colour(index), ls=dashes, gid=str(sign * pid))
+            key = style.band_key(style.colour(index), linestyle=dashes)
+            entries.append((key, f"${QUARKS[sign * pid]}$"))
+        style.shade_extrapolation(axes, fit, x, Q, settings.k_max)
+        axes.set(xlabel=K_LABEL, ylabel=rf"$f_1(x, k_\perp; Q)$ {PER_GEV2}")
+        axes.set_ylim(bottom=min(0, axes.dataLim.y0))
+        style.legend(axes, entries, title=style.place_label(x, Q), loc="upper right")
+    style.legend(figure, [(style.patch_key(BLUE), style.band_label(fit)), style.shade_entry()])
+    caption = (
+        "Unpolarised TMDs of the quarks (left) and antiquarks (right), as means over the replicas. "
+        "All flavours share one profile and differ by their collinear PDFs alone. "
+        f"{style.band_sentence(fit)} {_extrapolation_note(fit, x, Q)}"
+    )
+    return Plate(figure, f"TMDs at x = {x:g} and Q = {Q:g} GeV", caption)
+
+
+def slices(fit: Fit, settings: Figures, Q: float) -> Plate:
+    x, k = np.array(settings.slice_x), k_axis(settings.k_max)
+    profile, inside = fit.profile(x[:, None], k, Q), fit.supported(x, 0, Q)
+    dashes = ["-" if supported else "--" for supported in inside]
+    figure = style.new_figure(6.6)
+    grid = figure.subplots(3, 2, sharex=True)
+    for axes, pid in zip(grid.T.flat, QUARKS, strict=True):
+        values = band(profile * fit.collinear(pid, x, Q)[:, :, None])
+        peaks = values.mean[:, 0]
+        peaks = peaks[peaks > 0] if (peaks > 0).any() else np.ones(1)
+        axes.set_yscale("log")
+        axes.set_ylim(peaks.min() / 10**_DECADES_BELOW_PEAK, 3 * peaks.max())
+        for index, own in enumerate(zip(*values, strict=True)):
+            line = {"linestyle": dashes[index], "gid": f"{pid} at {x[index]:g}"}
+            style.draw_band(axes, k, Band(*own), style.colour(index), **line)
+        style.shade_extrapolation(axes, fit, x, Q, settings.k_max)
+        axes.set_ylabel(rf"$f_{{1,{QUARKS[pid]}}}$ {PER_GEV2}")
+        label = f"${QUARKS[pid]}$, $Q$ = {Q:g} GeV"
+        axes.text(0.96, 0.94, label, transform=axes.transAxes, ha="right", va="top")
+    for axes in grid[-1]:
+        axes.set_xlabel(K_LABEL)
+    entries: list[Entry] = [
+        (
+            style.line_key(style.colour(index), linestyle=dashes[index]),
+            f"$x$ = {value:g}" + ("" if inside[index] else " (extrapolated)"),
+        )
+        for index, value in enumerate(x)
+    ]
+    entries += [style.shade_entry(), (style.patch_key(BLUE), style.band_label(fit))]
+    style.legend(figure, entries, ncols=3)
+    caption = (
+        "TMDs of the quarks (left) and antiquarks (right) at fixed values of x. Dashed curves lie "
+        "outside the support of the data at every k, and the shaded range is extrapolation at "
+        f"every x. {style.band_sentence(fit)}"
+    )
+    return Plate(figure, f"Slices in x at Q = {Q:g} GeV", caption)
+
+
+def profiles(fit: Fit, settings: Figures, central: bool) -> Plate:
+    """`central` says whether the fit of the mean labels exists."""
+    places, k = places_among(fitted_panels(fit), "x1", 3), k_axis(settings.k_max)
+    figure = style.new_figure(3.6, style.WIDTH if len(places) > 1 else 5.5)
+    grid = figure.subplots(
+        2, len(places), sharex=True, sharey="row", squeeze=False, height_ratios=(2.2, 1)
+    )
+    for (x, Q), (top, bottom) in zip(places, grid.T, strict=True):
+        values = band(fit.profile(x, k, Q))
+        mean = np.where(values.mean > 0, values.mean, np.nan)
+        style.draw_band(top, k, values, BLUE, gid="mean")
+        style.draw_band(bottom, k, Band(*(part / mean for part in values)), BLUE)
+        if central:
+            curve = fit.central_profile(x, k, Q)
+            top.plot(k, curve, "--", color="black", linewidth=1, gid="central")
+            bottom.plot(k, curve / mean, "--", color="black", linewidth=1)
+        for axes in (top, bottom):
+            style.shade_extrapolation(axes, fit, x, Q, settings.k_max)
+        top.set_title(style.place_label(x, Q))
+        bottom.set(xlabel=K_LABEL, ylim=(0, 2))
+    grid[0, 0].set(ylabel=style.PROFILE_LABEL, ylim=(0, None))
+    grid[1, 0].set_ylabel("ratio to mean")
+    entries: list[Entry] = [(style.band_key(BLUE), f"mean and {style.band_label(fit)}")]
+    caption = "The profile s, of unit mass over the plane, at measured values of x and Q. "
+    if central:
+        entries.append((style.line_key(linestyle="--", linewidth=1), "central fit"))
+        caption += "The central fit is the single inversion of the mean Stage-I labels. "
+    style.legend(figure, [*entries, style.shade_entry()])
+    return Plate(figure, "The profile", caption + style.band_sentence(fit))
