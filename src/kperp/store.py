@@ -10,8 +10,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from kperp.arrays import Array
 from kperp.errors import KperpError
-from kperp.files import atomic
+from kperp.files import atomic, remove_leftovers
 from kperp.provenance import FORMAT_VERSION
 
 _JSON_ATTRIBUTES = ("config", "input_hashes", "versions")
@@ -21,14 +22,40 @@ class DamagedFile(KperpError):
     """A stored file is missing or cannot be read."""
 
 
+class _Disk(io.FileIO):
+    """Keeps a failed write from HDF5, which would crash the interpreter, and raises it later."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and self.failure is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error.with_traceback(None)
+            return 0
+
+    def __exit__(self, *exception: Any) -> None:
+        self.close()
+        if self.failure:
+            raise self.failure
+
+
 @contextmanager
 def creating(path: Path, attributes: Mapping[str, Any], large: bool = False) -> Iterator[h5py.File]:
-    """Build a file that appears whole or not at all.
-
-    HDF5 writes through a Python file object, because its own driver can crash the interpreter
-    when it closes a file on a full disk.
-    """
-    with atomic(path) as scratch, scratch.open("wb+") as disk:
+    """Build a file that appears whole or not at all; in memory, unless it is large."""
+    if large:
+        remove_leftovers([path])
+    with atomic(path) as scratch, _Disk(scratch, "w+") as disk:
         memory = io.BytesIO()
         with h5py.File(disk if large else memory, "w", libver="v110") as file:
             for key, value in attributes.items():
@@ -51,8 +78,20 @@ def opened(path: Path) -> Iterator[h5py.File]:
             yield file
     except (FileNotFoundError, NotADirectoryError):
         raise DamagedFile(f"{path} is missing") from None
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, RuntimeError, UnicodeError) as error:
         raise DamagedFile(f"{path} is corrupt: {error}") from None
+
+
+def damage(path: Path, thorough: bool = False) -> str:
+    """What is wrong with the file, if anything. Only a thorough check reads its arrays."""
+    try:
+        with opened(path) as file:
+            if thorough:
+                attributes(file)
+                get(file)
+    except DamagedFile as error:
+        return str(error)
+    return ""
 
 
 def attributes(file: h5py.File) -> dict[str, Any]:
@@ -69,16 +108,29 @@ def put(group: h5py.Group, values: Mapping[str, Any]) -> None:
         array = np.asarray(value)
         if array.dtype.kind in "UO":
             group.create_dataset(name, data=array.astype(object), dtype=h5py.string_dtype())
-        elif array.ndim and array.size:
+        elif not array.ndim:
+            _put_scalar(group, name, array)
+        elif array.size:
             group.create_dataset(name, data=array, chunks=array.shape, fletcher32=True)
         else:
             group.create_dataset(name, data=array)
 
 
+def _put_scalar(group: h5py.Group, name: str, value: Array) -> None:
+    """Inside its header, which has a checksum; a scalar cannot have one of its own."""
+    layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    layout.set_layout(h5py.h5d.COMPACT)
+    kind = h5py.h5t.py_create(value.dtype, logical=True)
+    h5py.h5d.create(group.id, name.encode(), kind, h5py.h5s.create(h5py.h5s.SCALAR), dcpl=layout)
+    group[name][()] = value
+
+
 def get(group: h5py.Group) -> dict[str, Any]:
     """Everything that `put` stored. Reading verifies the checksums."""
     values = {}
-    for name, item in group.items():
+    # Not `items()`, which gives None for a member that cannot be opened.
+    for name in group:
+        item = group[name]
         if isinstance(item, h5py.Group):
             values[name] = get(item)
         else:
