@@ -1,5 +1,6 @@
 rule gather:
     input:
+        PLAN.training_inputs,
         PLAN.receipts,
         PLAN.unless_current("gather", "tmd.h5"),
     output:
@@ -40,6 +41,7 @@ rule tables:
 
 rule fit:
     input:
+        f"{OUT}/inputs.h5",
         f"{OUT}/tmd.h5",
         f"{OUT}/summary.json",
     localrule: True

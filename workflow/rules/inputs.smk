@@ -20,6 +20,7 @@ rule prepare:
         f"{OUT}/inputs.h5",
     log:
         f"{OUT}/logs/prepare.log",
+    retries: 0  # a bad table stays bad
     localrule: True
     conda:
         CONDA

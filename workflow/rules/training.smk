@@ -33,7 +33,7 @@ rule replica:
         "{run}/logs/{stage}_{number}.log",
     wildcard_constraints:
         stage="stage1|grid|stage2",
-        number=r"\d{4}|[1-9]\d{4,}",
+        number=r"\d{4}|[1-9]\d{4}\d*",  # Snakemake cannot parse an open-ended count
     conda:
         CONDA
     resources:
@@ -48,6 +48,7 @@ rule replica:
 rule central:
     input:
         "{run}/tmd.h5",
+        PLAN.training_inputs,
         PLAN.unless_current("central", "central.h5"),
     output:
         "{run}/central.h5",
@@ -65,6 +66,4 @@ rule central:
 
 
 onstart:
-    for job in workflow.dag.needrun_jobs():
-        if job.rule.name == "train" and workflow.dag.reason(job).forced:
-            PLAN.discard(job.wildcards)
+    PLAN.discard_forced(workflow)

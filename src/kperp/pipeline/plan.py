@@ -1,21 +1,38 @@
 """The runs that a config describes, as the rules see them."""
 
+import json
 import re
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from kperp import store
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.files import hash_values
-from kperp.layout import CENTRAL, FIT, batches, inputs_file, receipt_file, replica_file
+from kperp.layout import CENTRAL, FIT, SUMMARY, batches, inputs_file, receipt_file, replica_file
 from kperp.pdf.locate import source_files
 from kperp.pipeline import steps
 from kperp.pipeline.receipts import batch_files, changed_files
 from kperp.studies.runs import study_runs
 
-_TRIGGERS = Path(".snakemake") / "out-of-date"
+_TRIGGERS = Path(".snakemake") / "triggers"
+_MOST_WARNINGS = 20
+
+
+def output_damage(path: Path, thorough: bool = False) -> str:
+    """What is wrong with a step's HDF5 or JSON output, if it exists."""
+    if not path.exists():
+        return ""
+    if path.suffix == ".h5":
+        return store.damage(path, thorough)
+    try:
+        if path.suffix == ".json":
+            json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        return f"{path} is corrupt: {error}"
+    return ""
 
 
 class Plan:
@@ -27,6 +44,7 @@ class Plan:
         self.config = config
         self._ancient, self._warn = ancient, warn
         self._intact: dict[Path, bool] = {}
+        self._reported: set[str] = set()
         self.studies = {
             name: study_runs(config, name) for name in ("closure_check", *steps.STUDIES)
         }
@@ -48,7 +66,8 @@ class Plan:
 
     def _trigger(self, output: Path | str, current: bool) -> Any:
         """An input that is newer than `output` exactly when that is out of date."""
-        trigger = _TRIGGERS / hash_values(str(output))[:16]
+        # A folder each, since Snakemake lists a folder once and misses what is added later.
+        trigger = _TRIGGERS / hash_values(str(output))[:16] / "out-of-date"
         trigger.parent.mkdir(parents=True, exist_ok=True)
         redo = self._warn is not None and not current and Path(output).exists()
         if redo or not trigger.exists():
@@ -57,23 +76,41 @@ class Plan:
         return str(trigger) if redo else self._ancient(str(trigger))
 
     def unless_current(self, step: str, output: str) -> Callable[[Any], Any]:
-        """The input by which a rule reruns once its settings differ from its record."""
+        """The input by which a rule reruns once its record differs or its output is damaged."""
 
         def trigger(wildcards: Any) -> Any:
             run = self._run(wildcards)
-            current = steps.is_current(run, step)
-            if step == "gather":
-                current &= all(self._is_intact(run, batch) for batch in batches(run))
-            return self._trigger(run.outdir / output, current)
+            path = run.outdir / output
+            return self._trigger(path, not self._warn or self._is_current(run, step, path))
 
         return trigger
+
+    def _is_current(self, run: Config, step: str, output: Path) -> bool:
+        # inputs.h5 is small and every job needs it; a gathered fit may be gigabytes.
+        problems = [output_damage(output, thorough=step == "prepare")]
+        intact = True
+        if step == "gather":
+            problems.append(output_damage(run.outdir / SUMMARY))
+            intact = all(self._is_intact(run, batch) for batch in batches(run))
+        for problem in filter(None, problems):
+            self._report(f"{problem}; it will be made again")
+        return intact and not any(problems) and steps.is_current(run, step)
+
+    def _report(self, problem: str) -> None:
+        if self._warn is None or problem in self._reported:
+            return
+        self._reported.add(problem)
+        if len(self._reported) <= _MOST_WARNINGS:
+            self._warn(problem)
+        elif len(self._reported) == _MOST_WARNINGS + 1:
+            self._warn("More files are affected; `kperp status` lists the replicas")
 
     def _is_intact(self, run: Config, batch: range) -> bool:
         receipt = receipt_file(run, batch)
         if self._warn and receipt not in self._intact:
             changes = changed_files(run, batch)
             for change in changes or []:
-                self._warn(f"{change}; it will be checked, and made again if need be")
+                self._report(f"{change}; it will be checked, and made again if need be")
             self._intact[receipt] = changes == []
         return self._intact.get(receipt, True)
 
@@ -91,7 +128,7 @@ class Plan:
         return self._trigger(receipt_file(run, batch), self._is_intact(run, batch))
 
     def unless_replica_current(self, wildcards: Any) -> Any:
-        # Opens HDF5 files, so only the rare single-replica target pays for the import.
+        # Slow to import, so only the rare single-replica target pays for it.
         from kperp.replicas.files import ReplicaFiles
         from kperp.theory.inputs import read_inputs
 
@@ -118,7 +155,20 @@ class Plan:
         runs = [self.config, *self.studies["recursion"].values()]
         return [str(run.outdir / CENTRAL) for run in runs[: last_round + 1]]
 
-    def discard(self, wildcards: Any) -> None:
-        """Delete a forced batch's files, as Snakemake does with any forced output."""
-        for path in batch_files(self._run(wildcards), self.batch(wildcards)):
-            path.unlink(missing_ok=True)
+    def discard_forced(self, workflow: Any) -> None:
+        """Delete the files of the batches that the user forces, as Snakemake does with outputs.
+
+        A job's own `reason.forced` will not do: --rerun-incomplete sets it too, for a batch that
+        finished after Snakemake was killed.
+        """
+        if workflow.touch:
+            return
+        asked = workflow.dag_settings
+        names = [*asked.forcerun, *(asked.targets if asked.forcetargets else ())]
+        files = {Path(name).resolve() for name in names}
+        for job in workflow.dag.needrun_jobs():
+            if job.rule.name != "train":
+                continue
+            if asked.forceall or "train" in names or Path(job.output[0]).resolve() in files:
+                for path in batch_files(self._run(job.wildcards), self.batch(job.wildcards)):
+                    path.unlink(missing_ok=True)

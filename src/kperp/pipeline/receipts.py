@@ -37,11 +37,11 @@ def changed_files(config: Config, batch: range) -> list[str] | None:
         receipt = json.loads(receipt_file(config, batch).read_text())
         if receipt["fingerprint"] != fingerprint(config, "train"):
             return None
-        listed = {path: receipt["files"][_name(path)] for path in batch_files(config, batch)}
-    except (OSError, ValueError, KeyError):
+        paths = batch_files(config, batch)
+        changes = {path: _change(path, *receipt["files"][_name(path)]) for path in paths}
+    except (OSError, ValueError, KeyError, TypeError):
         return None
-    changes = ((path, _change(path, *entry)) for path, entry in listed.items())
-    return [f"{path} {change}" for path, change in changes if change]
+    return [f"{path} {change}" for path, change in changes.items() if change]
 
 
 def _change(path: Path, size: int, modified: int, digest: str) -> str:
