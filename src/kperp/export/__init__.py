@@ -1,0 +1,1 @@
+"""The ensemble as standard TMD grids, and single replicas as Keras models."""

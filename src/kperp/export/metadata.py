@@ -1,0 +1,103 @@
+"""What every exported grid says about itself, under LHAPDF's keys where there are any."""
+
+import json
+import re
+from typing import Any
+
+import yaml
+
+from kperp import __version__
+from kperp.analysis.fit import Fit
+from kperp.config.export import Export
+from kperp.export.knots import Knots
+from kperp.export.members import PIDS
+
+# Raise this when a reader of the grids would have to change.
+EXPORT_VERSION = 1
+
+_CONVENTION = (
+    "F = x f(x, kT; Q) in GeV^-2, with kT and Q in GeV. The integral of F over d^2kT "
+    "(2 pi kT dkT) is the collinear x f(x; Q). The six flavours share one kT profile, which is "
+    "tapered to zero at ProfileKtMax. Member 0 is the mean of the others."
+)
+_SUPPORT = (
+    "Data constrain F inside the polygon with corners (SupportX, SupportQ), for kT up to the "
+    "smaller of SupportKtoQMax Q and SupportKtMax. Elsewhere it is extrapolation."
+)
+
+
+def describe(fit: Fit, settings: Export, knots: Knots) -> dict[str, Any]:
+    config, outline = fit.config, fit.support.outline.round(6)
+    source = "PSEUDO-DATA" if config.pseudo else "Drell-Yan data"
+    default = f"Unpolarised quark TMDs of the proton, fitted by kperp to {source}"
+    axis = "KtoQ" if knots.scaled else "Kt"
+    return {
+        "SetDesc": settings.description or default,
+        "Authors": settings.authors,
+        "Reference": settings.reference,
+        "SetName": settings.name,
+        "SetIndex": 0,
+        "DataVersion": 1,
+        "Particle": 2212,
+        "NumMembers": len(fit) + 1,
+        "ErrorType": "replicas",
+        "Flavors": PIDS,
+        "NumFlavors": len(PIDS) // 2,
+        "OrderQCD": int(config.theory.hard_factor == "nlo"),
+        "XMin": float(knots.x[0]),
+        "XMax": float(knots.x[-1]),
+        "QMin": float(knots.Q[0]),
+        "QMax": float(knots.Q[-1]),
+        f"{axis}Min": float(knots.transverse[0]),
+        f"{axis}Max": float(knots.transverse[-1]),
+        "Convention": _CONVENTION,
+        "ProfileKtMax": config.stage2.quadrature.k_max,
+        "Support": _SUPPORT,
+        "SupportX": outline[:, 0].tolist(),
+        "SupportQ": outline[:, 1].tolist(),
+        "SupportKtoQMax": config.cuts.qT_over_Q,
+        "SupportKtMax": fit.support.largest_qT,
+        "CollDist": fit.inputs.pdf.name,
+        "CollDistDesc": fit.inputs.pdf.description,
+        **_coupling(fit),
+        "KperpExportVersion": EXPORT_VERSION,
+        "KperpVersion": __version__,
+        "KperpStamp": fit.provenance["stamp"],
+        "KperpPreset": config.preset,
+        "KperpSeed": config.seed,
+        "KperpHardFactor": config.theory.hard_factor,
+        "KperpDatasets": [dataset.name for dataset in config.datasets],
+        "KperpPseudoData": config.pseudo is not None,
+        # Of members 1, 2, ...: a replica that was set aside leaves a gap in the numbers.
+        "KperpReplicas": fit.replicas["number"].tolist(),
+        "KperpPdfMembers": fit.replicas["member"].tolist(),
+    }
+
+
+def _coupling(fit: Fit) -> dict[str, Any]:
+    """α_s of the collinear set, which readers expect beside any grid."""
+    pdf = fit.inputs.pdf
+    if not (pdf.couplings > 0).all():
+        return {}
+    return {
+        "AlphaS_Type": "ipol",
+        "AlphaS_Qs": pdf.Q.round(6).tolist(),
+        "AlphaS_Vals": pdf.couplings.round(7).tolist(),
+    }
+
+
+def as_yaml(entries: dict[str, Any]) -> str:
+    """One line a key, in the subset of YAML on which the readers' parsers agree."""
+    return "".join(f"{key}: {_flow(value)}\n" for key, value in entries.items())
+
+
+def _flow(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_flow, value))}]"
+    if not isinstance(value, str):
+        return yaml.safe_dump(value).splitlines()[0]
+    text = "".join(letter if letter.isprintable() else " " for letter in value).strip()
+    # Bare where that is safe, as published sets write the names of formats and schemes.
+    if re.fullmatch(r"[A-Za-z][A-Za-z0-9_ ]*", text) and yaml.safe_load(text) == text:
+        return text
+    return json.dumps(text, ensure_ascii=False)

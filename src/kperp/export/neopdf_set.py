@@ -1,0 +1,74 @@
+"""All members in one NeoPDF file, written by NeoPDF itself."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from neopdf import gridpdf, metadata, writer
+
+from kperp.arrays import Array
+from kperp.errors import KperpError
+from kperp.export.knots import Knots
+from kperp.export.members import PIDS
+from kperp.export.metadata import as_yaml
+from kperp.files import atomic, remove_leftovers
+
+
+def write_neopdf(
+    path: Path, entries: dict[str, Any], knots: Knots, members: Iterable[tuple[int, Array]]
+) -> None:
+    """The writer takes all members at once and copies them, so memory is twice the file's size."""
+    grids = {index: _grid(knots, values) for index, values in members}
+    remove_leftovers([path])
+    with atomic(path) as scratch:
+        try:
+            writer.compress([grids[n] for n in sorted(grids)], _metadata(entries), str(scratch))
+        except RuntimeError as error:
+            raise KperpError(f"cannot write {path}: {error}") from error
+
+
+def _grid(knots: Knots, values: Array) -> Any:
+    # An axis with one knot is not interpolated: that leaves k, x and Q².
+    subgrid = gridpdf.SubGrid(
+        xs=knots.x,
+        q2s=knots.Q**2,
+        kts=knots.transverse,
+        xsis=[0.0],
+        deltas=[0.0],
+        nucleons=[1.0],
+        alphas=[0.0],
+        grid=np.ascontiguousarray(values.transpose(0, 3, 1, 2)[None, None]),
+    )
+    return gridpdf.GridArray(PIDS, [subgrid])
+
+
+def _metadata(entries: dict[str, Any]) -> Any:
+    order = entries["OrderQCD"]
+    return metadata.MetaData(
+        # NeoPDF has a fixed set of fields, so the description carries all of ours.
+        set_desc=as_yaml(entries | {"Format": "neopdf", "StoredQuantity": "F"}),
+        set_index=entries["SetIndex"],
+        num_members=entries["NumMembers"],
+        x_min=entries["XMin"],
+        x_max=entries["XMax"],
+        q_min=entries["QMin"],
+        q_max=entries["QMax"],
+        xsi_min=0.0,
+        xsi_max=0.0,
+        delta_min=0.0,
+        delta_max=0.0,
+        flavors=PIDS,
+        format="neopdf",
+        alphas_q_values=entries.get("AlphaS_Qs", []),
+        alphas_vals=entries.get("AlphaS_Vals", []),
+        set_type=metadata.SetType.SpaceLike,
+        interpolator_type=metadata.InterpolatorType.LogTricubic,
+        error_type=entries["ErrorType"],
+        hadron_pid=entries["Particle"],
+        phys_params=metadata.PhysicsParameters(
+            order_qcd=order,
+            alphas_type=entries.get("AlphaS_Type", "analytic"),
+            number_flavors=entries["NumFlavors"],
+        ),
+    )

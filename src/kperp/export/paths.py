@@ -1,0 +1,22 @@
+"""Where exported files go. The workflow imports this, so it stays light."""
+
+from pathlib import Path
+
+from kperp.config.export import Format
+from kperp.config.run import Config
+
+
+def grid_file(config: Config, kind: Format) -> Path:
+    """NeoPDF's one file, or the .info file beside a set's members."""
+    folder, name = config.outdir / "export", config.export.name
+    if kind == "neopdf":
+        return folder / f"{name}.neopdf.lz4"
+    return folder / kind / name / f"{name}.info"
+
+
+def grid_files(config: Config) -> list[Path]:
+    return [grid_file(config, kind) for kind in config.export.formats]
+
+
+def model_file(config: Config, number: int, network: str) -> Path:
+    return config.outdir / "export" / "models" / f"replica_{number:04d}_{network}.keras"

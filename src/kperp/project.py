@@ -1,0 +1,82 @@
+"""A user's working directory: their config and profiles, and a Snakefile that points to ours."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from kperp.errors import KperpError
+from kperp.resources import ROOT
+
+# Directories made by earlier versions hold this text, so what it imports must stay.
+_SNAKEFILE = """\
+# Runs the workflow of the installed kperp, whichever version that is. Settings are in config.yaml.
+from kperp.resources import ROOT
+
+# The `include` directive would discard the workflow's default target.
+workflow.include(str(ROOT / "Snakefile"), overwrite_default_target=True)
+"""
+_PROFILE = Path("profiles", "slurm")
+
+
+def initialise(folder: Path) -> dict[Path, bool]:
+    """Add what is missing. Returns each file's name and whether it is new."""
+    profiles = sorted(path for path in (ROOT / "profiles").rglob("*") if path.is_file())
+    contents = {Path("Snakefile"): _SNAKEFILE.encode()}
+    for source in (ROOT / "config.yaml", *profiles):
+        contents[source.relative_to(ROOT)] = source.read_bytes()
+    try:
+        created = {name: _create(folder / name, data) for name, data in contents.items()}
+        return created | {Path("slurm"): _link_profile(folder)}
+    except OSError as error:
+        raise KperpError(
+            f"cannot create {error.filename or folder}: {error.strerror or error}"
+        ) from error
+
+
+def _create(path: Path, data: bytes) -> bool:
+    if os.path.lexists(path):
+        return False
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file = path.open("xb")
+    try:
+        with file:
+            file.write(data)
+    except OSError:
+        # A second attempt would keep the fragment, taking it for the user's.
+        path.unlink()
+        raise
+    return True
+
+
+def _link_profile(folder: Path) -> bool:
+    """`--profile slurm` looks in the working directory, and not in profiles/."""
+    link = folder / "slurm"
+    if os.path.lexists(link):
+        return False
+    try:
+        link.symlink_to(_PROFILE, target_is_directory=True)
+    except OSError:
+        # Some shared file systems have no links.
+        shutil.copytree(folder / _PROFILE, link)
+    return True
+
+
+def runs_kperp(snakefile: Path) -> bool:
+    return snakefile.is_file() and b"kperp" in snakefile.read_bytes()
+
+
+def snakemake_command(arguments: list[str]) -> list[str]:
+    """This interpreter's Snakemake, with our defaults before the user's arguments."""
+    from snakemake.cli import get_argument_parser
+
+    given, _ = get_argument_parser().parse_known_args(arguments)
+    if given.snakefile is None and not Path("Snakefile").exists():
+        raise KperpError(
+            f"{Path.cwd()} has no Snakefile; change to a working directory, "
+            "or make this one with `kperp init .`"
+        )
+    # On a cluster, --cores would cap each job's threads at the login node's.
+    decided = given.cores or given.jobs or given.profile or given.executor not in (None, "local")
+    cores = [] if decided else ["--cores", "all"]
+    return [sys.executable, "-m", "snakemake", *cores, "--rerun-incomplete", *arguments]

@@ -1,0 +1,49 @@
+from kperp.export.paths import grid_files
+
+GRIDS = grid_files(CONFIG)
+
+
+rule export_grids:
+    input:
+        f"{OUT}/tmd.h5",
+        PLAN.unless_current("export", str(GRIDS[0].relative_to(CONFIG.outdir))),
+    output:
+        [str(path) for path in GRIDS],
+    log:
+        f"{OUT}/logs/export.log",
+    conda:
+        CONDA
+    resources:
+        **REDUCTION,
+    params:
+        settings=PLAN.settings("export"),
+    shell:
+        "{KPERP} export --settings {params.settings:q} 2>&1 | tee {log:q}"
+
+
+rule export_models:
+    """Asked for by file name. tmd.h5 stands for the replica's files, which no batch declares."""
+    input:
+        f"{OUT}/tmd.h5",
+    output:
+        f"{OUT}/export/models/replica_{{number}}_kernel.keras",
+        f"{OUT}/export/models/replica_{{number}}_slope.keras",
+    log:
+        f"{OUT}/logs/export_models_{{number}}.log",
+    wildcard_constraints:
+        number=r"\d{4}|[1-9]\d{4,}",
+    conda:
+        CONDA
+    resources:
+        **REDUCTION,
+    params:
+        settings=PLAN.settings("train"),
+    shell:
+        "{KPERP} export-models {wildcards.number} --settings {params.settings:q}"
+        " 2>&1 | tee {log:q}"
+
+
+rule export:
+    input:
+        rules.export_grids.output,
+    localrule: True
