@@ -44,7 +44,10 @@ def write_tmdlib(info: Path, entries: dict[str, Any], knots: Knots, members: Mem
     for size, gap in ((len(knots.transverse), ", "), (len(knots.x), ",\n    ")):
         block = f"[{gap.join([block] * size)}]"
     block = ",\n   ".join([block] * len(knots.Q))
-    body = as_yaml(axes) + "TMDs:\n" + "".join(f"  {pid}: [{block}]\n" for pid in PIDS)
+    # Published sets all have five flavours, and a reader may look each of them up.
+    blocks = dict.fromkeys((-5, -4, 4, 5), block.replace(_NUMBER, "0")) | dict.fromkeys(PIDS, block)
+    body = as_yaml(axes) + "TMDs:\n"
+    body += "".join(f"  {pid}: [{blocks[pid]}]\n" for pid in sorted(blocks))
     # The names by which MAP's and artemide's grids declare this layout.
     own = {
         "Format": "TMDlib2",
@@ -52,6 +55,9 @@ def write_tmdlib(info: Path, entries: dict[str, Any], knots: Knots, members: Mem
         "TMDType": "pdf",
         "ErrorType": "Monte Carlo",
         "FlavorScheme": "LHAPDF style",
+        "Flavors": sorted(blocks),
+        "NumFlavors": 5,
+        "HeavyFlavors": "Charm and bottom are not fitted, and hold zeros.",
         "CollDistMember": 0,
         "Regularisation": "none",
         "StoredQuantity": "F",

@@ -1,0 +1,74 @@
+"""How well a grid's knots resolve this fit, estimated as the grid is written.
+
+The knots suit smooth profiles, and nothing obliges a network to be smooth.
+"""
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, make_interp_spline
+
+from kperp.analysis.fit import Fit
+from kperp.arrays import Array
+from kperp.config.export import Format
+from kperp.export.knots import K_MIN, Knots
+from kperp.export.members import PIDS
+
+TOLERANCE = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
+# A relative error means little where a sea quark's x·f passes through zero, or far down a tail.
+SMALLEST_XF = 1e-3
+SMALLEST_SHARE_OF_PEAK = 1e-2
+
+_TRIALS = 512
+
+
+class Probe:
+    """Compares each replica with its grid, interpolated as the format's reader does it."""
+
+    def __init__(self, fit: Fit, knots: Knots, kind: Format) -> None:
+        rng = np.random.default_rng(0)
+        x = rng.uniform(knots.x[1], knots.x[-2], _TRIALS)
+        Q = np.exp(rng.uniform(*np.log(knots.Q[[1, -2]]), _TRIALS))
+        largest = np.minimum(fit.support.k_limit(Q), knots.k[:, -1].min())
+        k = rng.uniform(K_MIN, np.maximum(largest, K_MIN))
+        inside = fit.supported(x, k, Q)
+        x, k, Q = x[inside], k[inside], Q[inside]
+        self._profile, peak = fit.profile(x, np.stack([k, 0 * k]), Q).swapaxes(0, 1)
+        self._in_core = self._profile > SMALLEST_SHARE_OF_PEAK * peak
+        self._xf = np.stack([x * fit.collinear(pid, x, Q) for pid in PIDS], axis=1)
+        axes = ((knots.x, x), (knots.Q, Q), (knots.transverse, k / Q if knots.scaled else k))
+        self._weights = [_weights(kind, *axis) for axis in axes]
+        if kind == "lhagrid":
+            self._weights[-1] *= (knots.transverse / k[:, None]) ** 2
+        self.errors: dict[int, float] = {}
+
+    def measure(self, member: int, values: Array) -> None:
+        """Note the largest relative error of a member (from 1), given its values on the knots."""
+        in_x, in_Q, in_k = self._weights
+        found = np.einsum("pxqn,nx,nq->pn", values @ in_k.T, in_x, in_Q)
+        xf, profile = self._xf[member - 1], self._profile[member - 1]
+        judged = (xf > SMALLEST_XF) & self._in_core[member - 1]
+        errors = np.abs(found[judged] / (xf * profile)[judged] - 1)
+        self.errors[member] = float(errors.max(initial=0))
+
+
+def _weights(kind: Format, knots: Array, at: Array) -> Array:
+    """W, for which the reader finds W @ values along one axis."""
+    # SciPy's interpolators are linear in the values, so those of the identity are the weights.
+    unit = np.eye(len(knots))
+    if kind == "tmdlib":
+        return _lagrange(knots, at)
+    along, where = np.log(knots), np.log(at)
+    if kind == "lhagrid":
+        return np.asarray(make_interp_spline(along, unit, k=1)(where))
+    secants = np.diff(unit, axis=0) / np.diff(along)[:, None]
+    slopes = (np.r_[secants[:1], secants] + np.r_[secants, secants[-1:]]) / 2
+    return np.asarray(CubicHermiteSpline(along, unit, slopes)(where))
+
+
+def _lagrange(knots: Array, at: Array) -> Array:
+    """The cubic through the knot below each point and the three above."""
+    weights = np.zeros((len(at), len(knots)))
+    firsts = np.clip(np.searchsorted(knots, at, "right") - 1, 0, len(knots) - 4)
+    for row, first, point in zip(weights, firsts, at, strict=True):
+        powers = np.vander(knots[first : first + 4] - point, increasing=True)
+        row[first : first + 4] = np.linalg.inv(powers)[0]
+    return weights
