@@ -28,9 +28,10 @@ rule figures:
     resources:
         **REDUCTION,
     params:
+        kperp=KPERP,
         settings=PLAN.settings("figures"),
     shell:
-        "{KPERP} figures --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "{params.kperp} figures --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule report:
@@ -49,6 +50,7 @@ rule report:
     resources:
         **REDUCTION,
     params:
+        kperp=KPERP,
         settings=PLAN.settings("report"),
     shell:
-        "{KPERP} report --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "{params.kperp} report --settings {params.settings:q} 2>&1 | tee {log:q}"

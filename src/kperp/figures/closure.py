@@ -36,8 +36,8 @@ def closure_cross_sections(fit: Fit) -> Plate:
     caption = (
         "Pseudo-data from a known profile, with the kinematics and relative errors of the fitted "
         f"points, refitted with the real fit's settings: {len(shown)} of the {len(panels)} "
-        f"panel(s). Over all of them χ²/N = {fit.summary['chi2_per_point']:.2g}; the pseudo-data "
-        f"carry no noise, so a perfect fit gives 0. {style.band_sentence(fit)}"
+        f"panel(s). Over all, with the fitted shifts, χ²/N = {fit.summary['chi2_per_point']:.2g}. "
+        f"The pseudo-data carry no noise, so a perfect fit gives 0. {style.band_sentence(fit)}"
     )
     return Plate(spectra(fit, points, entries), "Closure of the cross-sections", caption)
 

@@ -19,7 +19,7 @@ _COLUMNS = 4
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.28, 0.06, 0.45, 0.2
 _TICKS, _TITLE, _SPECTRUM, _RATIO, _BELOW = 0.36, 0.17, 0.92, 0.44, 0.17
 _WIDEST_RATIO = 1.0
-_TITLE_CHARACTERS = 14
+_TITLE_CHARACTERS_PER_INCH = 19
 _MARKER: dict[str, Any] = {
     "marker": "o",
     "markersize": 2.6,
@@ -32,7 +32,7 @@ def cross_sections(fit: Fit, experiment: str, datasets: list[str]) -> Plate:
     points = fit.points[fit.points["dataset"].isin(datasets)]
     entries = [marker_entry("fitted data", True)]
     if not points["fitted"].all():
-        entries += [marker_entry("data beyond the cut", False), style.shade_entry()]
+        entries.append(marker_entry("data beyond the cut", False))
     figure = spectra(fit, points, entries)
     caption = (
         f"Cross-sections of {experiment} in each mass bin, and below each its ratio to the fit. "
@@ -54,7 +54,7 @@ def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
     panels = [panel for _, panel in points.groupby("panel")]
     rows = math.ceil(len(panels) / _COLUMNS)
     columns = math.ceil(len(panels) / rows)
-    width = style.WIDTH if columns > 1 else 0.65 * style.WIDTH
+    width = style.WIDTH if columns > 1 else 0.8 * style.WIDTH
     across = (width - _LEFT - _RIGHT) / columns
     upper, lower = (size * min(across / 1.65, 1.9) for size in (_SPECTRUM, _RATIO))
     down = _TITLE + upper + lower + _BELOW
@@ -72,6 +72,7 @@ def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
     figure.supylabel(label, x=0.04 / width, y=0.5 - 0.1 / height, size=10 if rows > 1 else 8.5)
     entries = [
         *entries,
+        style.shade_entry(),
         (style.line_key(RED), "fit"),
         (style.patch_key(RED), style.band_label(fit)),
     ]
@@ -97,10 +98,11 @@ def _panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, qT_over_Q: float) -
     spectrum.yaxis.set_major_locator(LogLocator(numticks=5))
     spectrum.yaxis.set_minor_formatter(NullFormatter())
     ratio.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="both"))
-    name = first["dataset"]
-    if len(name) > _TITLE_CHARACTERS:
-        name = f"{name[:6]}…{name[-7:]}"
-    masses = f"{first['Q_low']:g}–{first['Q_high']:g} GeV"
+    name, masses = first["dataset"], f"{first['Q_low']:g}–{first['Q_high']:g} GeV"
+    inches = spectrum.bbox.width / spectrum.figure.dpi + _TICKS
+    half = max(4, int(_TITLE_CHARACTERS_PER_INCH * inches - len(masses) - 6) // 2)
+    if len(name) > 2 * half + 1:
+        name = f"{name[:half]}…{name[-half:]}"
     spectrum.set_title(f"{style.literal(name)}, $Q$ = {masses}", size=7.5, pad=2.5, y=1)
     side = f"$x_F$ = {first['xF']:.2g}" if first["fixed_xF"] else f"$y$ = {first['y']:.2g}"
     beam = rf"$\sqrt{{s}}$ = {first['sqrt_s']:.3g} GeV"
@@ -150,4 +152,5 @@ def _draw(axes: Axes, panel: pd.DataFrame, divisor: Array, limits: tuple[float, 
         for off, edge, marker in ((value < limits[0], 0.05, "v"), (value > limits[1], 0.95, "^")):
             if (at := qT[own & off]).size:
                 where = axes.get_xaxis_transform()
-                axes.plot(at, np.full(len(at), edge), transform=where, **look | {"marker": marker})
+                look["marker"] = marker
+                axes.plot(at, np.full(len(at), edge), transform=where, **look)

@@ -18,11 +18,11 @@ _MARKERS = "osD^vP<X>"
 _HISTORIES_SHOWN = 24
 
 
-def _marker(index: int) -> dict[str, Any]:
+def _marker(index: int, size: float = 3) -> dict[str, Any]:
     return {
         "color": style.colour(index),
         "marker": _MARKERS[index % len(_MARKERS)],
-        "markersize": 3,
+        "markersize": size,
         "markeredgewidth": 0.6,
         "linestyle": "none",
     }
@@ -63,6 +63,7 @@ def pulls(fit: Fit) -> Plate:
     normal = len(fitted) * (edges[1] - edges[0]) * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     histogram.plot(z, normal, color="black", linewidth=0.9)
     histogram.set(xlabel="pull", ylabel="fitted points", xlim=(-reach, reach))
+    histogram.yaxis.get_major_locator().set_params(integer=True)
     others = [marker_entry("beyond the cut", False), (style.line_key(), "unit normal")]
     style.legend(figure, [*_dataset_entries(fit), *others], ncols=_legend_columns(fit))
     caption = (
@@ -87,7 +88,7 @@ def kinematics(fit: Fit) -> Plate:
     axes.add_patch(outline)
     panels = fitted_panels(fit)
     for index, name in enumerate(fit.summary["datasets"]):
-        own, look = panels[panels["dataset"] == name], _marker(index) | {"markersize": 4.5}
+        own, look = panels[panels["dataset"] == name], _marker(index, 4.5)
         for side, fill in (("x1", "full"), ("x2", "left")):
             axes.vlines(own[side], own["Q_low"], own["Q_high"], color=style.colour(index), lw=0.7)
             axes.plot(

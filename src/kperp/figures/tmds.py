@@ -81,7 +81,7 @@ def slices(fit: Fit, settings: Figures, Q: float) -> Plate:
     caption = (
         "TMDs of the quarks (left) and antiquarks (right) at fixed values of x. Dashed curves lie "
         "outside the support of the data at every k, and the shaded range is extrapolation at "
-        f"every x. {style.band_sentence(fit)}"
+        f"every x. Where a PDF is negative, its curve is absent. {style.band_sentence(fit)}"
     )
     return Plate(figure, f"Slices in x at Q = {Q:g} GeV", caption)
 
