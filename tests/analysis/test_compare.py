@@ -1,0 +1,75 @@
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import kperp
+
+from kperp.analysis.compare import compare, distance
+from kperp.analysis.intervals import Band, band
+from kperp.analysis.support import Support
+
+
+def with_support(fit, points):
+    changed = copy.copy(fit)
+    changed.support = Support(points, 0.1)
+    return changed
+
+
+def test_distance_is_in_half_widths_added_in_quadrature():
+    first = Band(*np.array([[20.0, 1], [18, 1], [24, 1]]))
+    second = Band(*np.array([[10.0, 2], [6, 2], [14, 2]]))
+    assert_allclose(distance(first, second), [2, np.nan])
+
+
+def test_a_known_offset_is_recovered(small_fit):
+    def shifted(*place):
+        values = small_fit.profile(*place)
+        own = band(values)
+        return values + (own.high - own.low)
+
+    other = copy.copy(small_fit)
+    other.profile = shifted
+    compared = compare(small_fit, other)
+    assert_allclose(compared.distances["distance"], -np.sqrt(2))
+    assert compared.overall["rms"] == pytest.approx(np.sqrt(2))
+    assert compared.overall["within_one"] == 0
+
+
+def test_only_the_common_support_counts(small_fit):
+    other = with_support(small_fit, small_fit.inputs.fitted_points.query("dataset == 'E605'"))
+    table = compare(small_fit, other).distances
+    assert len(table) > 100
+    assert other.supported(table["x"], table["k"], table["Q"]).all()
+
+
+def test_fits_without_common_support_still_give_their_chi2(small_fit, tmp_path):
+    points = small_fit.inputs.fitted_points
+    low, high = (with_support(small_fit, points.query(cut)) for cut in ("Q < 6", "Q > 11"))
+    compared = compare(low, high)
+    assert "no common support" in str(compared)
+    compared.write(tmp_path)
+    assert pd.read_csv(tmp_path / "overall.csv").empty
+    assert len(pd.read_csv(tmp_path / "chi2.csv")) == 2 * 5
+
+
+def test_bands_of_no_width_give_no_distance(small_fit):
+    lone = copy.copy(small_fit)
+    lone.replicas = {key: values[:1] for key, values in small_fit.replicas.items()}
+    assert "bands have no width" in str(compare(lone, lone))
+
+
+def test_the_command_prints_and_stores(small_fit, tmp_path):
+    (tmp_path / r"=$\frac{$").symlink_to(small_fit.outdir)
+    printed = kperp(tmp_path, "compare", small_fit.outdir, r"=$\frac{$", "-o", "out")
+    assert printed.count(f"all data: χ²/N = {small_fit.summary['chi2_per_point']:.3f} on 189") == 2
+    assert "RMS 0.00; within 1 at 100%" in printed
+    chi2 = pd.read_csv(tmp_path / "out" / "chi2.csv").query("fit == 'B' and dataset == 'E605'")
+    assert chi2["folder"].item() == r"'=$\frac{$"
+    expected = small_fit.summary["datasets"]["E605"]["chi2_per_point"]
+    assert chi2["chi2_per_point"].item() == pytest.approx(expected)
+    row = pd.read_csv(tmp_path / "out" / "distances.csv").iloc[0]
+    mean = small_fit.profile(row["x"], row["k"], row["Q"]).mean()
+    assert row["mean_A"] == pytest.approx(mean, rel=1e-4)
+    assert (tmp_path / "out" / "overlay.png").read_bytes().startswith(b"\x89PNG")
