@@ -9,7 +9,12 @@ from functools import cache
 import numpy as np
 import pytest
 import yaml
-from support import kperp
+
+import kperp
+from kperp.config.loading import validated
+from kperp.export.grids import export_grids
+from kperp.networks.layers import unpack
+from kperp.stage2.network import slope_layers
 
 # Each library runs in a child: NeoPDF aborts on a bad file, and PDFxTMD writes to HOME.
 LIBRARY = """
@@ -62,6 +67,7 @@ def _read_tmdlib(path, pids, x, k, Q):
 
 def read_grid(export, name, scratch, kind, members, pids, x, k, Q):
     """F of shape (members, pids, *broadcast shape)."""
+    export = export.resolve()  # the child has another working directory
     arrays = np.broadcast_arrays(x, k, Q)
     points = np.stack([values.ravel() for values in arrays], axis=1)
     if kind == "tmdlib":
@@ -97,9 +103,20 @@ def workdir(small_run, tmp_path):
     return shutil.copytree(small_run, tmp_path / "my run.v2")
 
 
+@pytest.fixture(scope="session", params=["smoothed", "trained"])
+def fit(request, small_run):
+    """The real fit, and one that barely varies with x and Q: that one tests the export alone."""
+    fit = kperp.load(small_run / "results" / "paper")
+    if request.param == "smoothed":
+        for weights in fit.replicas["weights"]:
+            kernel, _ = unpack(slope_layers(fit.config.stage2), weights)["context_0"]
+            kernel *= 0.02
+    return fit
+
+
 @pytest.fixture(scope="session")
-def exported(small_run, tmp_path_factory):
-    """The export/ folder of the fit, with default settings."""
-    folder = shutil.copytree(small_run, tmp_path_factory.mktemp("export") / "my run.v1")
-    kperp(folder, "export")
-    return folder / "results" / "paper" / "export"
+def exported(fit, tmp_path_factory):
+    """The export/ folder of `fit`, with default settings."""
+    outdir = tmp_path_factory.mktemp("export") / "my run.v1"
+    export_grids(fit, validated({"outdir": outdir}))
+    return outdir / "export"

@@ -51,25 +51,26 @@ def members_of(kind):
 
 
 @pytest.mark.parametrize("kind", BOUNDS)
-def test_grid_matches_the_fit_between_knots(exported, small_fit, read, kind):
-    x, k, Q = supported_points(small_fit, 5000)
+def test_grid_matches_the_fit_between_knots(exported, fit, read, kind):
+    x, k, Q = supported_points(fit, 5000)
     members = members_of(kind)
-    true, peak = (expected(small_fit, x, at, Q)[members] for at in (k, 0))
-    judged = (collinear(small_fit, x, Q)[members] > SMALLEST_XF) & (true > SHARE_OF_PEAK * peak)
+    true, peak = (expected(fit, x, at, Q)[members] for at in (k, 0))
+    judged = (collinear(fit, x, Q)[members] > SMALLEST_XF) & (true > SHARE_OF_PEAK * peak)
     assert judged.mean(axis=(0, 2)).min() > 0.5
     found = read(exported, kind, members, PIDS, x, k, Q)
     np.testing.assert_allclose(found[judged], true[judged], rtol=BOUNDS[kind])
+    assert 0 < info(exported, kind)["KperpInterpolationError"] < BOUNDS[kind]
 
 
 @pytest.mark.parametrize("kind", BOUNDS)
-def test_grid_integrates_to_the_collinear_pdf(exported, small_fit, read, kind):
-    x, _, Q = supported_points(small_fit, 200)
+def test_grid_integrates_to_the_collinear_pdf(exported, fit, read, kind):
+    x, _, Q = supported_points(fit, 200)
     k, weights = gauss(128, 0.01, 5)
     members = members_of(kind)
     found = read(exported, kind, members, PIDS, x[:, None], k, Q[:, None]) @ (
         2 * np.pi * k * weights
     )
-    true = collinear(small_fit, x, Q)[members]
+    true = collinear(fit, x, Q)[members]
     judged = true > SMALLEST_XF
     assert judged.mean(axis=(0, 2)).min() > 0.5
     np.testing.assert_allclose(found[judged], true[judged], rtol=0.005)
@@ -83,15 +84,14 @@ def test_grid_is_zero_from_k_max_on(exported, read, kind):
 
 
 @pytest.mark.parametrize("kind", BOUNDS)
-def test_metadata_gives_the_support_and_the_source(exported, small_fit, kind):
+def test_metadata_gives_the_support_and_the_source(exported, fit, kind):
     stated = info(exported, kind)
     outline = np.transpose([stated["SupportX"], stated["SupportQ"]])
-    np.testing.assert_allclose(outline, small_fit.support.outline, atol=1e-6)
+    np.testing.assert_allclose(outline, fit.support.outline, atol=1e-6)
     assert (outline >= [stated["XMin"], stated["QMin"]]).all()
     assert (outline <= [stated["XMax"], stated["QMax"]]).all()
     assert (stated["NumMembers"], stated["KperpExportVersion"]) == (5, 1)
-    assert stated["KperpPdfMembers"] == small_fit.replicas["member"].tolist()
-    assert 0 < stated["KperpInterpolationError"] < BOUNDS[kind]
+    assert stated["KperpPdfMembers"] == fit.replicas["member"].tolist()
 
 
 def coarse(fit, outdir, **settings):

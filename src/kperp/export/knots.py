@@ -27,9 +27,9 @@ class _Steps(NamedTuple):
 # NeoPDF holds every member in memory and interpolates cubically; PDFxTMD does so linearly.
 # TMDlib moves along Q at fixed k/Q, which takes it down the profile's tail.
 _STEPS = {
-    "neopdf": _Steps(x=0.2, Q=0.2, k=0.45),
+    "neopdf": _Steps(x=0.2, Q=0.12, k=0.55),
     "lhagrid": _Steps(x=0.1, Q=0.13, k=0.15),
-    "tmdlib": _Steps(x=0.25, Q=0.07, k=0.14),
+    "tmdlib": _Steps(x=0.2, Q=0.06, k=0.07),
 }
 
 
