@@ -99,6 +99,8 @@ def _scratch_folder() -> Path | None:
         parent = tempfile.gettempdir()
         if "'" in parent or shutil.disk_usage(parent).free < _SCRATCH_BYTES:
             return None
+        with tempfile.TemporaryFile() as probe:
+            probe.truncate(_SCRATCH_BYTES)  # fails under a limit on file size
         folder = Path(tempfile.mkdtemp(prefix="kperp-compiled-"))
     except OSError:
         return None
