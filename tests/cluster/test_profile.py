@@ -1,0 +1,87 @@
+"""`snakemake --profile slurm` on a real SLURM."""
+
+import sys
+
+import pytest
+from pipeline.runs import (
+    OUT,
+    assert_same_fit,
+    copy_of,
+    files_of,
+    identities,
+    name,
+    started,
+    wait_for,
+    written_since,
+)
+from support import ROOT, write_config
+
+pytestmark = [pytest.mark.cluster, pytest.mark.slow]
+
+# Snakemake itself, but asking SLURM every second: no option stops it from backing off.
+IMPATIENT = """
+from snakemake.cli import main
+from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
+
+RemoteExecutor.next_seconds_between_status_checks = property(lambda _: 1, lambda *_: None)
+main()
+"""
+PROFILE = [sys.executable, "-c", IMPATIENT, "-s", str(ROOT / "Snakefile"), "--profile", "slurm"]
+
+
+def link_profile(folder):
+    (folder / "slurm").symlink_to(ROOT / "slurm")
+
+
+def requests(slurm, *keys):
+    """Each job's rule, then the named fields."""
+    return [(job["Comment"].split("_")[1], *map(job.get, keys)) for job in slurm.jobs()]
+
+
+def test_an_extraction_equals_the_local_one_and_a_replica_reruns_by_name(
+    slurm, small_run, tmp_path
+):
+    cluster = {"account": "theory", "gpu_partition": "gpu", "gpu_type": "standin"}
+    write_config(tmp_path, replicas=4, batch_size=2, outdir="my results", cluster=cluster)
+    link_profile(tmp_path)
+    outdir, choice = tmp_path / "my results", ["--config", 'cluster={"cpu_partition": "cpu"}']
+    slurm.run(*PROFILE, "fit", *choice, cwd=tmp_path)
+    assert_same_fit(outdir, small_run / OUT)
+
+    before = identities(outdir)
+    slurm.run(*PROFILE, "--force", f"my results/{name('stage2', 3)}", cwd=tmp_path)
+    assert written_since(before, outdir) == {name("stage2", 3)}
+
+    on_gpu = ("gpu", "gres:gpu:standin:1", "theory", "1", "COMPLETED")
+    assert requests(slurm, "Partition", "TresPerJob", "Account", "NumCPUs", "JobState") == [
+        ("train", *on_gpu),
+        ("train", *on_gpu),
+        ("gather", "cpu", None, "theory", "1", "COMPLETED"),
+        ("replica", *on_gpu),
+    ]
+
+
+def test_a_cancelled_job_is_retried_with_more_and_keeps_what_it_finished(
+    slurm, small_run, tmp_path
+):
+    run = copy_of(small_run, tmp_path)
+    write_config(run, replicas=4, cluster={"minutes": 20, "memory_mb": 3000})
+    link_profile(run)
+    everything = identities(run / OUT).keys()
+    for file in files_of(1, 2, 3, 4):
+        (run / OUT / file).unlink()
+
+    with started(run, [*slurm.script, "run", *PROFILE, "fit"]) as process:
+        wait_for((run / OUT / name("stage2", 1)).exists, process)
+        slurm.run("scancel", slurm.jobs()[0]["JobId"])
+        kept = identities(run / OUT)
+        assert process.wait(timeout=900) == 0, (run / "output.txt").read_text()
+
+    assert files_of(1) <= kept.keys() < everything
+    assert written_since(kept, run / OUT) == everything - kept.keys()
+    assert_same_fit(run / OUT, small_run / OUT)
+    assert requests(slurm, "Partition", "TresPerJob", "TimeLimit", "MinMemoryNode", "JobState") == [
+        ("train", "general", "gres:gpu:1", "00:20:00", "3000M", "CANCELLED"),
+        ("train", "general", "gres:gpu:1", "00:40:00", "6000M", "COMPLETED"),
+        ("gather", "general", None, "00:20:00", "3000M", "COMPLETED"),
+    ]

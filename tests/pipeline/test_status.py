@@ -1,0 +1,94 @@
+import json
+import os
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from pipeline.runs import OUT, STAGES, name, rot
+from snakemake.cli import parse_args, parse_config
+
+from kperp.cli import main
+from kperp.config.loading import load_config
+from kperp.config.run import merged
+from kperp.pipeline.status import spans
+from kperp.replicas.files import ReplicaFiles
+from kperp.text import read_yaml
+from kperp.theory.inputs import read_inputs
+
+pytestmark = pytest.mark.usefixtures("run")
+
+
+def status(*options):
+    result = CliRunner().invoke(main, ["status", *options], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+def listed(output):
+    return dict(re.findall(r"^  (\w[a-z ]*?) +\d+  \((.*)\)$", output, re.M))
+
+
+def commands(output):
+    return [shlex.split(line) for line in output.splitlines() if line.startswith("    ")]
+
+
+def test_spans():
+    assert spans([1, 2, 3, 7, 9, 10]) == "1-3, 7, 9-10"
+
+
+def test_a_finished_run_needs_no_command():
+    output = status()
+    assert listed(output) == {"done": "1-4"}
+    assert "The fit is complete" in output
+    assert commands(output) == []
+
+
+def test_each_condition_is_told_apart():
+    config = load_config()
+    inputs = read_inputs(config)
+    for stage in STAGES:
+        ReplicaFiles(config, inputs).write(stage, 2, {}, "it diverged")
+    ReplicaFiles(load_config(changes={"seed": 2}), inputs).write("grid", 3, {})
+    os.truncate(OUT / name("stage2", 4), 100)
+    output = status("-s", "replicas=6")
+    expected = {"done": "1", "set aside": "2", "stale": "3", "corrupt": "4", "missing": "5-6"}
+    assert listed(output) == expected
+    assert "replica 2 is set aside: it diverged" in output
+    assert f"{name('stage2', 4)} is corrupt" in output
+    assert "tmd.h5 is out of date" in output
+
+
+def test_damage_that_snakemake_cannot_see_is_cleared_first():
+    rot(OUT / name("stage1", 3))
+    rot(OUT / "tmd.h5")
+    removal, _ = commands(status())
+    assert removal == ["rm", "--", f"{OUT}/batches/0001-0004.json", f"{OUT}/tmd.h5"]
+
+
+def test_replicas_are_judged_without_the_stored_inputs():
+    (OUT / "inputs.h5").write_text("rubbish")
+    output = status()
+    assert listed(output) == {"done": "1-4"}
+    assert "inputs.h5 is corrupt" in output
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"seed": 7, "fluctuate": False, "stage2": {"quadrature": {"k_max": 6.5}}},
+        {"outdir": "it's here", "datasets": ["E605"]},
+        {"cluster": {"account": None}, "replicas": 5},
+    ],
+    ids=["nested", "quoted", "null"],
+)
+def test_the_command_carries_the_users_choices(changes):
+    Path("mine.yaml").write_text("{replicas: 9, batch_size: 2, cluster: {account: theory}}")
+    assignments = [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
+    [command] = commands(status("--configfile", "mine.yaml", *assignments))
+    _, arguments = parse_args(command[1:])
+    given = {}
+    for layer in [*map(read_yaml, map(Path, arguments.configfile)), parse_config(arguments.config)]:
+        given = merged(given, layer)
+    assert load_config(changes=given).dump() == load_config(Path("mine.yaml"), changes).dump()

@@ -1,0 +1,74 @@
+"""What the workflow would run, and what stops it before any training."""
+
+import shutil
+
+from pipeline.runs import OUT, copy_of, identities, jobs, name, rot
+from support import snakemake, write_config
+
+
+def test_a_thousand_replicas_fan_out_in_batches(tmp_path):
+    write_config(tmp_path, batch_size=50)
+    output = snakemake(tmp_path, "fit", "-n", "--config", "replicas=1000")
+    assert jobs(output) == {"prepare": 1, "train": 20, "gather": 1, "fit": 1}
+    assert "batches/0951-1000.json" in output
+    assert not (tmp_path / "results").exists()
+
+
+def test_forceall_plans_batches_and_a_preview_deletes_nothing(small_run, tmp_path):
+    run = copy_of(small_run, tmp_path)
+    before = identities(run / OUT)
+    output = snakemake(run, "fit", "-n", "--forceall")
+    assert jobs(output) == {"prepare": 1, "train": 1, "gather": 1, "fit": 1}
+    assert identities(run / OUT) == before
+
+
+def test_touching_everything_deletes_nothing(small_run, tmp_path):
+    run = copy_of(small_run, tmp_path)
+    before = identities(run / OUT)
+    snakemake(run, "fit", "--touch", "--forceall")
+    assert identities(run / OUT) == before
+
+
+def test_keys_that_alter_no_replica_leave_nothing_to_do(small_run, tmp_path):
+    run = copy_of(small_run, tmp_path)
+    cluster = {"account": "other", "minutes": 5}
+    write_config(run, replicas=4, device="cpu", stack=2, cluster=cluster, figures={"dpi": 72})
+    assert "Nothing to be done" in snakemake(run, "fit", "-n")
+
+
+def test_a_changed_setting_shows_without_snakemakes_own_records(small_run, tmp_path):
+    run = copy_of(small_run, tmp_path)
+    shutil.rmtree(run / ".snakemake")
+    changed = snakemake(run, "fit", "-n", "--config", "seed=2")
+    assert jobs(changed) == {"train": 1, "gather": 1, "fit": 1}
+    assert "Nothing to be done" in snakemake(run, "fit", "-n")
+
+
+def test_a_named_replica_is_trained_only_if_it_is_needed(small_run, tmp_path):
+    run = copy_of(small_run, tmp_path)
+    rot(run / OUT / name("grid", 2))
+    targets = [name("stage1", 1), name("grid", 2), name("stage2", 12345)]
+    output = snakemake(run, "-n", *(OUT / target for target in targets))
+    assert jobs(output) == {"replica": 2}
+    assert targets[0] not in output.partition("Building DAG")[2]
+
+
+def test_a_bad_key_stops_the_run(tmp_path):
+    write_config(tmp_path, cluster={"gpu_partitio": "gpu"})
+    output = snakemake(tmp_path, "fit", succeed=False)
+    assert "cluster.gpu_partitio: unknown key; did you mean gpu_partition?" in output
+    assert "Traceback" not in output
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_bad_row_stops_the_run_once_and_before_training(tmp_path):
+    rows = ["qT,Q_low,Q_high,sqrt_s,y,value,error", "0.1,5,6,27.4,0,3,0.1", "0.3,5,6,27.4,0,x,0.1"]
+    (tmp_path / "mine.csv").write_text("\n".join(rows))
+    dataset = {"name": "mine", "file": "mine.csv", "norm": 0.1, "syst": 0, "z_over_a": 0.4}
+    write_config(tmp_path, datasets=[dataset])
+    output = snakemake(tmp_path, "fit", "--retries", "2", succeed=False)
+    [error] = [line for line in output.splitlines() if line.startswith("Error: ")]
+    assert "mine.csv" in error and "3" in error
+    assert "Traceback" not in output
+    assert output.count("localrule prepare:") == 1
+    assert "rule train:" not in output
