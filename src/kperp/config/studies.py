@@ -36,8 +36,8 @@ class Budget(Section):
     replicas: int = Field(24, ge=2)
     paired_replicas: PositiveInt = 4
     schedules: Variants = {
-        "half_rate": {"learning_rate": 5e-4},
-        "long": {"pretrain_steps": 120, "finetune_steps": 300},
+        "half_rate": {"learning_rate": 2.5e-4},
+        "long": {"pretrain_steps": 100, "finetune_steps": 240},
     }
     quadratures: Variants = {
         "reference": {"rule": "reference"},

@@ -74,14 +74,14 @@ class Penalties(Section):
 
 
 class Stage2(Section):
-    pretrain_steps: NonNegativeInt = 60
-    finetune_steps: NonNegativeInt = 150
+    pretrain_steps: NonNegativeInt = 50
+    finetune_steps: NonNegativeInt = 120
     polish_steps: NonNegativeInt = 60
-    learning_rate: PositiveFloat = 1e-3
+    learning_rate: PositiveFloat = 5e-4
     cross_section_weight: PositiveFloat = 0.2
-    initial_spread: NonNegativeFloat = 0.5
-    prior_width: PositiveFloat = 0.1
-    ripple: PositiveFloat = 0.01
+    initial_spread: NonNegativeFloat = 0.2
+    prior_width: PositiveFloat = 0.55
+    ripple: PositiveFloat = 0.03
     label_loss: Literal["mse", "log_mse"] = "mse"
     label_weights: Literal["equal", "inverse_variance"] = "equal"
     gates: Literal["scalar", "vector"] = "scalar"
