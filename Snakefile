@@ -26,11 +26,14 @@ include: "workflow/rules/inputs.smk"
 include: "workflow/rules/training.smk"
 include: "workflow/rules/gather.smk"
 include: "workflow/rules/studies.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/export.smk"
 
 
 rule all:
     input:
         rules.fit.input,
         rules.tables.output,
+        rules.report.output,
     localrule: True
     default_target: True

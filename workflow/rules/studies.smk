@@ -2,9 +2,10 @@ import json
 
 from kperp.pipeline.steps import STUDIES, settings
 
-REQUESTED_STUDIES = [
-    f"{OUT}/studies/{name}.json" for name in STUDIES if name in workflow.dag_settings.targets
-]
+
+def REQUESTED_STUDIES(wildcards):
+    targets = workflow.dag_settings.targets if workflow.dag_settings else ()
+    return [f"{OUT}/studies/{name}.json" for name in STUDIES if name in targets]
 
 
 def recursion_rounds():
@@ -35,9 +36,10 @@ checkpoint recursion_round:
     conda:
         CONDA
     params:
+        kperp=KPERP,
         settings=PLAN.settings("prepare"),
     shell:
-        "{KPERP} recursion-round {wildcards.round} --settings {params.settings:q}"
+        "{params.kperp} recursion-round {wildcards.round} --settings {params.settings:q}"
         " 2>&1 | tee {log:q}"
 
 
@@ -55,9 +57,10 @@ rule study:
     resources:
         **REDUCTION,
     params:
+        kperp=KPERP,
         settings=lambda wildcards: settings(CONFIG, wildcards.study),
     shell:
-        "{KPERP} study {wildcards.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "{params.kperp} study {wildcards.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 for study_name in STUDIES:
