@@ -15,7 +15,7 @@ rule gather:
     params:
         settings=PLAN.settings("gather"),
     shell:
-        "{KPERP} gather --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp gather --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule tables:
@@ -36,7 +36,7 @@ rule tables:
     params:
         settings=PLAN.settings("tables"),
     shell:
-        "{KPERP} tables --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp tables --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule fit:

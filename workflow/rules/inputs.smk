@@ -8,7 +8,7 @@ rule fetch_pdf:
     conda:
         CONDA
     shell:
-        "{KPERP} fetch-pdf {wildcards.name:q} 2>&1 | tee {log:q}"
+        "kperp fetch-pdf {wildcards.name:q} 2>&1 | tee {log:q}"
 
 
 rule prepare:
@@ -27,4 +27,4 @@ rule prepare:
     params:
         settings=PLAN.settings("prepare"),
     shell:
-        "{KPERP} prepare --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp prepare --settings {params.settings:q} 2>&1 | tee {log:q}"

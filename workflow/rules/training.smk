@@ -1,7 +1,3 @@
-# Not in `params`, whose change would rerun the jobs: these do not alter a replica.
-EXECUTION = f"-s device={CONFIG.device} -s stack={CONFIG.stack or 'null'}"
-
-
 rule train:
     """A batch. Its replica files are not declared, so a failed job keeps the finished ones."""
     input:
@@ -18,8 +14,8 @@ rule train:
     params:
         settings=PLAN.settings("train"),
     shell:
-        "{KPERP} train {wildcards.first}-{wildcards.last} --threads {threads} {EXECUTION}"
-        " --settings {params.settings:q} 2>&1 | tee -a {log:q}"
+        "kperp train {wildcards.first}-{wildcards.last} --threads {threads} $execution"
+        " --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule replica:
@@ -41,8 +37,8 @@ rule replica:
     params:
         settings=PLAN.settings("train"),
     shell:
-        "{KPERP} train {wildcards.number} --through {wildcards.stage} --threads {threads}"
-        " {EXECUTION} --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp train {wildcards.number} --through {wildcards.stage} --threads {threads}"
+        " $execution --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule central:
@@ -61,7 +57,7 @@ rule central:
     params:
         settings=PLAN.settings("central"),
     shell:
-        "{KPERP} central --threads {threads} {EXECUTION} --settings {params.settings:q}"
+        "kperp central --threads {threads} $execution --settings {params.settings:q}"
         " 2>&1 | tee {log:q}"
 
 
