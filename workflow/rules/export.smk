@@ -18,7 +18,7 @@ rule export_grids:
     params:
         settings=PLAN.settings("export"),
     shell:
-        "{KPERP} export --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp export --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule export_models:
@@ -31,7 +31,7 @@ rule export_models:
     log:
         f"{OUT}/logs/export_models_{{number}}.log",
     wildcard_constraints:
-        number=r"\d{4}|[1-9]\d{4,}",
+        number=r"\d{4}|[1-9]\d{4,5}",
     conda:
         CONDA
     resources:
@@ -39,7 +39,7 @@ rule export_models:
     params:
         settings=PLAN.settings("train"),
     shell:
-        "{KPERP} export-models {wildcards.number} --settings {params.settings:q}"
+        "kperp export-models {wildcards.number} --settings {params.settings:q}"
         " 2>&1 | tee {log:q}"
 
 

@@ -26,7 +26,7 @@ class Probe:
     def __init__(self, fit: Fit, knots: Knots, kind: Format) -> None:
         rng = np.random.default_rng(0)
         x = rng.uniform(knots.x[1], knots.x[-2], _TRIALS)
-        Q = np.exp(rng.uniform(*np.log(knots.Q[[1, -2]]), _TRIALS))
+        Q = np.exp(rng.uniform(np.log(knots.Q[1]), np.log(knots.Q[-2]), _TRIALS))
         largest = np.minimum(fit.support.k_limit(Q), knots.k[:, -1].min())
         k = rng.uniform(K_MIN, np.maximum(largest, K_MIN))
         inside = fit.supported(x, k, Q)
