@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: run test test-all lint bench
+.PHONY: run test test-slow lint bench
 
 run: $(READY)
 	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
@@ -12,8 +12,8 @@ run: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
-test-all: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+test-slow: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -23,7 +23,7 @@ lint: $(READY)
 	$(BIN)/snakemake --lint
 
 bench: $(READY)
-	$(BIN)/python scripts/bench
+	$(BIN)/python -m scripts.bench $(PARTS)
 
 $(READY): envs/requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,144 @@
+# The default run. Keys that are commented out show their defaults; docs/config.md says more.
+# Any key can also be given on the command line: snakemake --config preset=nlo replicas=100
+
+preset: paper # paper: as published. nlo: the one to quote widths from (docs/presets.md)
+replicas: 48 # raising this trains only the new ones
+seed: 1
+# outdir: results/paper # results/<preset> unless set
+pdf: NNPDF40_nnlo_as_01180 # an LHAPDF set's name or folder (docs/pdfs.md)
+datasets: # built-in names (also E772), or {name, file, norm, syst, z_over_a} (docs/data.md)
+  - E288_200
+  - E288_300
+  - E288_400
+  - name: E605
+    syst: 0.10 # point to point, as in the paper; HEPData has 5%
+fluctuate: true # false: fit the data as given, with PDF member 0
+
+cuts:
+  qT_over_Q: 0.2 # points below this are fitted; the others only test the fit
+  veto: [9, 11] # GeV; mass bins centred in this range are dropped (Υ). null keeps them
+
+# --- Where and how jobs run. None of this changes a result. ---
+
+device: auto # auto, cpu or gpu
+batch_size: 24 # replicas to a job; about 100 on a cluster
+# stack: null # replicas trained at once; 1 on a CPU and up to 64 on a GPU unless set
+cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
+  account: null
+  gpu_partition: null # training
+  cpu_partition: null # gathering, figures, studies
+  gpu_type: null # such as a100
+  minutes: 60 # of a first attempt; retries ask for more
+  memory_mb: 8000
+
+# --- The preset sets these; paper's value is shown, and nlo's follows. ---
+
+# theory:
+#   hard_factor: 2 # nlo: the NLO K-factor
+#   target: proton # isospin: averaged with each data set's Z/A
+#   mass_bin: centre # integrate: the luminosity is integrated over the bin
+#   nuisances: false # true: training profiles normalisations and PDF eigenvectors
+#   pdf_eigenvectors: 10 # in both presets, for the reported χ² too
+# sampling:
+#   normalisation: normal # lognormal: exp(δ·r) in place of 1 + δ·r
+#   data: true # replicas fluctuate the data
+#   pdf: true # replicas draw a PDF member
+
+# --- The method (docs/method.md). The defaults are those that the studies have tested. ---
+
+# stage1:
+#   widths: [128, 128, 128, 64]
+#   activation: swish # or tanh, relu
+#   learning_rate: 2e-3
+#   max_epochs: 4000 # of both progressive stages together
+#   frozen_epochs: 50 # the first stage, with the earlier half of the layers frozen
+#   burn_in: 100 # epochs before the stopping rule applies
+#   patience: 40 # epochs for which validation must stall above training
+#   tolerance: 0.02 # by how much, relatively
+#   plateau: 20 # epochs without gain after which the learning rate halves
+#   validation: 0.2 # share of the points that each replica holds out
+#   panel_balance: 0.5 # a point's weight is its panel's size to minus this power
+# grid: {x: 16, qT: 10, Q: 10} # nodes of the stored Stage-I grid
+# stage2:
+#   pretrain_steps: 50 # Adam, on the Stage-I labels
+#   finetune_steps: 120 # Adam, with the cross-section χ² too
+#   polish_steps: 60 # Levenberg-Marquardt, at most
+#   learning_rate: 5e-4
+#   cross_section_weight: 0.2 # λ_CS
+#   initial_spread: 0.2 # how much the starting profiles differ
+#   prior_width: 0.55 # how far the polish may move a weight for one unit of χ²
+#   ripple: 0.03 # allowed size of the network's high radial modes
+#   label_loss: mse # or log_mse
+#   label_weights: equal # or inverse_variance
+#   gates: scalar # or vector
+#   normalise: both # or left
+#   quadrature:
+#     k_max: 5 # GeV; profiles end here
+#     network_nodes: 16 # radii at which the network runs
+#     profile_nodes: 40 # radii at which s is convolved
+#     rule: gauss # or reference: the paper's quadrature, with the next two
+#     radial_nodes: 4096
+#     angular_nodes: 64
+#   penalties: # weights of the paper's optional loss terms
+#     {mass: 0, m2: 0, origin: 0, origin_curvature: 0, curvature: 0, tail: 0}
+
+# --- Outputs (docs/outputs.md, docs/figures.md, docs/export.md). ---
+
+# bands: # where tmd.h5 and the tables give means and intervals
+#   x: [0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7]
+#   Q: [4.5, 5.5, 6.5, 7.5, 8.5, 10, 11.5, 13.5, 15.5]
+#   k_points: 51 # evenly from 0 to k_max
+# figures:
+#   dpi: 150
+#   k_max: 3 # GeV, of the k axes
+#   tmd_x: 0.1 # the figure of all flavours
+#   tmd_Q: 4.5
+#   slice_x: [0.1, 0.2, 0.3, 0.4, 0.5] # curves of the x slices
+#   slice_Q: [4.5, 7.5] # one figure for each
+#   surface_Q: 7.5 # the (x, k) surfaces
+#   surface_k: [0.25, 0.75] # the (x, Q) surfaces
+#   comparison: null # a table of other fits' curves; MAP22's u quark unless set
+# export:
+#   name: kperp # of the set and its files
+#   description: "" # these three go into the metadata
+#   authors: ""
+#   reference: ""
+#   formats: [neopdf, lhagrid, tmdlib]
+#   x_range: null # [low, high]; the fit's support unless set
+#   Q_range: null
+#   density: 1 # scales the number of knots
+
+# --- Studies (docs/validation.md). Each is a target; docs/config.md lists the default cases. ---
+
+# closure:
+#   replicas: 16 # with the real fit's settings
+#   unsmeared_replicas: 4 # without fluctuations
+#   converged_error_scale: 0.02 # shrinks the errors, so that the inversion converges
+#   truths: {gaussian: {width: 1}, ...} # each {width, x_slope, Q_slope, power}
+#   deformations: {gaussian_narrow: {width: 0.85}, ...} # named after their truth
+# budget:
+#   replicas: 24 # for the experimental, PDF and algorithmic parts
+#   paired_replicas: 4 # for each schedule and quadrature
+#   schedules: {half_rate: {learning_rate: 2.5e-4}, ...} # changes to stage2
+#   quadratures: {reference: {rule: reference}, ...} # changes to stage2.quadrature
+# recursion:
+#   replicas: 16
+#   rounds: 4 # at most
+#   tolerance: 1 # predictions agree when no bin moves by more σ than this
+# ablation:
+#   replicas: 12
+#   variants: {m2: {penalties: {m2: 0.05}}, ...} # changes to stage2
+# scan:
+#   replicas: 8
+#   truth: {width: 0.8, x_slope: -0.8, Q_slope: 0.3, power: null}
+#   variants: {shallow: {widths: [64, 64]}, ...} # changes to stage1
+# coverage:
+#   experiments: 20
+#   replicas: 16 # for each experiment at level 2
+#   unsmeared_replicas: 6 # at levels 0 and 1
+#   truths: {running: {width: 0.8, x_slope: -0.8, Q_slope: 0.3}, ...}
+
+# --- The studies set these for their own runs. ---
+
+# pseudo: null # {truth or generator, error_scale, noise, ensemble}: fit generated data
+# parent: null # the run whose inputs.h5 this one shares

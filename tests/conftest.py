@@ -5,10 +5,27 @@ import pytest
 from hypothesis import settings
 from support import ROOT, snakemake, write_config
 
+import kperp
+from kperp.config.run import Config
+from kperp.theory.inputs import build_inputs
+from kperp.training.runtime import start_tensorflow
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 # One compilation cache for every run that the tests start.
 os.environ.setdefault("KPERP_CACHE", str(ROOT / ".pytest_cache" / "compiled"))
+
+
+def pytest_configure():
+    """Set TensorFlow up as a job does, before a test module imports it."""
+    before = dict(os.environ)
+    start_tensorflow(Config(device="cpu"), threads=1)
+    import tensorflow as tf
+
+    # XLA reads its flags on first use; the jobs that tests start must then set their own.
+    tf.function(tf.square, jit_compile=True)(1.0)
+    os.environ.clear()
+    os.environ.update(before)
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +61,14 @@ def small_run(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def small_fit(small_run):
-    import kperp
-
     return kperp.load(small_run / "results" / "paper")
+
+
+@pytest.fixture(scope="session")
+def paper_inputs():
+    return build_inputs(Config())
+
+
+@pytest.fixture(scope="session")
+def nlo_inputs():
+    return build_inputs(Config(preset="nlo"))

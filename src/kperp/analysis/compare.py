@@ -9,7 +9,7 @@ import pandas as pd
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
-from kperp.analysis.verdict import _chi2 as describe_chi2
+from kperp.analysis.verdict import describe_chi2
 from kperp.arrays import Array
 from kperp.csv_files import write_csv
 

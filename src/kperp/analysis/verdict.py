@@ -8,7 +8,7 @@ from kperp.errors import KperpError
 from kperp.layout import SUMMARY
 
 
-def _chi2(entry: dict[str, Any]) -> str:
+def describe_chi2(entry: dict[str, Any]) -> str:
     text = f"χ²/N = {entry['chi2_per_point']:.3f} on {entry['points']} fitted points"
     if entry["points_beyond_cut"]:
         beyond = entry["chi2_per_point_beyond_cut"]
@@ -25,9 +25,9 @@ def verdict(outdir: Path) -> str:
     return "\n".join(
         [
             *(f"Warning: {warning}" for warning in summary["warnings"]),
-            *(f"  {name}: {_chi2(entry)}" for name, entry in summary["datasets"].items()),
+            *(f"  {name}: {describe_chi2(entry)}" for name, entry in summary["datasets"].items()),
             f"{summary['replicas']} replicas ({summary['replicas_set_aside']} set aside), "
-            f"preset {summary['preset']}: {_chi2(summary)}",
+            f"preset {summary['preset']}: {describe_chi2(summary)}",
             f"Results are in {outdir}" + (f"; start with {report}" if report.exists() else ""),
         ]
     )

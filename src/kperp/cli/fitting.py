@@ -24,6 +24,7 @@ def _describe(inputs: "Inputs") -> None:
 @configured
 def check(config: "Config") -> None:
     """Check the config, the data and the PDFs, as a run does before it trains."""
+    from kperp.figures.write import check_figures
     from kperp.pipeline.steps import STUDIES
     from kperp.studies.runs import study_runs
     from kperp.theory.inputs import build_inputs, check_sampling
@@ -32,6 +33,7 @@ def check(config: "Config") -> None:
         study_runs(config, study)
     inputs = build_inputs(config)
     check_sampling(config, inputs)
+    check_figures(config.figures, inputs.pdf)
     _describe(inputs)
     click.echo("Nothing stands in the way of a fit.")
 

@@ -37,10 +37,9 @@ def closure_row(fit: Fit) -> dict[str, Any]:
     points = fit.points
     kernel = points["value"].to_numpy() / fit.inputs.factors[0]
     kernels = {"stage1": fit.stage1["labels_mean"], "stage2": fit.bands["kernel"]["mean"]}
-    pulls = (fit.replicas["cross_section"].mean(axis=0) - points["value"]) / points["sigma"]
     return {
         "replicas": len(fit),
-        "chi2_per_point": float(np.mean(pulls**2)),
+        "chi2_per_point": fit.summary["chi2_per_point"],
         **{
             f"{stage}_kernel": float(np.linalg.norm(found - kernel) / np.linalg.norm(kernel))
             for stage, found in kernels.items()

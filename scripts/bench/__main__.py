@@ -1,0 +1,47 @@
+"""Benchmarks: `python -m scripts.bench [PART ...]`, on an otherwise idle machine."""
+
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+import click
+import pandas as pd
+
+from scripts.bench import scaling
+
+_DEFAULT = ("recipe", "startup", "points")
+_LONG = ("gather", "ensemble")
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores"
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(_DEFAULT + _LONG))
+@click.option("--keep", type=click.Path(path_type=Path), help="Keep the runs in this folder.")
+def main(parts: tuple[str, ...], keep: Path | None) -> None:
+    """Measure PARTS; by default recipe, startup and points. The other two take long."""
+    click.echo(_processor())
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in parts or _DEFAULT:
+            folder = (keep or Path(scratch)).absolute() / part
+            if folder.exists():
+                raise click.ClickException(f"{folder} exists; a benchmark must start from nothing")
+            folder.mkdir(parents=True)
+            if part == "recipe":
+                # Imported late, since the other parts measure processes of their own.
+                from scripts.bench.recipe import recipe
+
+                rows = recipe(folder)
+            else:
+                rows = getattr(scaling, part)(folder)
+            table = pd.DataFrame(rows).to_string(index=False, float_format="%.4g", na_rep="")
+            click.echo(f"\n{part}\n{table}")
+
+
+main()

@@ -1,0 +1,111 @@
+"""Time and peak memory of whole commands, as the problem grows."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kperp.config.loading import load_config
+from kperp.config.run import Config
+from kperp.config.training import Truth
+from kperp.layout import STAGES
+from kperp.replicas.files import ReplicaFiles
+from kperp.replicas.truths import true_kernel
+from kperp.resources import ROOT
+from kperp.theory.inputs import build_inputs, kinematics, read_inputs
+
+Rows = list[dict[str, Any]]
+
+
+def _measure(folder: Path, *command: object) -> dict[str, float]:
+    """Wall time, and the memory of the largest process, of `python -m COMMAND`."""
+    environment = {key: value for key, value in os.environ.items() if key != "KPERP_CACHE"}
+    started = time.perf_counter()
+    with (folder / "log").open("w") as log:
+        arguments = [sys.executable, "-m", *map(str, command)]
+        child = subprocess.Popen(arguments, cwd=folder, env=environment, stdout=log, stderr=log)
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError((folder / "log").read_text())
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return {"seconds": time.perf_counter() - started, "peak MB": megabytes}
+
+
+def _prepared(folder: Path, **settings: Any) -> Config:
+    (folder / "config.yaml").write_text(json.dumps({"outdir": str(folder / "out"), **settings}))
+    _measure(folder, "kperp", "prepare")
+    return load_config(folder / "config.yaml")
+
+
+def _replica_seconds(folder: Path) -> float:
+    """The mean in the last job's log, less its first replica, which pays for compilation."""
+    found = re.findall(r"trained replica .* in ([\d.]+) s", (folder / "log").read_text())
+    return float(np.mean([float(seconds) for seconds in found[1:]]))
+
+
+def startup(folder: Path) -> Rows:
+    """A default batch with an empty compilation cache, then with a full one."""
+    size, rows = _prepared(folder).batch_size, []
+    for index, cache in enumerate(("empty", "full")):
+        row = _measure(folder, "kperp", "train", f"{index * size + 1}-{(index + 1) * size}")
+        overhead = row["seconds"] - size * _replica_seconds(folder)
+        shares = {"start-up and compilation": overhead, "share": overhead / row["seconds"]}
+        rows.append({"cache": cache, **row, **shares})
+    return rows
+
+
+def points(folder: Path) -> Rows:
+    """Noisy pseudo-data on the real panels, and on ten copies of them at shifted rapidities."""
+    real, rows = build_inputs(Config()).fitted_points, []
+    for copies in (1, 10):
+        own = folder / str(copies)
+        own.mkdir()
+        table = pd.concat(real.assign(y=real["y"] - 0.013 * n) for n in range(copies))
+        table = table[["qT", "Q_low", "Q_high", "sqrt_s", "y", "value"]].assign(
+            error=table["sigma"]
+        )
+        path = own / "table.csv"
+        datasets = [{"name": "pseudo", "file": str(path), "norm": 0.1}]
+        table.to_csv(path, index=False)
+        inputs = build_inputs(Config.model_validate({"preset": "nlo", "datasets": datasets}))
+        exact = inputs.factors[0] * true_kernel(Truth(), *kinematics(inputs.points))
+        noisy = np.random.default_rng(0).normal(exact, inputs.points["error"])
+        inputs.points.assign(value=noisy)[table.columns].to_csv(path, index=False)
+        _prepared(own, preset="nlo", datasets=datasets)
+        row = _measure(own, "kperp", "train", "1-9")
+        rows.append({"points": len(table), "seconds a replica": _replica_seconds(own), **row})
+    return rows
+
+
+def gather(folder: Path) -> Rows:
+    """Eight trained replicas, stored again under the numbers up to 10,000 (4 GB of files)."""
+    config, trained = _prepared(folder), 8
+    _measure(folder, "kperp", "train", f"1-{trained}")
+    files = ReplicaFiles(config, read_inputs(config))
+    for stage in STAGES:
+        stored = [files.read(stage, number + 1).values for number in range(trained)]
+        for number in range(trained + 1, 10_001):
+            files.write(stage, number, stored[number % trained])
+    return [
+        {"replicas": count, **_measure(folder, "kperp", "gather", "--set", f"replicas={count}")}
+        for count in (1000, 10_000)
+    ]
+
+
+def ensemble(folder: Path) -> Rows:
+    """The real extraction on all cores, from nothing."""
+    rows = []
+    for count in (100, 1000):
+        options = ["--config", f"replicas={count}", f"outdir=results/n{count}"]
+        row = _measure(folder, "snakemake", "-s", ROOT / "Snakefile", "-c", "all", "fit", *options)
+        summary = json.loads((folder / f"results/n{count}/summary.json").read_text())
+        shown = ("replicas_set_aside", "chi2_per_point", "chi2_per_point_beyond_cut")
+        rows.append({"replicas": count, **row, **{key: summary[key] for key in shown}})
+    return rows

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from kperp.theory.chi2 import profile_shifts
+
+
+def test_small_shifts_give_the_covariance_matrix_chi2():
+    rng = np.random.default_rng(1)
+    theory, sigma = rng.uniform(1, 2, 30), np.full(30, 1e-3)
+    basis = 1e-3 * rng.normal(size=(30, 3))
+    value = theory * (1 + basis @ rng.normal(size=3)) + rng.normal(0, sigma)
+    found = profile_shifts(value, sigma, theory, basis, np.ones(30, bool))
+    covariance = np.diag(sigma**2) + (theory[:, None] * basis) @ (theory[:, None] * basis).T
+    expected = (value - theory) @ np.linalg.solve(covariance, value - theory)
+    assert np.sum(found.pulls**2) + np.sum(found.shifts**2) == pytest.approx(expected, rel=5e-3)
+
+
+def test_unused_points_are_shifted_but_do_not_pull():
+    value, used = np.array([1.2, 1.2, 50.0]), np.array([True, True, False])
+    found = profile_shifts(value, np.full(3, 1e-3), np.ones(3), np.full((3, 1), 0.25), used)
+    np.testing.assert_allclose(found.scale, 1.2, rtol=1e-4)
