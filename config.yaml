@@ -62,16 +62,20 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 # stage2:
 #   pretrain_steps: 50 # Adam, on the Stage-I labels
 #   finetune_steps: 120 # Adam, with the cross-section χ² too
-#   polish_steps: 60 # Levenberg-Marquardt, at most
+#   polish_steps: 40 # Levenberg-Marquardt, at most
 #   learning_rate: 5e-4
 #   cross_section_weight: 0.2 # λ_CS
 #   initial_spread: 0.2 # how much the starting profiles differ
-#   prior_width: 0.55 # how far the polish may move a weight for one unit of χ²
-#   ripple: 0.03 # allowed size of the network's high radial modes
+#   prior_width: 1.2 # how far the polish may move a weight for one unit of χ²
 #   label_loss: mse # or log_mse
 #   label_weights: equal # or inverse_variance
+#   context_activation: swish # or relu, as in the paper
 #   gates: scalar # or vector
 #   normalise: both # or left
+#   smoothness: # the prior on the network's output
+#     variation: 4 # its size about a linear trend in (ln x, ln Q); 2 in the nlo preset
+#     length: 0.5 # its correlation length there
+#     ripple: 0.03 # the size of its high radial modes
 #   quadrature:
 #     k_max: 5 # GeV; profiles end here
 #     network_nodes: 16 # radii at which the network runs

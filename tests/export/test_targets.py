@@ -21,7 +21,6 @@ def test_export_reruns_only_when_its_settings_change(workdir):
     assert "O'Neill {et al.} $HOME" in (export / "tmdlib" / "kperp" / "kperp.info").read_text()
 
 
-@pytest.mark.usefixtures("tensorflow")
 def test_models_are_those_of_the_replica(workdir, small_fit):
     import keras
 

@@ -6,3 +6,7 @@ theory:
   nuisances: false
 sampling:
   normalisation: normal
+# With H·G held fixed, the profile must absorb every mismatch between panels, and needs the room.
+stage2:
+  smoothness:
+    variation: 4

@@ -1,5 +1,7 @@
+import json
+
 from kperp.analysis.verdict import verdict
-from kperp.pipeline.steps import is_current
+from kperp.pipeline.steps import STUDIES, is_current, settings
 
 # This interpreter's kperp, so that jobs need nothing on PATH.
 KPERP = f"{shlex.quote(sys.executable)} -m kperp"
@@ -17,6 +19,28 @@ shell.prefix(
 
 wildcard_constraints:
     run=PLAN.run_pattern,
+
+
+def requested_studies(wildcards):
+    targets = workflow.dag_settings.targets if workflow.dag_settings else ()
+    return [f"{OUT}/studies/{name}.json" for name in STUDIES if name in targets]
+
+
+def recursion_rounds():
+    """The rounds so far: each is run only if the one before did not agree."""
+    rounds = []
+    for number in range(1, CONFIG.recursion.rounds + 1):
+        rounds.append(checkpoints.recursion_round.get(round=number).output[0])
+        with open(rounds[-1]) as result:
+            if json.load(result)["largest_pull"] <= CONFIG.recursion.tolerance:
+                break
+    return rounds
+
+
+def study_inputs(wildcards):
+    name = wildcards.study
+    needed = recursion_rounds() if name == "recursion" else PLAN.fits(name)
+    return [*needed, PLAN.unless_current(name, f"studies/{name}.json")(wildcards)]
 
 
 onsuccess:

@@ -28,10 +28,9 @@ rule figures:
     resources:
         **REDUCTION,
     params:
-        kperp=KPERP,
         settings=PLAN.settings("figures"),
     shell:
-        "{params.kperp} figures --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp figures --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule report:
@@ -39,7 +38,7 @@ rule report:
     input:
         rules.figures.output,
         f"{OUT}/studies/closure_check.json",
-        REQUESTED_STUDIES,
+        requested_studies,
         PLAN.unless_current("report", "report.html"),
     output:
         f"{OUT}/report.html",
@@ -50,7 +49,6 @@ rule report:
     resources:
         **REDUCTION,
     params:
-        kperp=KPERP,
         settings=PLAN.settings("report"),
     shell:
-        "{params.kperp} report --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp report --settings {params.settings:q} 2>&1 | tee {log:q}"

@@ -1,30 +1,3 @@
-import json
-
-from kperp.pipeline.steps import STUDIES, settings
-
-
-def REQUESTED_STUDIES(wildcards):
-    targets = workflow.dag_settings.targets if workflow.dag_settings else ()
-    return [f"{OUT}/studies/{name}.json" for name in STUDIES if name in targets]
-
-
-def recursion_rounds():
-    """The rounds so far: each is run only if the one before did not agree."""
-    rounds = []
-    for number in range(1, CONFIG.recursion.rounds + 1):
-        rounds.append(checkpoints.recursion_round.get(round=number).output[0])
-        with open(rounds[-1]) as result:
-            if json.load(result)["largest_pull"] <= CONFIG.recursion.tolerance:
-                break
-    return rounds
-
-
-def study_inputs(wildcards):
-    name = wildcards.study
-    needed = recursion_rounds() if name == "recursion" else PLAN.fits(name)
-    return [*needed, PLAN.unless_current(name, f"studies/{name}.json")(wildcards)]
-
-
 checkpoint recursion_round:
     input:
         lambda wildcards: PLAN.central_fits(int(wildcards.round)),
@@ -36,10 +9,9 @@ checkpoint recursion_round:
     conda:
         CONDA
     params:
-        kperp=KPERP,
         settings=PLAN.settings("prepare"),
     shell:
-        "{params.kperp} recursion-round {wildcards.round} --settings {params.settings:q}"
+        "kperp recursion-round {wildcards.round} --settings {params.settings:q}"
         " 2>&1 | tee {log:q}"
 
 
@@ -57,10 +29,9 @@ rule study:
     resources:
         **REDUCTION,
     params:
-        kperp=KPERP,
         settings=lambda wildcards: settings(CONFIG, wildcards.study),
     shell:
-        "{params.kperp} study {wildcards.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp study {wildcards.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 for study_name in STUDIES:

@@ -37,7 +37,7 @@ def _changes(assignments: tuple[str, ...]) -> dict[str, Any]:
 def configured(command: Command) -> Command:
     """Give a command the config options, and pass it the validated `config`."""
 
-    @click.option("--configfile", type=click.Path(path_type=Path), help="[default: config.yaml]")
+    @click.option("--configfile", type=click.Path(path_type=Path), help="Laid over config.yaml.")
     @click.option(
         "--set", "-s", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a key."
     )

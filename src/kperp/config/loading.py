@@ -14,13 +14,14 @@ DEFAULT_FILE = Path("config.yaml")
 
 
 def load_config(path: Path | None = None, changes: dict[str, Any] | None = None) -> Config:
-    """The file (by default `config.yaml`, if there is one) with `changes` laid over it."""
-    if path is None and DEFAULT_FILE.exists():
-        path = DEFAULT_FILE
-    given = read_yaml(path) if path else None
-    if not isinstance(given, dict | None):
-        raise KperpError(f"{path}: expected lines of `key: value`, found {excerpt(given)}")
-    return validated(merged(given or {}, changes or {}))
+    """`config.yaml` if there is one, then `path`, then `changes`: each over the last."""
+    settings: dict[str, Any] = {}
+    for file in filter(None, (DEFAULT_FILE if DEFAULT_FILE.exists() else None, path)):
+        given = read_yaml(file)
+        if not isinstance(given, dict | None):
+            raise KperpError(f"{file}: expected lines of `key: value`, found {excerpt(given)}")
+        settings = merged(settings, given or {})
+    return validated(merged(settings, changes or {}))
 
 
 def validated(settings: dict[str, Any], context: str = "bad configuration") -> Config:

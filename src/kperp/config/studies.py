@@ -68,6 +68,7 @@ class Ablation(Section):
             "log_mse": {"label_loss": "log_mse"},
             "inverse_variance": {"label_weights": "inverse_variance"},
             "vector_gates": {"gates": "vector"},
+            "relu_context": {"context_activation": "relu"},
             "left_normalisation": {"normalise": "left"},
         },
         min_length=1,

@@ -64,6 +64,12 @@ class Quadrature(Section):
     angular_nodes: int = Field(64, ge=4)
 
 
+class Smoothness(Section):
+    variation: PositiveFloat = 2.0
+    length: PositiveFloat = 0.5
+    ripple: PositiveFloat = 0.03
+
+
 class Penalties(Section):
     mass: NonNegativeFloat = 0.0
     m2: NonNegativeFloat = 0.0
@@ -76,15 +82,16 @@ class Penalties(Section):
 class Stage2(Section):
     pretrain_steps: NonNegativeInt = 50
     finetune_steps: NonNegativeInt = 120
-    polish_steps: NonNegativeInt = 60
+    polish_steps: NonNegativeInt = 40
     learning_rate: PositiveFloat = 5e-4
     cross_section_weight: PositiveFloat = 0.2
     initial_spread: NonNegativeFloat = 0.2
-    prior_width: PositiveFloat = 0.55
-    ripple: PositiveFloat = 0.03
+    prior_width: PositiveFloat = 1.2
     label_loss: Literal["mse", "log_mse"] = "mse"
     label_weights: Literal["equal", "inverse_variance"] = "equal"
+    context_activation: Literal["swish", "relu"] = "swish"
     gates: Literal["scalar", "vector"] = "scalar"
     normalise: Literal["both", "left"] = "both"
+    smoothness: Smoothness = Smoothness()
     quadrature: Quadrature = Quadrature()
     penalties: Penalties = Penalties()

@@ -42,8 +42,8 @@ class ForwardMap:
         self.qT = points["qT"].to_numpy()
         panels = points.iloc[first]
         self.panels = len(panels)
-        self._x = constant(np.r_[panels["x1"], panels["x2"]][None, :, None, None])
-        self._Q = constant(np.r_[panels["Q"], panels["Q"]][None, :, None, None])
+        self.pairs = np.r_[panels[["x1", "Q"]], panels[["x2", "Q"]]]
+        self._x, self._Q = (constant(column[None, :, None, None]) for column in self.pairs.T)
 
         quadrature = settings.quadrature
         coarse = RadialNodes(quadrature.network_nodes, quadrature.k_max)

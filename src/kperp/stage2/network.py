@@ -38,7 +38,7 @@ def head_output(backend: Backend, settings: Stage2, x: Tensor, k: Tensor, Q: Ten
     hidden = backend.apply("tanh", backend.dense("embedding", backend.concatenate(radial)))
     context = backend.concatenate([scaled_x(backend, x), scaled_mass(backend, Q)])
     for name in ("context_0", "context_1"):
-        context = backend.apply("relu", backend.dense(name, context))
+        context = backend.apply(settings.context_activation, backend.dense(name, context))
     gates = backend.dense("gates", context)
     width = _gate_width(settings)
     gains = backend.apply("softplus", gates[..., : _BLOCKS * width])
@@ -69,7 +69,14 @@ def initial_weights(settings: Stage2, rng: np.random.Generator) -> Array:
     """A random start whose head varies by about `initial_spread` from replica to replica."""
     layers = slope_layers(settings)
     weights = glorot(layers, rng)
-    kernel, bias = unpack(layers, weights)["head"]
+    parts = unpack(layers, weights)
+    # The context then bends across the data's range, as the gates need it to.
+    kernel, bias = parts["context_0"]
+    kernel *= 3
+    bias += rng.normal(size=bias.shape)
+    kernel, _ = parts["gates"]
+    kernel *= 0.4
+    kernel, bias = parts["head"]
     kernel *= 3 * settings.initial_spread
     bias += rng.normal(0, settings.initial_spread)
     return weights

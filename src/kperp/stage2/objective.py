@@ -1,4 +1,4 @@
-"""The Stage-II loss L = L_S + λ_CS · χ²/N + penalties, with its nuisance parameters."""
+"""The Stage-II loss L = L_S + λ_CS (χ² + smoothness)/N + penalties, with its nuisance parameters."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,14 +8,12 @@ import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.replicas.draws import Replica
-from kperp.stage2.forward import ForwardMap, Solution, constant, times
+from kperp.stage2.forward import ForwardMap, Solution, constant
 from kperp.stage2.penalties import PenaltyTerms, anchors
+from kperp.stage2.smoothness import Smoothness
 
 # Keeps a Gauss-Newton step in η from overshooting through the exponential.
 _LARGEST_LOG_STEP = 0.5
-# The head's Legendre coefficients from this degree on are held to `ripple` times a falling power.
-_FIRST_RIPPLE = 8
-_RIPPLE_DECAY = 0.7
 
 
 class Task(NamedTuple):
@@ -34,10 +32,7 @@ class Objective:
     def __init__(self, forward: ForwardMap, basis: Array) -> None:
         self.forward = forward
         self._penalties = PenaltyTerms(forward)
-        # At least the highest degree is held, however few the nodes.
-        high = forward.to_legendre[min(_FIRST_RIPPLE, len(forward.to_legendre) - 1) :]
-        allowed = forward.settings.ripple * _RIPPLE_DECAY ** np.minimum(np.arange(len(high)), 8)
-        self.ripples = constant(high.T / allowed / np.sqrt(2 * forward.panels))
+        self.smoothness = Smoothness(forward)
         self.profiled = basis.shape[1] > 0
         # One idle parameter stands in for none, so that no tensor is empty.
         self.basis = constant(basis if self.profiled else np.zeros((len(basis), 1)))
@@ -73,9 +68,8 @@ class Objective:
         penalties = self._penalties(
             solution, task.anchors, lambda kernel: self.label_loss(kernel, shifts, task)
         )
-        # Without this term a fit that cannot match its data grows steps between the nodes.
-        ripple = tf.reduce_sum(tf.square(times(solution.head, self.ripples)), axis=(1, 2))
-        rest = weight * (self.chi2(solution.kernel, shifts, task) + ripple) + penalties
+        prior = tf.reduce_sum(self.smoothness.residuals(solution.head[..., None]) ** 2, axis=(1, 2))
+        rest = weight * (self.chi2(solution.kernel, shifts, task) + prior) + penalties
         return self.label_loss(solution.kernel, shifts, task) + finetune * rest
 
     def better_shifts(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:

@@ -15,11 +15,11 @@ from kperp.networks.layers import selection
 from kperp.networks.stacked_backend import StackedBackend
 from kperp.stage2.objective import Objective, Task
 
-# The steps end once an accepted one gains less than this in χ², or this fraction of it.
-_ABSOLUTE_GAIN = 0.1
-_RELATIVE_GAIN = 1e-3
-_INITIAL_DAMPING = 1e-4
-_HOPELESS_DAMPING = 1e3
+# The steps end once one gains less than this share of the cost, or of the number of points.
+_CONVERGED = 2e-3
+# Damping is in units of the prior's curvature, and starts in proportion to the cost.
+_INITIAL_DAMPING = 0.1
+_HOPELESS_DAMPING = 1e12
 
 
 class _Expansion(NamedTuple):
@@ -28,7 +28,7 @@ class _Expansion(NamedTuple):
     parameters: Tensor  # the change of the polished weights in prior widths, then η
     cost: Tensor
     gradient: Tensor  # of half the cost
-    hessian: Tensor  # of half the χ² and the ripple term, in the Gauss-Newton approximation
+    hessian: Tensor  # of half the χ² and the smoothness term, in the Gauss-Newton approximation
     kernel: Tensor
 
 
@@ -55,11 +55,9 @@ class Polisher:
         def step(best: _Expansion, damping: Tensor, active: Tensor, steps: Tensor) -> Any:
             trial = self._expand(weights, best.parameters - _newton_step(best, damping), task)
             accepted = active & (trial.cost < best.cost)
-            small = tf.abs(best.cost - trial.cost) < tf.maximum(
-                _ABSOLUTE_GAIN, _RELATIVE_GAIN * best.cost
-            )
-            # A small gain under heavy damping says nothing about convergence.
-            converged = small & (damping < _INITIAL_DAMPING / 50)
+            # Damping shrinks the gain too, so it is scaled back before it is judged.
+            gain = tf.abs(best.cost - trial.cost) * (1 + damping)
+            converged = gain < _CONVERGED * tf.maximum(best.cost, len(self._forward.qT))
             best = tf.nest.map_structure(lambda new, old: _pick(accepted, new, old), trial, best)
             damping *= tf.where(accepted, 0.2, 4.0)
             steps += tf.cast(active, tf.int32)
@@ -72,7 +70,7 @@ class Polisher:
         best, _, _, steps = tf.while_loop(
             lambda _best, _damping, active, _steps: tf.reduce_any(active),
             step,
-            (start, tf.fill([count], _INITIAL_DAMPING), active, tf.zeros(count, tf.int32)),
+            (start, _INITIAL_DAMPING * start.cost, active, tf.zeros(count, tf.int32)),
         )
         return *self._unpack(weights, best.parameters), best.kernel, steps
 
@@ -120,10 +118,10 @@ class Polisher:
         of_shifts = solution.kernel[..., None] * objective.basis
         factor = (objective.scale(shifts) * task.factor)[..., None]
         of_points = factor * tf.concat([of_weights, of_shifts], axis=-1)
-        of_ripples = tf.reshape(tf.transpose(objective.ripples) @ rows, (count, -1, self._count))
-        of_ripples = tf.pad(of_ripples, [[0, 0], [0, 0], [0, shifts.shape[1]]])
+        of_prior = objective.smoothness.residuals(rows)
+        of_prior = tf.pad(of_prior, [[0, 0], [0, 0], [0, shifts.shape[1]]])
         # Precise data make the matrix too ill-conditioned for single precision.
-        jacobian = tf.cast(tf.concat([of_points, of_ripples], axis=1), tf.float64)
+        jacobian = tf.cast(tf.concat([of_points, of_prior], axis=1), tf.float64)
         hessian = tf.matmul(jacobian, jacobian, transpose_a=True)
         cost = 2 * half_cost + tf.reduce_sum(tf.square(change), axis=1)
         return _Expansion(parameters, cost, gradient, hessian, solution.kernel)
@@ -135,10 +133,9 @@ def _pick(chosen: Tensor, new: Tensor, old: Tensor) -> Tensor:
 
 def _newton_step(at: _Expansion, damping: Tensor) -> Tensor:
     # A replica that has diverged must not stop the factorisation of the others.
-    trace = tf.linalg.trace(at.hessian)
-    sound = tf.math.is_finite(trace)
+    sound = tf.math.is_finite(tf.linalg.trace(at.hessian)) & tf.math.is_finite(damping)
     hessian = _pick(sound, at.hessian, tf.constant(0, tf.float64))
-    ridge = 1 + tf.cast(damping, tf.float64) * _pick(sound, trace, tf.zeros_like(trace))
+    ridge = 1 + tf.cast(tf.where(sound, damping, 0.0), tf.float64)
     damped = tf.linalg.set_diag(hessian, tf.linalg.diag_part(hessian) + ridge[:, None])
     gradient = tf.cast(at.gradient, tf.float64)[..., None]
     step = tf.linalg.cholesky_solve(tf.linalg.cholesky(damped), gradient)
