@@ -138,8 +138,8 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   variants: {shallow: {widths: [64, 64]}, ...} # changes to stage1
 # coverage:
 #   experiments: 20
-#   replicas: 16 # for each experiment at level 2
-#   unsmeared_replicas: 6 # at levels 0 and 1
+#   replicas: 12 # for each experiment at level 2
+#   unsmeared_replicas: 3 # at levels 0 and 1
 #   truths: {running: {width: 0.8, x_slope: -0.8, Q_slope: 0.3}, ...}
 
 # --- The studies set these for their own runs. ---

@@ -93,6 +93,6 @@ class Scan(Section):
 
 class Coverage(Section):
     experiments: int = Field(20, ge=2)
-    replicas: int = Field(16, ge=2)
-    unsmeared_replicas: int = Field(6, ge=2)
+    replicas: int = Field(12, ge=2)
+    unsmeared_replicas: int = Field(3, ge=2)
     truths: dict[Name, Truth] = Field({"running": _RUNNING, "power_law": _POWER_LAW}, min_length=1)

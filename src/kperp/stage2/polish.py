@@ -120,9 +120,11 @@ class Polisher:
         of_points = factor * tf.concat([of_weights, of_shifts], axis=-1)
         of_prior = objective.smoothness.residuals(rows)
         of_prior = tf.pad(of_prior, [[0, 0], [0, 0], [0, shifts.shape[1]]])
+        # Transposed here, since XLA's quick CPU product cannot take a transposed left operand.
+        columns = tf.concat([tf.linalg.matrix_transpose(part) for part in (of_points, of_prior)], 2)
         # Precise data make the matrix too ill-conditioned for single precision.
-        jacobian = tf.cast(tf.concat([of_points, of_prior], axis=1), tf.float64)
-        hessian = tf.matmul(jacobian, jacobian, transpose_a=True)
+        columns = tf.cast(columns, tf.float64)
+        hessian = tf.matmul(columns, columns, transpose_b=True)
         cost = 2 * half_cost + tf.reduce_sum(tf.square(change), axis=1)
         return _Expansion(parameters, cost, gradient, hessian, solution.kernel)
 
