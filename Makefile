@@ -6,7 +6,7 @@ READY := .venv/installed
 .PHONY: run test test-slow lint bench
 
 run: $(READY)
-	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
+	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete --no-hooks --quiet rules host
 	@$(BIN)/kperp summary
 
 test: $(READY)

@@ -9,12 +9,11 @@ from functools import cache
 import numpy as np
 import pytest
 import yaml
+from support import snakemake, write_config
 
 import kperp
 from kperp.config.loading import validated
 from kperp.export.grids import export_grids
-from kperp.networks.layers import unpack
-from kperp.stage2.network import slope_layers
 
 # Each library runs in a child: NeoPDF aborts on a bad file, and PDFxTMD writes to HOME.
 LIBRARY = """
@@ -103,15 +102,13 @@ def workdir(small_run, tmp_path):
     return shutil.copytree(small_run, tmp_path / "my run.v2")
 
 
-@pytest.fixture(scope="session", params=["smoothed", "trained"])
-def fit(request, small_run):
-    """The real fit, and one that barely varies with x and Q: that one tests the export alone."""
-    fit = kperp.load(small_run / "results" / "paper")
-    if request.param == "smoothed":
-        for weights in fit.replicas["weights"]:
-            kernel, _ = unpack(slope_layers(fit.config.stage2), weights)["context_0"]
-            kernel *= 0.02
-    return fit
+@pytest.fixture(scope="session")
+def fit(tmp_path_factory):
+    """A real `nlo` fit. Replicas of the `paper` preset can be too rough for the default knots."""
+    folder = tmp_path_factory.mktemp("nlo")
+    write_config(folder, preset="nlo", replicas=4)
+    snakemake(folder, "fit")
+    return kperp.load(folder / "results" / "nlo")
 
 
 @pytest.fixture(scope="session")

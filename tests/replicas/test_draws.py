@@ -14,7 +14,7 @@ def drawn(inputs, count, **settings):
 
 def test_replicas_have_the_mean_and_covariance_of_the_data(paper_inputs):
     points = paper_inputs.fitted_points
-    values = np.array([replica.value for replica in drawn(paper_inputs, 6000)])
+    values = np.array([replica.value for replica in drawn(paper_inputs, 20_000)])
     shift = (points["value"] * points["norm"]).to_numpy()
     same_set = points[["dataset"]].to_numpy() == points["dataset"].to_numpy()
     covariance = np.diag(points["sigma"] ** 2) + np.outer(shift, shift) * same_set

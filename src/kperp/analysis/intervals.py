@@ -19,7 +19,7 @@ def band(replicas: Array) -> Band:
     """Over the first axis.
 
     Quantiles are taken at rank p·(n + 1), where a further replica falls inside with probability
-    68% at any n ≥ 6. NumPy's default rank would give 63% at n = 24.
+    close to 68% at any n ≥ 6. NumPy's default rank would give 63% at n = 24.
     """
     low, high = np.quantile(replicas, _ONE_SIGMA, axis=0, method="weibull")
     return Band(replicas.mean(axis=0, dtype=float), low, high)

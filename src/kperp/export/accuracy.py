@@ -1,6 +1,6 @@
 """How well a grid's knots resolve this fit, estimated as the grid is written.
 
-The knots suit smooth profiles, and nothing obliges a network to be smooth.
+The number of knots is limited, and a rough replica may need more.
 """
 
 import numpy as np
@@ -11,11 +11,10 @@ from kperp.arrays import Array
 from kperp.config.export import Format
 from kperp.export.knots import K_MIN, Knots
 from kperp.export.members import PIDS
+from kperp.export.roughness import SMALLEST_SHARE_OF_PEAK
 
-TOLERANCE = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
-# A relative error means little where a sea quark's x·f passes through zero, or far down a tail.
+# A relative error means little where a sea quark's x·f passes through zero.
 SMALLEST_XF = 1e-3
-SMALLEST_SHARE_OF_PEAK = 1e-2
 
 _TRIALS = 512
 

@@ -11,12 +11,13 @@ from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.export import Format
 from kperp.config.run import Config
-from kperp.export.accuracy import TOLERANCE, Probe
-from kperp.export.knots import Knots, make_knots
+from kperp.export.accuracy import Probe
+from kperp.export.knots import TOLERANCE, Knots, make_knots, most_refinement
 from kperp.export.members import members
 from kperp.export.metadata import describe
 from kperp.export.neopdf_set import write_neopdf
 from kperp.export.paths import grid_file
+from kperp.export.roughness import roughness
 from kperp.export.text_sets import write_lhagrid, write_tmdlib
 
 _log = logging.getLogger(__name__)
@@ -26,8 +27,9 @@ _PROGRESS_EVERY = 100
 
 def export_grids(fit: Fit, config: Config) -> None:
     """`config` gives the place and the `export` keys; all physics comes from the fit."""
+    rough = roughness(fit) if most_refinement(fit, config.export) > 1 else None
     for kind in config.export.formats:
-        knots, path = make_knots(fit, config.export, kind), grid_file(config, kind)
+        knots, path = make_knots(fit, config.export, kind, rough), grid_file(config, kind)
         entries = describe(fit, config.export, knots)
         # The matrices are too small to gain from threads, and the job has one core.
         with threadpool_limits(1):
@@ -53,5 +55,5 @@ def _checked_members(
         _log.warning(
             f"Warning: between the knots of the {kind} grid, {missed} of {len(fit)} replicas "
             f"differ from the fit by more than {TOLERANCE[kind]:.1%} (at worst {errors.max():.1%})"
-            "; raise export.density"
+            "; raise export.refinement"
         )

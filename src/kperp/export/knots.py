@@ -31,6 +31,13 @@ _STEPS = {
     "lhagrid": _Steps(x=0.1, Q=0.13, k=0.15),
     "tmdlib": _Steps(x=0.2, Q=0.06, k=0.07),
 }
+TOLERANCE = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
+# With step h, each reader errs by at most constant · hⁿ |∂ⁿF|: (n, constant).
+_ERROR_LAW = {"neopdf": (3, 0.016), "lhagrid": (2, 1 / 8), "tmdlib": (4, 1 / 24)}
+# Of the profile along one axis; the other axes and the collinear PDF take the rest.
+_SHARE_OF_TOLERANCE = 0.25
+_MOST_REFINEMENT = 12
+_MEMBERS_WORTH = 300
 
 
 @dataclass(frozen=True)
@@ -46,8 +53,26 @@ class Knots:
         return np.outer(self.Q if self.scaled else np.ones_like(self.Q), self.transverse)
 
 
-def make_knots(fit: Fit, settings: Export, kind: Format) -> Knots:
-    steps = _Steps(*(step / settings.density for step in _STEPS[kind]))
+def most_refinement(fit: Fit, settings: Export) -> float:
+    """How many times more (x, Q) knots a rough fit may get; by default, what keeps sets small."""
+    return settings.refinement or float(np.clip(_MEMBERS_WORTH / len(fit), 1, _MOST_REFINEMENT))
+
+
+def _refined(kind: Format, roughness: dict[int, Array], most: float) -> _Steps:
+    steps, (order, constant) = _STEPS[kind], _ERROR_LAW[kind]
+    allowed = _SHARE_OF_TOLERANCE * TOLERANCE[kind]
+    factors = np.maximum(1, steps[:2] * (constant * roughness[order] / allowed) ** (1 / order))
+    if factors.prod() > most:
+        factors **= np.log(most) / np.log(factors.prod())
+    return _Steps(steps.x / factors[0], steps.Q / factors[1], steps.k)
+
+
+def make_knots(
+    fit: Fit, settings: Export, kind: Format, roughness: dict[int, Array] | None
+) -> Knots:
+    most = most_refinement(fit, settings)
+    steps = _refined(kind, roughness, most) if roughness else _STEPS[kind]
+    steps = _Steps(*(step / settings.density for step in steps))
     pdf, k_max = fit.inputs.pdf, fit.config.stage2.quadrature.k_max
     x_range = _covered("x", settings.x_range, fit.support.outline[:, 0], pdf.x_range)
     Q_range = _covered("Q", settings.Q_range, fit.support.outline[:, 1], pdf.Q_range)
