@@ -31,9 +31,9 @@ include: "workflow/rules/export.smk"
 
 
 rule all:
+    default_target: True
     input:
         rules.fit.input,
         rules.tables.output,
         rules.report.output,
     localrule: True
-    default_target: True

@@ -95,7 +95,9 @@ def test_metadata_gives_the_support_and_the_source(exported, fit, kind):
 
 
 def coarse(fit, outdir, **settings):
-    export_grids(fit, validated({"outdir": outdir, "export": {"density": 0.25, "refinement": 1, **settings}}))
+    export_grids(
+        fit, validated({"outdir": outdir, "export": {"density": 0.25, "refinement": 1, **settings}})
+    )
     return outdir / "export"
 
 

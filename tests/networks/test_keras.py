@@ -12,7 +12,6 @@ from kperp.networks.numpy_backend import NumpyBackend
 from kperp.stage1.network import kernel_layers, symmetric_kernel
 from kperp.stage2.network import slope, slope_layers
 
-
 CASES = {
     "swish": Stage1(),
     "tanh": Stage1(activation="tanh", widths=(8, 5)),

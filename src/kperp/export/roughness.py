@@ -18,7 +18,8 @@ def roughness(fit: Fit) -> dict[int, Array]:
     """For each order n, the largest |∂ⁿs| / s in the support, along the x variable and ln Q."""
     low, high = fit.support.outline.min(axis=0), fit.support.outline.max(axis=0)
     dense = np.geomspace(low[0], min(high[0], 1), 4096)
-    along_x, x_step = np.linspace(*x_variable(dense[[0, -1]]), _LATTICE, retstep=True)
+    first, last = x_variable(dense[[0, -1]])
+    along_x, x_step = np.linspace(first, last, _LATTICE, retstep=True)
     along_Q, Q_step = np.linspace(np.log(low[1]), np.log(high[1]), _LATTICE, retstep=True)
     x, Q = np.interp(along_x, x_variable(dense), dense)[:, None, None], np.exp(along_Q)[:, None]
     k = _K_OVER_LIMIT * fit.support.k_limit(Q.mean())

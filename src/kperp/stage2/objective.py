@@ -1,4 +1,4 @@
-"""The Stage-II loss L = L_S + λ_CS (χ² + smoothness)/N + penalties, with its nuisance parameters."""
+"""The Stage-II loss L = L_S + λ_CS (χ² + smoothness)/N + penalties, and its nuisances."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

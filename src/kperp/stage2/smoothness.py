@@ -26,7 +26,9 @@ def _whitening(where: Array, variation: float, length: float) -> Array:
     distances = np.square(where[:, None] - where).sum(axis=-1)
     smooth = np.exp(-distances / (2 * length**2)) + _ROUGH_SHARE**2 * np.eye(len(where))
     covariance = variation**2 * smooth + _TREND**2 * (1 + where @ where.T)
-    return np.asarray(solve_triangular(np.linalg.cholesky(covariance), np.eye(len(where)), lower=True))
+    return np.asarray(
+        solve_triangular(np.linalg.cholesky(covariance), np.eye(len(where)), lower=True)
+    )
 
 
 class Smoothness:
@@ -37,7 +39,9 @@ class Smoothness:
         # Shape modes count by their mean square over k, and ripple by its mean over the pairs.
         scales = np.r_[np.sqrt(2 * np.arange(low) + 1), ripple * np.sqrt(len(forward.pairs))]
         self._to_modes = constant(modes / scales[:, None])
-        self._whiten = constant(_whitening(np.log(forward.pairs), settings.variation, settings.length))
+        self._whiten = constant(
+            _whitening(np.log(forward.pairs), settings.variation, settings.length)
+        )
 
     def residuals(self, head: Tensor) -> Tensor:
         """Linear in `head`: from (replicas, pairs, nodes, n) to (replicas, residuals, n)."""
