@@ -11,7 +11,9 @@ from kperp.stage2.network import initial_weights
 from kperp.stage2.objective import Objective
 from kperp.stage2.penalties import PenaltyTerms, anchors
 from kperp.stage2.polish import Polisher
+from kperp.stage2.profile import Kernels
 from kperp.theory.chi2 import profile_shifts
+from kperp.theory.inputs import kinematics
 
 
 @pytest.mark.parametrize("normalise", ["both", "left"])
@@ -87,3 +89,12 @@ def penalty(inputs, name, width=1.0):
             lambda kernel: tf.reduce_mean(tf.square(kernel - constant(labels)), axis=1),
         )[0]
     )
+
+
+@pytest.mark.parametrize("normalise", ["both", "left"])
+def test_results_are_read_with_the_normalisation_of_training(paper_inputs, normalise):
+    settings, points = Stage2(normalise=normalise), paper_inputs.fitted_points
+    weights = initial_weights(settings, np.random.default_rng(0))
+    trained = ForwardMap(points, settings)(tf.constant(weights[None])).kernel[0]
+    read = Kernels(settings, *kinematics(points))(weights)
+    np.testing.assert_allclose(read, trained, atol=1e-3 * read.max())

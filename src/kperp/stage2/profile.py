@@ -83,16 +83,21 @@ class Kernels:
         self._left, self._right = np.split(index, 2)
         self._profiles = Profiles(settings, x, Q)
         self._nodes = RadialNodes(_CONVOLUTION_NODES, self._profiles.k_max)
+        self._left_only = settings.normalise == "left"
         self._groups = []
         for value in np.unique(qT):
             matrix = gauss_matrix(self._nodes, value)
             self._groups.append((np.flatnonzero(qT == value), (matrix + matrix.T) / 2))
 
     def __call__(self, weights: Array) -> Array:
-        values = self._profiles.untapered(self._profiles.table(weights), self._nodes.k)
+        table = self._profiles.table(weights)
+        values = self._profiles.untapered(table, self._nodes.k)
         kernel = np.empty(len(self._left))
         for points, matrix in self._groups:
             left, right = values[self._left[points]], values[self._right[points]]
             kernel[points] = np.sum(left @ matrix * right, axis=1)
+        if self._left_only:
+            # In this variation the right profile keeps s(0) = 1 in place of unit mass.
+            kernel /= np.exp(table[self._right, 0])
         # Far in the tail, interpolation error can take a vanishing S just below zero.
         return np.maximum(kernel, 0)
