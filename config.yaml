@@ -62,7 +62,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 # stage2:
 #   pretrain_steps: 50 # Adam, on the Stage-I labels
 #   finetune_steps: 120 # Adam, with the cross-section χ² too
-#   polish_steps: 40 # Levenberg-Marquardt, at most
+#   polish_steps: 40 # Levenberg-Marquardt; up to ten times more while the cost falls quickly
 #   learning_rate: 5e-4
 #   cross_section_weight: 0.2 # λ_CS
 #   initial_spread: 0.2 # how much the starting profiles differ

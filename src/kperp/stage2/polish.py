@@ -20,6 +20,11 @@ _CONVERGED = 2e-3
 # Damping is in units of the prior's curvature, and starts in proportion to the cost.
 _INITIAL_DAMPING = 0.1
 _HOPELESS_DAMPING = 1e12
+# Precise data need more than `polish_steps`. They get up to `_OVERTIME` times as many, for as
+# long as each `_WINDOW` steps gain `_QUICK` of the cost.
+_OVERTIME = 10
+_WINDOW = 10
+_QUICK = 0.03
 
 
 class _Expansion(NamedTuple):
@@ -30,6 +35,15 @@ class _Expansion(NamedTuple):
     gradient: Tensor  # of half the cost
     hessian: Tensor  # of half the χ² and the smoothness term, in the Gauss-Newton approximation
     kernel: Tensor
+
+
+class _Progress(NamedTuple):
+    best: _Expansion
+    damping: Tensor
+    active: Tensor
+    steps: Tensor
+    window_cost: Tensor  # at the end of the last window
+    quick: Tensor
 
 
 class Polisher:
@@ -52,27 +66,35 @@ class Polisher:
         factorisation is ten times slower on a CPU than TensorFlow's own.
         """
 
-        def step(best: _Expansion, damping: Tensor, active: Tensor, steps: Tensor) -> Any:
+        def step(last: _Progress) -> Any:
+            best, damping, active = last.best, last.damping, last.active
             trial = self._expand(weights, best.parameters - _newton_step(best, damping), task)
             accepted = active & (trial.cost < best.cost)
+            size = tf.maximum(best.cost, len(self._forward.qT))
             # Damping shrinks the gain too, so it is scaled back before it is judged.
-            gain = tf.abs(best.cost - trial.cost) * (1 + damping)
-            converged = gain < _CONVERGED * tf.maximum(best.cost, len(self._forward.qT))
+            converged = tf.abs(best.cost - trial.cost) * (1 + damping) < _CONVERGED * size
             best = tf.nest.map_structure(lambda new, old: _pick(accepted, new, old), trial, best)
             damping *= tf.where(accepted, 0.2, 4.0)
-            steps += tf.cast(active, tf.int32)
-            active &= ~converged & (damping < _HOPELESS_DAMPING) & (steps < limit)
-            return best, damping, active, steps
+            steps = last.steps + tf.cast(active, tf.int32)
+            window_ends = steps % _WINDOW == 0
+            quick = tf.where(window_ends, last.window_cost - best.cost > _QUICK * size, last.quick)
+            in_time = steps < tf.where(quick, _OVERTIME * limit, limit)
+            active &= ~converged & (damping < _HOPELESS_DAMPING) & in_time
+            window_cost = tf.where(window_ends, best.cost, last.window_cost)
+            return [_Progress(best, damping, active, steps, window_cost, quick)]
 
         count, limit = weights.shape[0], self._forward.settings.polish_steps
-        start = self._expand(weights, tf.pad(shifts, [[0, 0], [self._count, 0]]), task)
-        active = tf.math.is_finite(start.cost) & (limit > 0)
-        best, _, _, steps = tf.while_loop(
-            lambda _best, _damping, active, _steps: tf.reduce_any(active),
-            step,
-            (start, _INITIAL_DAMPING * start.cost, active, tf.zeros(count, tf.int32)),
+        first = self._expand(weights, tf.pad(shifts, [[0, 0], [self._count, 0]]), task)
+        start = _Progress(
+            best=first,
+            damping=_INITIAL_DAMPING * first.cost,
+            active=tf.math.is_finite(first.cost) & (limit > 0),
+            steps=tf.zeros(count, tf.int32),
+            window_cost=first.cost,
+            quick=tf.zeros(count, tf.bool),
         )
-        return *self._unpack(weights, best.parameters), best.kernel, steps
+        [end] = tf.while_loop(lambda last: tf.reduce_any(last.active), step, [start])
+        return *self._unpack(weights, end.best.parameters), end.best.kernel, end.steps
 
     def _unpack(self, weights: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
         change = tf.pad(parameters[:, : self._count], [[0, 0], [0, 1]])
