@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from support import snakemake, write_config
 
+import kperp
+
 pytestmark = pytest.mark.slow
 
 TARGETS = ("all", "closure", "budget", "recursion", "ablation", "scan", "coverage", "export")
@@ -18,6 +20,7 @@ TINY = {
     "export": {"density": 0.25},
     "closure": {
         "replicas": 3,
+        "unsmeared_replicas": 2,
         "truths": {"gaussian": {"width": 1}},
         "deformations": {"gaussian_wide": {"width": 1.15}},
     },
@@ -84,7 +87,12 @@ def test_budget(out):
     of_s = {name: row["profile"] for name, row in sizes.items()}
     assert 0 < of_s["integration"] < 0.005 < of_s["experimental"] < 0.3
     assert of_s["replica band"] < of_s["total band"]
-    assert of_s["pdf"] < sizes["pdf"]["tmd_u"]
+    # The u quark's own PDF is known to a few percent, so it changes this part little.
+    assert 0 < abs(of_s["pdf"] - sizes["pdf"]["tmd_u"]) < 0.03
+    for source, members, smeared in (("experimental", 1, True), ("pdf", 6, False)):
+        replicas = kperp.load(out / "studies/budget" / source).replicas
+        assert len(set(replicas["member"])) == members
+        assert (replicas["normalisations"] != 1).any() == smeared
     for name in ("budget", "budget_tmd"):
         table = pd.read_csv(out / f"tables/{name}.csv")
         assert ((table["total_low"] <= table["low"]) & (table["high"] <= table["total_high"])).all()
