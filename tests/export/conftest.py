@@ -104,7 +104,7 @@ def workdir(small_run, tmp_path):
 
 @pytest.fixture(scope="session")
 def fit(tmp_path_factory):
-    """A real `nlo` fit. Replicas of the `paper` preset can be too rough for the default knots."""
+    """A real `nlo` fit, whose grids are a fraction of the size of the rougher `paper` fit's."""
     folder = tmp_path_factory.mktemp("nlo")
     write_config(folder, preset="nlo", replicas=4)
     snakemake(folder, "fit")

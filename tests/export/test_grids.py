@@ -50,8 +50,7 @@ def members_of(kind):
     return [0, 4] if kind == "tmdlib" else [0, 1, 2, 3, 4]
 
 
-@pytest.mark.parametrize("kind", BOUNDS)
-def test_grid_matches_the_fit_between_knots(exported, fit, read, kind):
+def check_between_knots(exported, fit, read, kind):
     x, k, Q = supported_points(fit, 5000)
     members = members_of(kind)
     true, peak = (expected(fit, x, at, Q)[members] for at in (k, 0))
@@ -60,6 +59,16 @@ def test_grid_matches_the_fit_between_knots(exported, fit, read, kind):
     found = read(exported, kind, members, PIDS, x, k, Q)
     np.testing.assert_allclose(found[judged], true[judged], rtol=BOUNDS[kind])
     assert 0 < info(exported, kind)["KperpInterpolationError"] < BOUNDS[kind]
+
+
+@pytest.mark.parametrize("kind", BOUNDS)
+def test_grid_matches_the_fit_between_knots(exported, fit, read, kind):
+    check_between_knots(exported, fit, read, kind)
+
+
+def test_knots_follow_the_rough_replicas_of_the_paper_preset(small_fit, tmp_path, read):
+    export_grids(small_fit, validated({"outdir": tmp_path, "export": {"formats": ["neopdf"]}}))
+    check_between_knots(tmp_path / "export", small_fit, read, "neopdf")
 
 
 @pytest.mark.parametrize("kind", BOUNDS)

@@ -10,7 +10,7 @@ from kperp.stage1.network import kernel_layers, symmetric_kernel
 
 
 def test_export_reruns_only_when_its_settings_change(workdir):
-    settings = {"formats": ["tmdlib"], "density": 0.25}
+    settings = {"formats": ["tmdlib"], "density": 0.25, "refinement": 1}
     write_config(workdir, replicas=4, export=settings)
     assert "rule train:" not in snakemake(workdir, "export")
     export = workdir / "results" / "paper" / "export"

@@ -16,7 +16,7 @@ from kperp.export.roughness import SMALLEST_SHARE_OF_PEAK
 # A relative error means little where a sea quark's x·f passes through zero.
 SMALLEST_XF = 1e-3
 
-_TRIALS = 512
+_TRIALS = 2048
 
 
 class Probe:
@@ -34,15 +34,18 @@ class Probe:
         self._in_core = self._profile > SMALLEST_SHARE_OF_PEAK * peak
         self._xf = np.stack([x * fit.collinear(pid, x, Q) for pid in PIDS], axis=1)
         axes = ((knots.x, x), (knots.Q, Q), (knots.transverse, k / Q if knots.scaled else k))
-        self._weights = [_weights(kind, *axis) for axis in axes]
+        weights = [_weights(kind, *axis) for axis in axes]
         if kind == "lhagrid":
-            self._weights[-1] *= (knots.transverse / k[:, None]) ** 2
+            weights[-1] *= (knots.transverse / k[:, None]) ** 2
+        # No reader uses more than four knots along an axis.
+        a, b, c = used = [np.argsort(np.abs(own))[:, -4:] for own in weights]
+        self._cells = a[:, :, None, None], b[:, None, :, None], c[:, None, None, :]
+        self._weights = [np.take_along_axis(*pair, 1) for pair in zip(weights, used, strict=True)]
         self.errors: dict[int, float] = {}
 
     def measure(self, member: int, values: Array) -> None:
         """Note the largest relative error of a member (from 1), given its values on the knots."""
-        in_x, in_Q, in_k = self._weights
-        found = np.einsum("pxqn,nx,nq->pn", values @ in_k.T, in_x, in_Q)
+        found = np.einsum("pnabc,na,nb,nc->pn", values[:, *self._cells], *self._weights)
         xf, profile = self._xf[member - 1], self._profile[member - 1]
         judged = (xf > SMALLEST_XF) & self._in_core[member - 1]
         errors = np.abs(found[judged] / (xf * profile)[judged] - 1)

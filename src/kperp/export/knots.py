@@ -5,17 +5,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.export import Export, Format
 from kperp.errors import KperpError
+from kperp.export.roughness import Axis, Roughness
 from kperp.pdf.nodes import x_variable
 
 # GeV. The disc inside holds about 10⁻⁴ of a profile's mass.
 K_MIN = 0.01
 
 Range = tuple[float, float]
+Variable = Callable[[Array], Array]
 
 
 class _Steps(NamedTuple):
@@ -38,6 +42,8 @@ _ERROR_LAW = {"neopdf": (3, 0.016), "lhagrid": (2, 1 / 8), "tmdlib": (4, 1 / 24)
 _SHARE_OF_TOLERANCE = 0.25
 _MOST_REFINEMENT = 12
 _MEMBERS_WORTH = 300
+# GeV. The steps in k suit profiles that reach their tail no sooner than this.
+_USUAL_TAIL = 1.4
 
 
 @dataclass(frozen=True)
@@ -58,39 +64,62 @@ def most_refinement(fit: Fit, settings: Export) -> float:
     return settings.refinement or float(np.clip(_MEMBERS_WORTH / len(fit), 1, _MOST_REFINEMENT))
 
 
-def _refined(kind: Format, roughness: dict[int, Array], most: float) -> _Steps:
-    steps, (order, constant) = _STEPS[kind], _ERROR_LAW[kind]
+def _stretched(kind: Format, axes: tuple[Axis, Axis], most: float) -> list[Variable]:
+    """Variables for x and Q that advance faster where the fit is rough, so knots crowd there."""
+    order, constant = _ERROR_LAW[kind]
     allowed = _SHARE_OF_TOLERANCE * TOLERANCE[kind]
-    factors = np.maximum(1, steps[:2] * (constant * roughness[order] / allowed) ** (1 / order))
-    if factors.prod() > most:
-        factors **= np.log(most) / np.log(factors.prod())
-    return _Steps(steps.x / factors[0], steps.Q / factors[1], steps.k)
+    extras = []
+    for axis, step in zip(axes, _STEPS[kind], strict=False):
+        needed = np.maximum(1, step * (constant * axis.largest[order] / allowed) ** (1 / order))
+        # Cubics lose accuracy where the spacing changes abruptly.
+        extras.append(gaussian_filter1d(maximum_filter1d(needed, 3), 1.5, mode="nearest") - 1)
+    shares = np.linspace(0, 1, 101)
+    growth = (1 + shares * extras[0].mean()) * (1 + shares * extras[1].mean())
+    share = shares[growth <= most].max()
+
+    def stretch(plain: Variable, position: Array, extra: Array) -> Variable:
+        # The knots that guard the edges keep the spacing of their neighbours.
+        position, extra = (
+            np.r_[position[0] - 1, position, position[-1] + 1],
+            np.pad(extra, 1, "edge"),
+        )
+        gained = cumulative_trapezoid(share * extra, position, initial=0)
+        return lambda values: plain(values) + np.interp(plain(values), position, gained)
+
+    return [
+        stretch(plain, axis.position, extra)
+        for plain, axis, extra in zip((x_variable, np.log), axes, extras, strict=True)
+    ]
 
 
-def make_knots(
-    fit: Fit, settings: Export, kind: Format, roughness: dict[int, Array] | None
-) -> Knots:
+def make_knots(fit: Fit, settings: Export, kind: Format, roughness: Roughness | None) -> Knots:
     most = most_refinement(fit, settings)
-    steps = _refined(kind, roughness, most) if roughness else _STEPS[kind]
-    steps = _Steps(*(step / settings.density for step in steps))
+    along_x, along_Q = _stretched(kind, roughness[:2], most) if roughness else (x_variable, np.log)
+    steps = _Steps(*(step / settings.density for step in _STEPS[kind]))
     pdf, k_max = fit.inputs.pdf, fit.config.stage2.quadrature.k_max
     x_range = _covered("x", settings.x_range, fit.support.outline[:, 0], pdf.x_range)
     Q_range = _covered("Q", settings.Q_range, fit.support.outline[:, 1], pdf.Q_range)
-    x = _guarded(x_variable, x_range, steps.x, pdf.x_range)
-    Q = _guarded(np.log, Q_range, steps.Q, pdf.Q_range)
+    x = _guarded(along_x, x_range, steps.x, pdf.x_range)
+    Q = _guarded(along_Q, Q_range, steps.Q, pdf.Q_range)
     if kind == "tmdlib":
         # Logarithmic, since one ratio serves every Q, but for the flat core.
         ratios = _spaced(lambda r: np.log(r + 0.02), (K_MIN / Q[-1], k_max / Q[0]), steps.k)
         return Knots(x, Q, ratios, scaled=True)
     # Logarithmic like the readers in the core, and linear in the exponential tail.
     slope = 6.0 if kind == "neopdf" else 2.5
-    k = _spaced(lambda k: np.log(k) + slope * _levelled(k), (K_MIN, k_max), steps.k)
+    narrowest = min(roughness.narrowest, _USUAL_TAIL) if roughness else _USUAL_TAIL
+    k = _spaced(lambda k: np.log(k) + slope * _levelled(k, narrowest), (K_MIN, k_max), steps.k)
     return Knots(x, Q, k, scaled=False)
 
 
-def _levelled(k: Array) -> Array:
-    """Close to k up to a few GeV; beyond, little is left that would repay more knots."""
-    return 4 * np.arctan(k / 4)
+def _levelled(k: Array, narrowest: float) -> Array:
+    """Close to k up to a few GeV; beyond, little is left that would repay more knots.
+
+    A narrow profile falls sooner, and gets there the spacing in ln k of the usual tail.
+    """
+    core = np.minimum(k, _USUAL_TAIL)
+    early = np.minimum(core / narrowest, 1) + np.log(np.maximum(core / narrowest, 1))
+    return np.asarray(4 * np.arctan(k / 4) + _USUAL_TAIL * early - core)
 
 
 def _covered(symbol: str, asked: Range | None, support: Array, table: Range) -> Range:
@@ -104,7 +133,7 @@ def _covered(symbol: str, asked: Range | None, support: Array, table: Range) -> 
     return asked
 
 
-def _guarded(variable: Callable[[Array], Array], ends: Range, step: float, limits: Range) -> Array:
+def _guarded(variable: Variable, ends: Range, step: float, limits: Range) -> Array:
     """Knots that reach a step past `ends` where they can: cubics are poor in their last cell."""
     dense = np.geomspace(*limits, 4096)
     wider = variable(np.array(ends)) + np.array([-step, step])
@@ -112,7 +141,7 @@ def _guarded(variable: Callable[[Array], Array], ends: Range, step: float, limit
     return np.asarray(np.clip(_spaced(variable, (low, high), step), *limits))
 
 
-def _spaced(variable: Callable[[Array], Array], ends: Range, step: float) -> Array:
+def _spaced(variable: Variable, ends: Range, step: float) -> Array:
     """Knots even in an increasing `variable`, and at least the four that a cubic needs."""
     dense = np.geomspace(*ends, 4096)
     along = variable(dense)

@@ -1,5 +1,7 @@
 """How quickly a fit's profiles change with x and Q, which decides how dense a grid must be."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kperp.analysis.fit import Fit
@@ -10,26 +12,46 @@ from kperp.pdf.nodes import x_variable
 SMALLEST_SHARE_OF_PEAK = 1e-2
 
 _LATTICE = 49
-_K_OVER_LIMIT = np.array([0.0, 0.5, 1.0])
+_K_OVER_LIMIT = np.linspace(0, 1, 24) ** 1.5
 _ORDERS = (2, 3, 4)
 
 
-def roughness(fit: Fit) -> dict[int, Array]:
-    """For each order n, the largest |∂ⁿs| / s in the support, along the x variable and ln Q."""
+class Axis(NamedTuple):
+    """Along one axis: at each `position` and for each order n, the largest supported |∂ⁿs| / s."""
+
+    position: Array
+    largest: dict[int, Array]
+
+
+class Roughness(NamedTuple):
+    x: Axis  # in the x variable
+    Q: Axis  # in ln Q
+    narrowest: float  # GeV; the smallest k at which a supported profile has reached its tail
+
+
+def roughness(fit: Fit) -> Roughness:
     low, high = fit.support.outline.min(axis=0), fit.support.outline.max(axis=0)
     dense = np.geomspace(low[0], min(high[0], 1), 4096)
     first, last = x_variable(dense[[0, -1]])
-    along_x, x_step = np.linspace(first, last, _LATTICE, retstep=True)
-    along_Q, Q_step = np.linspace(np.log(low[1]), np.log(high[1]), _LATTICE, retstep=True)
+    along_x = np.linspace(first, last, _LATTICE)
+    along_Q = np.linspace(np.log(low[1]), np.log(high[1]), _LATTICE)
     x, Q = np.interp(along_x, x_variable(dense), dense)[:, None, None], np.exp(along_Q)[:, None]
-    k = _K_OVER_LIMIT * fit.support.k_limit(Q.mean())
+    k = _K_OVER_LIMIT * fit.support.k_limit(Q.max())
     profile = fit.profile(x, k, Q)
-    judged = fit.supported(x, k, Q) & (profile > SMALLEST_SHARE_OF_PEAK * profile[..., :1])
+    supported = fit.supported(x, k, Q)
+    in_core = profile > SMALLEST_SHARE_OF_PEAK * profile[..., :1]
+    judged = supported & in_core
 
-    def largest(order: int, axis: int, step: float) -> float:
-        centres = np.arange(_LATTICE - order) + order // 2
-        inside = judged.take(centres, axis)
-        change = np.abs(np.diff(profile, order, axis))[inside] / profile.take(centres, axis)[inside]
-        return float(change.max(initial=0) / step**order)
+    def along(axis: int, position: Array) -> Axis:
+        largest = {}
+        for order in _ORDERS:
+            centres = np.arange(_LATTICE - order) + order // 2
+            inside, size = judged.take(centres, axis), profile.take(centres, axis)
+            change = np.abs(np.diff(profile, order, axis)) / np.where(inside, size, np.inf)
+            worst = np.moveaxis(change, axis, 0).reshape(len(centres), -1).max(axis=1)
+            step = position[1] - position[0]
+            largest[order] = np.interp(position, position[centres], worst / step**order)
+        return Axis(position, largest)
 
-    return {n: np.array([largest(n, 1, x_step), largest(n, 2, Q_step)]) for n in _ORDERS}
+    in_tail = (supported & ~in_core).any(axis=(0, 1, 2))
+    return Roughness(along(1, along_x), along(2, along_Q), float(k[in_tail].min(initial=k[-1])))
