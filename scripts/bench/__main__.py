@@ -28,7 +28,8 @@ def main(parts: tuple[str, ...], keep: Path | None) -> None:
     """Measure PARTS; by default recipe, startup and points. The other two take long."""
     click.echo(_processor())
     with tempfile.TemporaryDirectory() as scratch:
-        for part in parts or _DEFAULT:
+        # The recipe goes last: children of this process would count its memory as their own.
+        for part in sorted(parts or _DEFAULT, key=lambda part: part == "recipe"):
             folder = (keep or Path(scratch)).absolute() / part
             if folder.exists():
                 raise click.ClickException(f"{folder} exists; a benchmark must start from nothing")

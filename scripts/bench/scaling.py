@@ -27,6 +27,7 @@ Rows = list[dict[str, Any]]
 def _measure(folder: Path, *command: object) -> dict[str, float]:
     """Wall time, and the memory of the largest process, of `python -m COMMAND`."""
     environment = {key: value for key, value in os.environ.items() if key != "KPERP_CACHE"}
+    environment["OMP_NUM_THREADS"] = "1"  # as Snakemake sets it for a job
     started = time.perf_counter()
     with (folder / "log").open("w") as log:
         arguments = [sys.executable, "-m", *map(str, command)]
@@ -62,12 +63,16 @@ def startup(folder: Path) -> Rows:
 
 
 def points(folder: Path) -> Rows:
-    """Noisy pseudo-data on the real panels, and on ten copies of them at shifted rapidities."""
+    """Noisy pseudo-data at the real points, and at ten copies shifted in qT or in rapidity."""
     real, rows = build_inputs(Config()).fitted_points, []
-    for copies in (1, 10):
-        own = folder / str(copies)
+    tables = {
+        "real": real,
+        "finer": pd.concat(real.assign(qT=real["qT"] - 0.009 * n) for n in range(10)),
+        "more panels": pd.concat(real.assign(y=real["y"] - 0.013 * n) for n in range(10)),
+    }
+    for name, table in tables.items():
+        own = folder / name
         own.mkdir()
-        table = pd.concat(real.assign(y=real["y"] - 0.013 * n) for n in range(copies))
         table = table[["qT", "Q_low", "Q_high", "sqrt_s", "y", "value"]].assign(
             error=table["sigma"]
         )
@@ -80,7 +85,8 @@ def points(folder: Path) -> Rows:
         inputs.points.assign(value=noisy)[table.columns].to_csv(path, index=False)
         _prepared(own, preset="nlo", datasets=datasets)
         row = _measure(own, "kperp", "train", "1-9")
-        rows.append({"points": len(table), "seconds a replica": _replica_seconds(own), **row})
+        size = {"table": name, "points": len(table)}
+        rows.append({**size, "seconds a replica": _replica_seconds(own), **row})
     return rows
 
 
