@@ -87,8 +87,8 @@ def _stretched(kind: Format, axes: tuple[Axis, Axis], most: float) -> list[Varia
         return lambda values: plain(values) + np.interp(plain(values), position, gained)
 
     return [
-        stretch(plain, axis.position, extra)
-        for plain, axis, extra in zip((x_variable, np.log), axes, extras, strict=True)
+        stretch(x_variable, axes[0].position, extras[0]),
+        stretch(np.log, axes[1].position, extras[1]),
     ]
 
 
