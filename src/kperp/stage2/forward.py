@@ -34,6 +34,26 @@ class Solution(NamedTuple):
     kernel: Tensor  # (replicas, points)
 
 
+class _Groups(NamedTuple):
+    """The points in groups of one size, each within a panel, so that they share its matrices."""
+
+    points: Array  # (groups, size); a panel's last group is padded with point 0
+    panel: Array  # of each group
+    place: Array  # of each point, in the flattened groups
+
+
+def _grouped(panel: Array) -> _Groups:
+    counts = np.bincount(panel)
+    # With the mean as the size, padding at most doubles the work.
+    size = int(np.ceil(counts.mean()))
+    groups = -(-counts // size)
+    rank = pd.Series(panel).groupby(panel).cumcount().to_numpy()
+    place = size * (np.cumsum(groups) - groups)[panel] + rank
+    points = np.zeros(size * groups.sum(), int)
+    points[place] = np.arange(len(panel))
+    return _Groups(points.reshape(-1, size), np.repeat(np.arange(len(counts)), groups), place)
+
+
 class ForwardMap:
     def __init__(self, points: pd.DataFrame, settings: Stage2) -> None:
         self.settings = settings
@@ -42,6 +62,7 @@ class ForwardMap:
         self.qT = points["qT"].to_numpy()
         panels = points.iloc[first]
         self.panels = len(panels)
+        self._groups = _grouped(self.panel)
         self.pairs = np.r_[panels[["x1", "Q"]], panels[["x2", "Q"]]]
         self._x, self._Q = (constant(column[None, :, None, None]) for column in self.pairs.T)
 
@@ -89,4 +110,9 @@ class ForwardMap:
         by_panel = tf.concat(tf.split(by_pair, 2, axis=1), axis=-1)
         of_heads = self._to_points[:, None] @ tf.gather(by_panel, self.panel, axis=1)
         panel_rows = tf.concat(tf.split(rows, 2, axis=1), axis=2)
-        return (of_heads @ tf.gather(panel_rows, self.panel, axis=1))[:, :, 0]
+        groups = self._groups
+        grouped = tf.gather(of_heads[:, :, 0], groups.points, axis=1)
+        grouped @= tf.gather(panel_rows, groups.panel, axis=1)
+        return tf.gather(
+            tf.reshape(grouped, (head.shape[0], -1, rows.shape[-1])), groups.place, axis=1
+        )

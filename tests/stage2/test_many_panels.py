@@ -1,0 +1,36 @@
+"""Stage II on tables far denser than E288 and E605."""
+
+import numpy as np
+import pandas as pd
+import tensorflow as tf
+
+from kperp.config.training import Stage2
+from kperp.stage2.forward import ForwardMap
+from kperp.stage2.smoothness import Smoothness, spread_out
+
+
+def panels(count):
+    x1, x2, Q = np.exp(
+        np.random.default_rng(0).uniform([-1, -2, 1.4], [-0.4, -1, 2.9], (count, 3))
+    ).T
+    return pd.DataFrame({"panel": np.arange(count), "qT": 0.5, "x1": x1, "x2": x2, "Q": Q})
+
+
+def test_chosen_pairs_leave_no_gap_beside_a_cluster():
+    rng = np.random.default_rng(0)
+    where = np.r_[rng.normal(0.5, 0.01, (2000, 2)), rng.uniform(size=(200, 2))]
+    chosen = where[spread_out(where, 96)]
+    # Random choices leave gaps of about 0.5.
+    assert np.linalg.norm(where[:, None] - chosen, axis=-1).min(axis=1).max() < 0.075
+
+
+def test_the_prior_neither_grows_nor_stiffens_with_the_number_of_panels():
+    found = []
+    for count in (100, 1000):
+        forward = ForwardMap(panels(count), Stage2())
+        wave = np.sin(8 * np.log(forward.pairs).sum(axis=1))
+        head = tf.constant(np.tile(wave[None, :, None, None], (1, 1, 16, 1)), tf.float32)
+        found.append(Smoothness(forward).residuals(head).numpy())
+    assert found[0].shape == found[1].shape
+    few, many = (np.square(residuals).sum() for residuals in found)
+    assert 10 < few / 2 < many < 2 * few
