@@ -64,7 +64,7 @@ def startup(folder: Path) -> Rows:
 
 def points(folder: Path) -> Rows:
     """Noisy pseudo-data at the real points, and at ten copies shifted in qT or in rapidity."""
-    real, rows = build_inputs(Config()).fitted_points, []
+    real = build_inputs(Config()).fitted_points
     tables = {
         "real": real,
         "finer": pd.concat(real.assign(qT=real["qT"] - 0.009 * n) for n in range(10)),
@@ -84,9 +84,16 @@ def points(folder: Path) -> Rows:
         noisy = np.random.default_rng(0).normal(exact, inputs.points["error"])
         inputs.points.assign(value=noisy)[table.columns].to_csv(path, index=False)
         _prepared(own, preset="nlo", datasets=datasets)
-        row = _measure(own, "kperp", "train", "1-9")
-        size = {"table": name, "points": len(table)}
-        rows.append({**size, "seconds a replica": _replica_seconds(own), **row})
+    # The tables take turns, so that a slow spell of the machine does not fall on one alone.
+    rows: Rows = []
+    for turn, replicas in enumerate(("1-9", "10-18", "19-27"), 1):
+        for name, table in tables.items():
+            job = _measure(folder / name, "kperp", "train", replicas)
+            row = {"turn": turn, "table": name, "points": len(table)}
+            seconds = _replica_seconds(folder / name)
+            if name == "real":
+                unit = seconds
+            rows.append({**row, "seconds a replica": seconds, "ratio": seconds / unit, **job})
     return rows
 
 
@@ -107,7 +114,7 @@ def gather(folder: Path) -> Rows:
 
 def ensemble(folder: Path) -> Rows:
     """The real extraction on all cores, from nothing."""
-    rows = []
+    rows: Rows = []
     for count in (100, 1000):
         options = ["--config", f"replicas={count}", f"outdir=results/n{count}"]
         row = _measure(folder, "snakemake", "-s", ROOT / "Snakefile", "-c", "all", "fit", *options)
