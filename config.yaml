@@ -111,7 +111,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   x_range: null # [low, high]; the fit's support unless set
 #   Q_range: null
 #   density: 1 # scales the number of knots
-#   refinement: null # the most by which (x, Q) knots multiply to follow a rough fit
+#   refinement: null # the most by which a rough member's knots multiply; null: as needed
 
 # --- Studies (docs/validation.md). Each is a target; docs/config.md lists the default cases. ---
 

@@ -1,14 +1,20 @@
 """The grids, read back as their users read them."""
 
+import shutil
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import yaml
 from neopdf import writer
 from support import kperp, write_config
 
+from kperp.config.export import Export
 from kperp.config.loading import validated
 from kperp.errors import KperpError
 from kperp.export.grids import export_grids
+from kperp.export.knots import make_box
+from kperp.export.refine import member_knots
 from kperp.export.text_sets import _replacing
 from kperp.stage2.nodes import gauss
 
@@ -58,23 +64,14 @@ def check_between_knots(exported, fit, read, kind):
     assert judged.mean(axis=(0, 2)).min() > 0.5
     found = read(exported, kind, members, PIDS, x, k, Q)
     np.testing.assert_allclose(found[judged], true[judged], rtol=BOUNDS[kind])
-    assert 0 < info(exported, kind)["KperpInterpolationError"] < BOUNDS[kind]
+    # The export's own check is to be believed: it finds about what the readers find.
+    worst = np.abs(found[judged] / true[judged] - 1).max()
+    assert 0.8 * worst < info(exported, kind)["KperpInterpolationError"] < BOUNDS[kind]
 
 
-@pytest.mark.parametrize("kind", BOUNDS)
-def test_grid_matches_the_fit_between_knots(exported, fit, read, kind):
-    check_between_knots(exported, fit, read, kind)
-
-
-def test_knots_follow_the_rough_replicas_of_the_paper_preset(small_fit, tmp_path, read):
-    export_grids(small_fit, validated({"outdir": tmp_path, "export": {"formats": ["neopdf"]}}))
-    check_between_knots(tmp_path / "export", small_fit, read, "neopdf")
-
-
-@pytest.mark.parametrize("kind", BOUNDS)
-def test_grid_integrates_to_the_collinear_pdf(exported, fit, read, kind):
+def check_integral(exported, fit, read, kind):
     x, _, Q = supported_points(fit, 200)
-    k, weights = gauss(128, 0.01, 5)
+    k, weights = gauss(128, info(exported, kind).get("KtMin", 0.005), 5)
     members = members_of(kind)
     found = read(exported, kind, members, PIDS, x[:, None], k, Q[:, None]) @ (
         2 * np.pi * k * weights
@@ -83,6 +80,25 @@ def test_grid_integrates_to_the_collinear_pdf(exported, fit, read, kind):
     judged = true > SMALLEST_XF
     assert judged.mean(axis=(0, 2)).min() > 0.5
     np.testing.assert_allclose(found[judged], true[judged], rtol=0.005)
+
+
+@pytest.mark.parametrize("kind", BOUNDS)
+def test_grid_matches_the_fit_between_knots(exported, fit, read, kind):
+    check_between_knots(exported, fit, read, kind)
+
+
+@pytest.mark.parametrize("kind", BOUNDS)
+def test_grid_integrates_to_the_collinear_pdf(exported, fit, read, kind):
+    check_integral(exported, fit, read, kind)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", BOUNDS)
+def test_knots_follow_the_rough_replicas_of_the_paper_preset(small_fit, tmp_path, read, kind):
+    export_grids(small_fit, validated({"outdir": tmp_path, "export": {"formats": [kind]}}))
+    check_between_knots(tmp_path / "export", small_fit, read, kind)
+    check_integral(tmp_path / "export", small_fit, read, kind)
+    shutil.rmtree(tmp_path / "export")  # hundreds of megabytes
 
 
 @pytest.mark.parametrize("kind", ["neopdf", "lhagrid"])
@@ -127,8 +143,37 @@ def test_any_text_survives_and_coarse_knots_are_reported(small_fit, tmp_path, re
         assert f"between the knots of the {kind} grid" in caplog.text
 
 
+def knot_counts(fit, **settings):
+    settings = Export(**settings)
+    box = make_box(fit, settings, "lhagrid", 0.01)
+    return np.array([knots.size for _, knots in member_knots(fit, settings, box, "lhagrid")])
+
+
+def test_refinement_limits_each_members_knots(small_fit):
+    plain, held, free = (knot_counts(small_fit, refinement=most) for most in (1, 2, None))
+    assert len(set(plain)) == 1 < len(set(free))
+    assert (free > 3 * plain).all()
+    np.testing.assert_allclose(held, 2 * plain, rtol=0.1)
+
+
+def test_a_full_disk_is_found_before_the_old_set_is_touched(small_fit, tmp_path, monkeypatch):
+    export = coarse(small_fit, tmp_path)
+    before = {path: path.read_bytes() for path in export.rglob("*") if path.is_file()}
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=3 * 10**7))
+    with pytest.raises(KperpError, match=r"neopdf and lhagrid grids need about .* 0.03 GB free"):
+        coarse(small_fit, tmp_path, density=1)
+    assert {path: path.read_bytes() for path in export.rglob("*") if path.is_file()} == before
+
+
+def test_a_job_with_too_little_memory_is_told_so(small_fit, tmp_path, monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "10")
+    with pytest.raises(KperpError, match=r"needs about .* of memory.*cluster\.memory_mb"):
+        coarse(small_fit, tmp_path, density=1)
+    assert coarse(small_fit, tmp_path, density=1, formats=["tmdlib"]).exists()
+
+
 def test_ranges_are_honoured(small_fit, tmp_path):
-    export = coarse(small_fit, tmp_path, x_range=[0.01, 0.99], Q_range=[3, 3.1])
+    export = coarse(small_fit, tmp_path, x_range=[0.01, 0.995], Q_range=[3, 3.1])
     for kind in BOUNDS:
         stated = info(export, kind)
         assert (stated["XMin"], stated["XMax"], stated["QMin"]) == (0.01, 1, 3)

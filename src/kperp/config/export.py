@@ -22,7 +22,7 @@ class Export(Section):
     Q_range: tuple[PositiveFloat, PositiveFloat] | None = None
     # Scales the number of knots along each axis.
     density: float = Field(1.0, ge=0.25, le=4)
-    # The most by which the (x, Q) knots may multiply to follow a rough fit.
+    # The most by which a rough member's knots may multiply; None gives it what it needs.
     refinement: float | None = Field(None, ge=1, le=400)
 
     @field_validator("name")

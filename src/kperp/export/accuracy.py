@@ -1,76 +1,65 @@
-"""How well a grid's knots resolve this fit, estimated as the grid is written.
-
-The number of knots is limited, and a rough replica may need more.
-"""
+"""The accuracy asked of a grid, and a check of each member against the fit as it is written."""
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.export import Format
-from kperp.export.knots import K_MIN, Knots
-from kperp.export.members import PIDS
-from kperp.export.roughness import SMALLEST_SHARE_OF_PEAK
+from kperp.export.interpolation import reader_weights
+from kperp.export.knots import Box
+from kperp.export.members import Member, Sample, Sampler
 
-# A relative error means little where a sea quark's x·f passes through zero.
+TOLERANCE = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
+INTEGRAL_TOLERANCE = 0.005
+# A relative error means little where a sea quark's x·f passes through zero, or far down a tail.
 SMALLEST_XF = 1e-3
+_SMALLEST_SHARE_OF_PEAK = 1e-2
 
-_TRIALS = 2048
+_PAIRS = 2048
+_CHOICES = 4999
+_TRANSVERSE = 48
+
+
+def yardstick(sample: Sample) -> Array:
+    """What errors are relative to: |F|, with both floors. The first k must lie at the peak."""
+
+    def floored(values: Array) -> Array:
+        return np.maximum(values, _SMALLEST_SHARE_OF_PEAK * values[..., :1])
+
+    return np.maximum(floored(np.abs(sample.values)), SMALLEST_XF * floored(sample.profile))
 
 
 class Probe:
-    """Compares each replica with its grid, interpolated as the format's reader does it."""
+    """Interpolates a member's grid as its reader does, at random points in the support."""
 
-    def __init__(self, fit: Fit, knots: Knots, kind: Format) -> None:
+    def __init__(self, fit: Fit, box: Box, kind: Format) -> None:
         rng = np.random.default_rng(0)
-        x = rng.uniform(knots.x[1], knots.x[-2], _TRIALS)
-        Q = np.exp(rng.uniform(np.log(knots.Q[1]), np.log(knots.Q[-2]), _TRIALS))
-        largest = np.minimum(fit.support.k_limit(Q), knots.k[:, -1].min())
-        k = rng.uniform(K_MIN, np.maximum(largest, K_MIN))
-        inside = fit.supported(x, k, Q)
-        x, k, Q = x[inside], k[inside], Q[inside]
-        self._profile, peak = fit.profile(x, np.stack([k, 0 * k]), Q).swapaxes(0, 1)
-        self._in_core = self._profile > SMALLEST_SHARE_OF_PEAK * peak
-        self._xf = np.stack([x * fit.collinear(pid, x, Q) for pid in PIDS], axis=1)
-        axes = ((knots.x, x), (knots.Q, Q), (knots.transverse, k / Q if knots.scaled else k))
-        weights = [_weights(kind, *axis) for axis in axes]
-        if kind == "lhagrid":
-            weights[-1] *= (knots.transverse / k[:, None]) ** 2
+        x, Q = (rng.choice(axis.even(_CHOICES), _PAIRS) for axis in box.axes[:2])
+        inside = fit.supported(x, 0, Q)
+        x, Q = x[inside], Q[inside]
+        low, high = box.axes[2].ends
+        reach = fit.config.cuts.qT_over_Q if box.scaled else fit.support.largest_qT
+        spread = np.linspace(0, 1, _TRANSVERSE) ** 1.5
+        self._at = x, Q, low + (np.clip(reach, low, high) - low) * spread
+        k = box.lattice(2).k_at(Q, self._at[2])
+        self._supported = fit.supported(x[:, None], k, Q[:, None])
+        self._kind, self.truth = kind, Sampler(fit, x, Q, k)
+
+    def error(self, member: Member, truth: Sample) -> float:
+        """The largest relative error of a member, given its sample from `self.truth`."""
+        if not self._supported.any():
+            return 0.0
+        in_x, in_Q, in_k = (
+            reader_weights(self._kind, axis, own, at)
+            for axis, (own, at) in enumerate(zip(member.knots.axes, self._at, strict=True))
+        )
         # No reader uses more than four knots along an axis.
-        a, b, c = used = [np.argsort(np.abs(own))[:, -4:] for own in weights]
-        self._cells = a[:, :, None, None], b[:, None, :, None], c[:, None, None, :]
-        self._weights = [np.take_along_axis(*pair, 1) for pair in zip(weights, used, strict=True)]
-        self.errors: dict[int, float] = {}
-
-    def measure(self, member: int, values: Array) -> None:
-        """Note the largest relative error of a member (from 1), given its values on the knots."""
-        found = np.einsum("pnabc,na,nb,nc->pn", values[:, *self._cells], *self._weights)
-        xf, profile = self._xf[member - 1], self._profile[member - 1]
-        judged = (xf > SMALLEST_XF) & self._in_core[member - 1]
-        errors = np.abs(found[judged] / (xf * profile)[judged] - 1)
-        self.errors[member] = float(errors.max(initial=0))
+        (a, in_x), (b, in_Q) = _largest_four(in_x), _largest_four(in_Q)
+        near = (member.values @ in_k.T)[:, a[:, :, None], b[:, None, :]]
+        found = np.einsum("pnabk,nab->pnk", near, in_x[:, :, None] * in_Q[:, None])
+        return float((np.abs(found - truth.values) / yardstick(truth))[:, self._supported].max())
 
 
-def _weights(kind: Format, knots: Array, at: Array) -> Array:
-    """W, for which the reader finds W @ values along one axis."""
-    # SciPy's interpolators are linear in the values, so those of the identity are the weights.
-    unit = np.eye(len(knots))
-    if kind == "tmdlib":
-        return _lagrange(knots, at)
-    along, where = np.log(knots), np.log(at)
-    if kind == "lhagrid":
-        return np.asarray(make_interp_spline(along, unit, k=1)(where))
-    secants = np.diff(unit, axis=0) / np.diff(along)[:, None]
-    slopes = (np.r_[secants[:1], secants] + np.r_[secants, secants[-1:]]) / 2
-    return np.asarray(CubicHermiteSpline(along, unit, slopes)(where))
-
-
-def _lagrange(knots: Array, at: Array) -> Array:
-    """The cubic through the knot below each point and the three above."""
-    weights = np.zeros((len(at), len(knots)))
-    firsts = np.clip(np.searchsorted(knots, at, "right") - 1, 0, len(knots) - 4)
-    for row, first, point in zip(weights, firsts, at, strict=True):
-        powers = np.vander(knots[first : first + 4] - point, increasing=True)
-        row[first : first + 4] = np.linalg.inv(powers)[0]
-    return weights
+def _largest_four(weights: Array) -> tuple[Array, Array]:
+    used = np.argpartition(np.abs(weights), -4)[:, -4:]
+    return used, np.take_along_axis(weights, used, axis=1)

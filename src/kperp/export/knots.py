@@ -1,49 +1,28 @@
-"""The knots of each format, as dense as its reader's interpolation needs."""
+"""The three axes of a grid: their ranges, and the spacing of knots where a fit is smooth."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.export import Export, Format
 from kperp.errors import KperpError
-from kperp.export.roughness import Axis, Roughness
 from kperp.pdf.nodes import x_variable
-
-# GeV. The disc inside holds about 10⁻⁴ of a profile's mass.
-K_MIN = 0.01
 
 Range = tuple[float, float]
 Variable = Callable[[Array], Array]
 
-
-class _Steps(NamedTuple):
-    x: float  # in ln x + 10 x
-    Q: float  # in ln Q
-    k: float  # in the format's own variable
-
-
-# NeoPDF holds every member in memory and interpolates cubically; PDFxTMD does so linearly.
-# TMDlib moves along Q at fixed k/Q, which takes it down the profile's tail.
-_STEPS = {
-    "neopdf": _Steps(x=0.2, Q=0.12, k=0.55),
-    "lhagrid": _Steps(x=0.1, Q=0.13, k=0.15),
-    "tmdlib": _Steps(x=0.2, Q=0.06, k=0.07),
-}
-TOLERANCE = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
-# With step h, each reader errs by at most constant · hⁿ |∂ⁿF|: (n, constant).
-_ERROR_LAW = {"neopdf": (3, 0.016), "lhagrid": (2, 1 / 8), "tmdlib": (4, 1 / 24)}
-# Of the profile along one axis; the other axes and the collinear PDF take the rest.
-_SHARE_OF_TOLERANCE = 0.25
-_MOST_REFINEMENT = 12
-_MEMBERS_WORTH = 300
-# GeV. The steps in k suit profiles that reach their tail no sooner than this.
-_USUAL_TAIL = 1.4
+# In ln x + 10 x, in ln Q, and in the format's own transverse variable.
+# NeoPDF interpolates cubically, and PDFxTMD linearly. TMDlib moves along Q at fixed k/Q,
+# which takes it down the profile's tail.
+_STEPS = {"neopdf": (0.2, 0.12, 0.55), "lhagrid": (0.1, 0.13, 0.15), "tmdlib": (0.2, 0.06, 0.07)}
+# GeV; the first knot in k is the largest of these whose disc holds at most `_LOST_MASS`.
+_FIRST_K = (0.01, 0.007, 0.005, 0.003, 0.002, 0.001)
+_LOST_MASS = 1e-3
+_DENSE = 4096
 
 
 @dataclass(frozen=True)
@@ -54,72 +33,94 @@ class Knots:
     scaled: bool
 
     @property
+    def axes(self) -> tuple[Array, Array, Array]:
+        return self.x, self.Q, self.transverse
+
+    @property
+    def size(self) -> int:
+        return len(self.x) * len(self.Q) * len(self.transverse)
+
+    @property
     def k(self) -> Array:
         """In GeV, of shape (Q, transverse)."""
-        return np.outer(self.Q if self.scaled else np.ones_like(self.Q), self.transverse)
+        return self.k_at(self.Q, self.transverse)
+
+    def k_at(self, Q: Array, transverse: Array) -> Array:
+        return np.outer(Q if self.scaled else np.ones_like(Q), transverse)
 
 
-def most_refinement(fit: Fit, settings: Export) -> float:
-    """How many times more (x, Q) knots a rough fit may get; by default, what keeps sets small."""
-    return settings.refinement or float(np.clip(_MEMBERS_WORTH / len(fit), 1, _MOST_REFINEMENT))
+class Axis(NamedTuple):
+    """Knots lie between `ends`, at most `step` apart in an increasing `variable`."""
+
+    variable: Variable
+    ends: Range
+    step: float
+
+    def even(self, count: int) -> Array:
+        return self._at(self.positions(count))
+
+    def positions(self, count: int) -> Array:
+        """Even steps in the variable, from end to end."""
+        first, last = self.variable(np.array(self.ends))
+        return np.asarray(np.linspace(first, last, count))
+
+    def knots(self, crowding: Array) -> Array:
+        """`crowding` multiplies the knots in each of its equal parts of the axis."""
+        edges = self.positions(len(crowding) + 1)
+        cells = np.r_[0, np.cumsum(crowding * np.diff(edges) / self.step)]
+        # A cubic needs four knots.
+        count = max(4, int(np.ceil(cells[-1])) + 1)
+        return self._at(np.interp(np.linspace(0, cells[-1], count), cells, edges))
+
+    def _at(self, positions: Array) -> Array:
+        dense = np.geomspace(*self.ends, _DENSE)
+        found = np.interp(positions, self.variable(dense), dense)
+        # Short numbers keep the files readable; values are computed at the rounded knots.
+        return np.r_[self.ends[0], [_short(knot) for knot in found[1:-1]], self.ends[1]]
 
 
-def _stretched(kind: Format, axes: tuple[Axis, Axis], most: float) -> list[Variable]:
-    """Variables for x and Q that advance faster where the fit is rough, so knots crowd there."""
-    order, constant = _ERROR_LAW[kind]
-    allowed = _SHARE_OF_TOLERANCE * TOLERANCE[kind]
-    extras = []
-    for axis, step in zip(axes, _STEPS[kind], strict=False):
-        needed = np.maximum(1, step * (constant * axis.largest[order] / allowed) ** (1 / order))
-        # Cubics lose accuracy where the spacing changes abruptly.
-        extras.append(gaussian_filter1d(maximum_filter1d(needed, 3), 1.5, mode="nearest") - 1)
-    shares = np.linspace(0, 1, 101)
-    growth = (1 + shares * extras[0].mean()) * (1 + shares * extras[1].mean())
-    share = shares[growth <= most].max()
+class Box(NamedTuple):
+    """What all members of a set share."""
 
-    def stretch(plain: Variable, position: Array, extra: Array) -> Variable:
-        # The knots that guard the edges keep the spacing of their neighbours.
-        position, extra = (
-            np.r_[position[0] - 1, position, position[-1] + 1],
-            np.pad(extra, 1, "edge"),
-        )
-        gained = cumulative_trapezoid(share * extra, position, initial=0)
-        return lambda values: plain(values) + np.interp(plain(values), position, gained)
+    axes: tuple[Axis, Axis, Axis]
+    scaled: bool
 
-    return [
-        stretch(x_variable, axes[0].position, extras[0]),
-        stretch(np.log, axes[1].position, extras[1]),
-    ]
+    def lattice(self, count: int) -> Knots:
+        x, Q, transverse = (axis.even(count) for axis in self.axes)
+        return Knots(x, Q, transverse, self.scaled)
+
+    def knots(self, crowding: Array) -> Knots:
+        """`crowding` has a row for each axis."""
+        x, Q, transverse = (axis.knots(own) for axis, own in zip(self.axes, crowding, strict=True))
+        return Knots(x, Q, transverse, self.scaled)
 
 
-def make_knots(fit: Fit, settings: Export, kind: Format, roughness: Roughness | None) -> Knots:
-    most = most_refinement(fit, settings)
-    along_x, along_Q = _stretched(kind, roughness[:2], most) if roughness else (x_variable, np.log)
-    steps = _Steps(*(step / settings.density for step in _STEPS[kind]))
+def make_box(fit: Fit, settings: Export, kind: Format, first_k: float) -> Box:
+    x_step, Q_step, k_step = _STEPS[kind]
     pdf, k_max = fit.inputs.pdf, fit.config.stage2.quadrature.k_max
     x_range = _covered("x", settings.x_range, fit.support.outline[:, 0], pdf.x_range)
     Q_range = _covered("Q", settings.Q_range, fit.support.outline[:, 1], pdf.Q_range)
-    x = _guarded(along_x, x_range, steps.x, pdf.x_range)
-    Q = _guarded(along_Q, Q_range, steps.Q, pdf.Q_range)
+    x = _guarded(Axis(x_variable, x_range, x_step), pdf.x_range)
+    Q = _guarded(Axis(np.log, Q_range, Q_step), pdf.Q_range)
     if kind == "tmdlib":
         # Logarithmic, since one ratio serves every Q, but for the flat core.
-        ratios = _spaced(lambda r: np.log(r + 0.02), (K_MIN / Q[-1], k_max / Q[0]), steps.k)
-        return Knots(x, Q, ratios, scaled=True)
-    # Logarithmic like the readers in the core, and linear in the exponential tail.
-    slope = 6.0 if kind == "neopdf" else 2.5
-    narrowest = min(roughness.narrowest, _USUAL_TAIL) if roughness else _USUAL_TAIL
-    k = _spaced(lambda k: np.log(k) + slope * _levelled(k, narrowest), (K_MIN, k_max), steps.k)
-    return Knots(x, Q, k, scaled=False)
+        ends = _short(first_k / Q.ends[1]), _short(k_max / Q.ends[0])
+        return Box((x, Q, Axis(lambda ratio: np.log(ratio + 0.02), ends, k_step)), scaled=True)
+    # Logarithmic like the readers in the core, and linear in the exponential tail. Beyond a few
+    # GeV little is left that would repay more knots.
+    slope = 24.0 if kind == "neopdf" else 10.0
+    k = Axis(lambda k: np.log(k) + slope * np.arctan(k / 4), (first_k, k_max), k_step)
+    return Box((x, Q, k), scaled=False)
 
 
-def _levelled(k: Array, narrowest: float) -> Array:
-    """Close to k up to a few GeV; beyond, little is left that would repay more knots.
-
-    A narrow profile falls sooner, and gets there the spacing in ln k of the usual tail.
-    """
-    core = np.minimum(k, _USUAL_TAIL)
-    early = np.minimum(core / narrowest, 1) + np.log(np.maximum(core / narrowest, 1))
-    return np.asarray(4 * np.arctan(k / 4) + _USUAL_TAIL * early - core)
+def first_k(fit: Fit) -> float:
+    """In GeV: small enough that the grid holds the mass of the narrowest supported profile."""
+    outline = fit.support.outline
+    x, Q = np.meshgrid(*np.geomspace(outline.min(axis=0), outline.max(axis=0), 17).T)
+    inside = fit.supported(x, 0, Q)
+    x, Q = np.r_[outline, np.c_[x[inside], Q[inside]]].T
+    peak = fit.profile(np.minimum(x, 1), 0, Q).max()
+    return next((k for k in _FIRST_K if np.pi * k**2 * peak <= _LOST_MASS), _FIRST_K[-1])
 
 
 def _covered(symbol: str, asked: Range | None, support: Array, table: Range) -> Range:
@@ -133,19 +134,14 @@ def _covered(symbol: str, asked: Range | None, support: Array, table: Range) -> 
     return asked
 
 
-def _guarded(variable: Variable, ends: Range, step: float, limits: Range) -> Array:
-    """Knots that reach a step past `ends` where they can: cubics are poor in their last cell."""
-    dense = np.geomspace(*limits, 4096)
-    wider = variable(np.array(ends)) + np.array([-step, step])
-    low, high = np.interp(wider, variable(dense), dense)
-    return np.asarray(np.clip(_spaced(variable, (low, high), step), *limits))
+def _guarded(axis: Axis, limits: Range) -> Axis:
+    """A step longer at both ends where it can be: cubics are poor in their last cell."""
+    dense = np.geomspace(*limits, _DENSE)
+    wider = axis.variable(np.array(axis.ends)) + np.array([-axis.step, axis.step])
+    ends = [_short(end) for end in np.interp(wider, axis.variable(dense), dense)]
+    low, high = np.clip(ends, *limits).tolist()
+    return axis._replace(ends=(low, high))
 
 
-def _spaced(variable: Variable, ends: Range, step: float) -> Array:
-    """Knots even in an increasing `variable`, and at least the four that a cubic needs."""
-    dense = np.geomspace(*ends, 4096)
-    along = variable(dense)
-    count = max(4, int(np.ceil((along[-1] - along[0]) / step)) + 1)
-    knots = np.interp(np.linspace(along[0], along[-1], count), along, dense)
-    # Short numbers keep the files readable; values are computed at the rounded knots.
-    return np.array([float(f"{knot:.6g}") for knot in knots])
+def _short(value: float) -> float:
+    return float(f"{value:.6g}")

@@ -10,16 +10,13 @@ from neopdf import gridpdf, metadata, writer
 from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.export.knots import Knots
-from kperp.export.members import PIDS
+from kperp.export.members import PIDS, Member
 from kperp.export.metadata import as_yaml
 from kperp.files import atomic, remove_leftovers
 
 
-def write_neopdf(
-    path: Path, entries: dict[str, Any], knots: Knots, members: Iterable[tuple[int, Array]]
-) -> None:
-    """The writer takes all members at once and copies them, so memory is twice the file's size."""
-    grids = {index: _grid(knots, values) for index, values in members}
+def write_neopdf(path: Path, entries: dict[str, Any], members: Iterable[Member]) -> None:
+    grids = {number: _grid(knots, values) for number, knots, values in members}
     remove_leftovers([path])
     with atomic(path) as scratch:
         try:

@@ -6,48 +6,34 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.export.knots import Knots
-from kperp.export.members import PIDS
+from kperp.export.members import PIDS, Member
 from kperp.export.metadata import as_yaml
-from kperp.files import write_text
+from kperp.export.number_text import NUMBER, filled, rows
+from kperp.files import atomic, write_text
 
-Members = Iterable[tuple[int, Array]]
-
-# YAML 1.1 takes a number for a string unless it has a point and a signed exponent.
-_NUMBER = "%.4e"
-# C++ parsers refuse subnormal numbers.
-_NEGLIGIBLE = 1e-30
+# Published TMDlib sets all have five flavours, and a reader may look each of them up.
+_HEAVY = (-5, -4, 4, 5)
 
 
-def write_lhagrid(info: Path, entries: dict[str, Any], knots: Knots, members: Members) -> None:
+def write_lhagrid(info: Path, entries: dict[str, Any], members: Iterable[Member]) -> None:
     """Rows of k²·F for each flavour; x varies slowest, then k, then Q."""
-    axes = (knots.x.tolist(), knots.transverse.tolist(), knots.Q.tolist(), PIDS)
-    lines = "".join(" ".join(map(str, axis)) + "\n" for axis in axes)
-    rows = (" ".join([_NUMBER] * len(PIDS)) + "\n") * (knots.x.size * knots.k.size)
     own = {"Format": "lhagrid_tmd1", "StoredQuantity": "kT^2 F"}
     with _replacing(info.parent) as folder:
-        for index, values in members:
-            header = as_yaml({"PdfType": "replica" if index else "central", **own})
-            table = _filled(rows, (values * knots.k**2).transpose(1, 3, 2, 0))
-            write_text(folder / f"{info.stem}_{index:04d}.dat", f"{header}---\n{lines}{table}")
+        for number, knots, values in members:
+            header = as_yaml({"PdfType": "replica" if number else "central", **own}) + "---\n"
+            axes = (knots.x.tolist(), knots.transverse.tolist(), knots.Q.tolist(), PIDS)
+            header += "".join(" ".join(map(str, axis)) + "\n" for axis in axes)
+            with atomic(folder / f"{info.stem}_{number:04d}.dat") as path, path.open("wb") as file:
+                file.write(header.encode())
+                for at_one_x in values.swapaxes(0, 1):
+                    file.write(rows((at_one_x * knots.k**2).T.reshape(-1, len(PIDS))))
         write_text(folder / info.name, as_yaml(entries | own))
 
 
-def write_tmdlib(info: Path, entries: dict[str, Any], knots: Knots, members: Members) -> None:
+def write_tmdlib(info: Path, entries: dict[str, Any], members: Iterable[Member]) -> None:
     """TMDs[pid][Q][x][k/Q] holds F."""
-    axes = {"Qg": knots.Q.tolist(), "xg": knots.x.tolist(), "qToQg": knots.transverse.tolist()}
-    block = _NUMBER
-    for size, gap in ((len(knots.transverse), ", "), (len(knots.x), ",\n    ")):
-        block = f"[{gap.join([block] * size)}]"
-    block = ",\n   ".join([block] * len(knots.Q))
-    # Published sets all have five flavours, and a reader may look each of them up.
-    blocks = dict.fromkeys((-5, -4, 4, 5), block.replace(_NUMBER, "0")) | dict.fromkeys(PIDS, block)
-    body = as_yaml(axes) + "TMDs:\n"
-    body += "".join(f"  {pid}: [{blocks[pid]}]\n" for pid in sorted(blocks))
     # The names by which MAP's and artemide's grids declare this layout.
     own = {
         "Format": "TMDlib2",
@@ -55,7 +41,7 @@ def write_tmdlib(info: Path, entries: dict[str, Any], knots: Knots, members: Mem
         "TMDType": "pdf",
         "ErrorType": "Monte Carlo",
         "FlavorScheme": "LHAPDF style",
-        "Flavors": sorted(blocks),
+        "Flavors": sorted((*PIDS, *_HEAVY)),
         "NumFlavors": 5,
         "HeavyFlavors": "Charm and bottom are not fitted, and hold zeros.",
         "CollDistMember": 0,
@@ -63,15 +49,21 @@ def write_tmdlib(info: Path, entries: dict[str, Any], knots: Knots, members: Mem
         "StoredQuantity": "F",
     }
     with _replacing(info.parent) as folder:
-        for index, values in members:
-            text = _filled(body, values.swapaxes(1, 2))
-            write_text(folder / f"{info.stem}_{index:04d}.yaml", text)
+        for number, knots, values in members:
+            text = filled(_tmdlib_template(knots), values.swapaxes(1, 2))
+            write_text(folder / f"{info.stem}_{number:04d}.yaml", text)
         write_text(folder / info.name, as_yaml(entries | own))
 
 
-def _filled(template: str, values: Array) -> str:
-    flat = np.where(np.abs(values) < _NEGLIGIBLE, 0.0, values).ravel()
-    return (template % tuple(flat.tolist())).replace(_NUMBER % 0, "0")
+def _tmdlib_template(knots: Knots) -> str:
+    axes = {"Qg": knots.Q.tolist(), "xg": knots.x.tolist(), "qToQg": knots.transverse.tolist()}
+    block = NUMBER
+    for size, gap in ((len(knots.transverse), ", "), (len(knots.x), ",\n    ")):
+        block = f"[{gap.join([block] * size)}]"
+    block = ",\n   ".join([block] * len(knots.Q))
+    blocks = dict.fromkeys(_HEAVY, block.replace(NUMBER, "0")) | dict.fromkeys(PIDS, block)
+    lines = "".join(f"  {pid}: [{blocks[pid]}]\n" for pid in sorted(blocks))
+    return f"{as_yaml(axes)}TMDs:\n{lines}"
 
 
 @contextmanager

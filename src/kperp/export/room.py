@@ -1,0 +1,59 @@
+"""The disk and memory that an export needs, checked before any of it is written."""
+
+import os
+import shutil
+from pathlib import Path
+
+import psutil
+
+from kperp.config.export import Format
+from kperp.errors import KperpError
+from kperp.export.knots import Knots
+from kperp.export.members import PIDS
+
+# Bytes a value. TMDlib's include its zeros for charm and bottom.
+_DISK = {"neopdf": 8, "lhagrid": 11, "tmdlib": 14}
+# NeoPDF's writer takes all members at once, and copies them.
+_NEOPDF_MEMORY = 16
+_SMALLER = "leave a format out of export.formats, or lower export.refinement at a cost in accuracy"
+
+
+class Room:
+    """Adds up the members as their knots are chosen, and stops at the first that does not fit."""
+
+    def __init__(self, folder: Path, members: int) -> None:
+        self._folder = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        self._members = members
+        self._values: dict[Format, list[int]] = {}
+
+    @property
+    def disk(self) -> int:
+        return sum(_DISK[kind] * sum(sizes) for kind, sizes in self._values.items())
+
+    def reserve(self, kind: Format, knots: Knots) -> None:
+        sizes = self._values.setdefault(kind, [])
+        sizes.append(len(PIDS) * knots.size)
+        whole_set = sum(sizes) / len(sizes) * self._members
+        if self.disk > (free := shutil.disk_usage(self._folder).free):
+            needed = self.disk + _DISK[kind] * (whole_set - sum(sizes))
+            raise KperpError(
+                f"the {' and '.join(self._values)} grids need about {gigabytes(needed)} of disk, "
+                f"but {self._folder} has {gigabytes(free)} free. Make room, {_SMALLER}"
+            )
+        if kind == "neopdf" and _NEOPDF_MEMORY * sum(sizes) > (memory := _memory()):
+            raise KperpError(
+                f"writing the neopdf grid needs about {gigabytes(_NEOPDF_MEMORY * whole_set)} of "
+                f"memory, but this job has {gigabytes(memory)}. Give it more (under SLURM, "
+                f"cluster.memory_mb), {_SMALLER}"
+            )
+
+
+def _memory() -> int:
+    granted = os.environ.get("SLURM_MEM_PER_NODE", "")
+    # To SLURM, 0 means all of the node's.
+    megabytes = int(granted) if granted.isdecimal() else 0
+    return megabytes * 2**20 or int(psutil.virtual_memory().total)
+
+
+def gigabytes(size: float) -> str:
+    return f"{size / 1e9:.3g} GB"
