@@ -21,16 +21,20 @@ import sys, numpy as np
 kind, source, job = sys.argv[1:]
 asked = np.load(job)
 pids, points = asked["pids"].tolist(), asked["points"].tolist()
+members = asked["members"].tolist()
 found = []
-for member in asked["members"].tolist():
-    if kind == "neopdf":
-        from neopdf.pdf import PDF
-        grid = PDF.mkPDF(source, member)
+if kind == "neopdf":
+    from neopdf.pdf import PDF
+    # Both ways of loading that the manual gives.
+    grids = PDF.mkPDFs(source) if len(members) > 1 else {m: PDF.mkPDF(source, m) for m in members}
+    for member in members:
+        grid = grids[member]
         found.append([[grid.xfxQ2_ND(p, [k, x, Q * Q]) for x, k, Q in points] for p in pids])
-    else:
-        import pdfxtmd
+else:
+    import pdfxtmd
+    flavours = [pdfxtmd.PartonFlavor(pid) for pid in pids]
+    for member in members:
         grid = pdfxtmd.GenericTMDFactory().mkTMD(source, member)
-        flavours = [pdfxtmd.PartonFlavor(pid) for pid in pids]
         found.append([[grid.tmd(p, x, k * k, Q * Q) for x, k, Q in points] for p in flavours])
 np.savez(job, found=found)
 """
