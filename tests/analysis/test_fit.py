@@ -34,8 +34,18 @@ def test_arguments_broadcast(small_fit):
     assert small_fit.profile(0.2, [], 6).shape == (4, 0)
     assert small_fit.kernel(k, x, 0.2, 6).shape == (4, 2, 3)
     np.testing.assert_allclose(
-        small_fit.tmd(2, x, k, 6)[:, 1, 2], small_fit.tmd(2, 0.3, 1, 6), 1e-5
+        small_fit.tmd(2, x, k, 6)[:, 1, 2], small_fit.tmd(2, 0.3, 1, 6), 1e-10
     )
+
+
+def test_a_value_does_not_depend_on_the_rest_of_the_call(small_fit):
+    x = np.linspace(0.1, 0.6, 7)
+    for evaluate in (
+        lambda x: small_fit.profile(x, 1.5, 6),
+        lambda x: small_fit.kernel(1.0, x, 0.2, 6),
+        lambda x: small_fit.moment(2, x, 6),
+    ):
+        np.testing.assert_allclose(evaluate(x), np.transpose([evaluate(one) for one in x]), 1e-10)
 
 
 def test_a_tmd_integrates_to_its_own_pdf_member(small_fit):

@@ -71,7 +71,7 @@ class Fit:
         for start in range(0, len(order), _PAIRS_AT_ONCE):
             chunk = order[start : start + _PAIRS_AT_ONCE]
             kernels = Kernels(self.config.stage2, *(values[chunk] for values in flat))
-            result[:, chunk] = [kernels(weights) for weights in self.replicas["weights"]]
+            result[:, chunk] = [kernels(weights) for weights in _doubles(self.replicas["weights"])]
         return result.reshape(len(self), *shape)
 
     def tmd(self, pid: int, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
@@ -95,7 +95,7 @@ class Fit:
         shape, (x, Q) = _checked(x=x, Q=Q)
         result = np.empty((len(self), len(x)))
         for profiles, chunk, pair in self._chunks(x, Q):
-            for row, weights in zip(result, self.replicas["weights"], strict=True):
+            for row, weights in zip(result, _doubles(self.replicas["weights"]), strict=True):
                 row[chunk] = profiles.moment(profiles.table(weights), power)[pair]
         return result.reshape(len(self), *shape)
 
@@ -115,7 +115,7 @@ class Fit:
         shape, (x, k, Q) = _checked(x=x, k=k, Q=Q)
         result = np.empty((len(ensemble), len(x)))
         for profiles, chunk, pair in self._chunks(x, Q):
-            for row, weights in zip(result, ensemble, strict=True):
+            for row, weights in zip(result, _doubles(ensemble), strict=True):
                 row[chunk] = profiles.at(profiles.table(weights), k[chunk], pair)
         return result.reshape(len(ensemble), *shape)
 
@@ -126,6 +126,11 @@ class Fit:
             own = slice(start, start + _PAIRS_AT_ONCE)
             chunk = np.flatnonzero((index >= own.start) & (index < own.stop))
             yield Profiles(self.config.stage2, x[own], Q[own]), chunk, index[chunk] - start
+
+
+def _doubles(ensemble: Array) -> Iterator[Array]:
+    """Weights in double precision, so that a value does not depend on the rest of the call."""
+    return (weights.astype(float) for weights in ensemble)
 
 
 def _checked(**arguments: ArrayLike) -> tuple[tuple[int, ...], list[Array]]:

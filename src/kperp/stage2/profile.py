@@ -19,15 +19,19 @@ _PAIRS_AT_ONCE = 256
 
 
 class Profiles:
-    """Evaluates s at fixed (x, Q) pairs, for one replica's weights after another."""
+    """Evaluates s at fixed (x, Q) pairs, for one replica's weights after another.
+
+    The network runs in the weights' precision. Single precision is three times as quick, but its
+    rounding, about 1e-5 of s, depends on which other pairs are evaluated.
+    """
 
     def __init__(self, settings: Stage2, x: Array, Q: Array) -> None:
         self._settings = settings
         self._layers = slope_layers(settings)
-        self._pairs = np.stack([x, Q]).astype(np.float32)[:, :, None, None]
+        self._pairs = np.stack([x, Q])[:, :, None, None]
         self.k_max = settings.quadrature.k_max
         nodes = RadialNodes(max(_NETWORK_NODES, settings.quadrature.network_nodes), self.k_max)
-        self._network_k = nodes.k.astype(np.float32)[None, :, None]
+        self._network_k = nodes.k[None, :, None]
         knots = np.linspace(0, self.k_max, _TABLE_NODES + 1)
         middles = (knots[1:] + knots[:-1]) / 2
         self._squared_knots = knots**2
@@ -37,9 +41,10 @@ class Profiles:
 
     def _heads(self, weights: Array) -> Iterator[Array]:
         backend = NumpyBackend(self._layers, weights)
-        for start in range(0, max(1, self._pairs.shape[1]), _PAIRS_AT_ONCE):
-            x, Q = self._pairs[:, start : start + _PAIRS_AT_ONCE]
-            yield head_output(backend, self._settings, x, self._network_k, Q)[..., 0]
+        pairs, k = self._pairs.astype(weights.dtype), self._network_k.astype(weights.dtype)
+        for start in range(0, max(1, pairs.shape[1]), _PAIRS_AT_ONCE):
+            x, Q = pairs[:, start : start + _PAIRS_AT_ONCE]
+            yield head_output(backend, self._settings, x, k, Q)[..., 0]
 
     def table(self, weights: Array) -> Array:
         """ln s before the taper, on a fine grid in k: shape (pairs, knots).
