@@ -7,7 +7,7 @@ from snakemake.utils import min_version
 from kperp.config.loading import load_config
 from kperp.errors import KperpError
 from kperp.pipeline.plan import Plan
-from kperp.pipeline.resources import reduction_resources, training_resources
+from kperp.pipeline.requests import reduction_resources, training_resources
 
 min_version("9.27")
 

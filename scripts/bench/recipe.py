@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from kperp.analysis.fit import Fit
-from kperp.analysis.gather import gather
 from kperp.config.run import Config
 from kperp.replicas.source import make_sampler
 from kperp.theory.inputs import Inputs, build_inputs, write_inputs
 from kperp.training.batch import train_batch
+from kperp.training.gather import gather
 from kperp.training.runtime import start_tensorflow
 
 _REPLICAS = 24

@@ -15,10 +15,10 @@ import pandas as pd
 from kperp.config.loading import load_config
 from kperp.config.run import Config
 from kperp.config.training import Truth
-from kperp.layout import STAGES
-from kperp.replicas.files import ReplicaFiles
+from kperp.replicas.stored import ReplicaFiles
 from kperp.replicas.truths import true_kernel
 from kperp.resources import ROOT
+from kperp.run.layout import STAGES
 from kperp.theory.inputs import build_inputs, kinematics, read_inputs
 
 Rows = list[dict[str, Any]]

@@ -8,7 +8,7 @@ from support import ROOT
 from kperp.config.loading import load_config, validated
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.pipeline.steps import KEYS, fingerprint, settings
+from kperp.run.steps import KEYS, fingerprint, settings
 from kperp.studies.runs import study_runs
 
 

@@ -1,7 +1,7 @@
 import pytest
 
+from kperp.config.datasets import Dataset
 from kperp.config.physics import Cuts
-from kperp.data.entry import Dataset
 from kperp.data.points import load_points
 
 

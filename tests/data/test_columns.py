@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kperp.data.checks import data_warnings
-from kperp.data.formats import read_table
+from kperp.data.readers.formats import read_table
 from kperp.data.table import MAX_ROWS
 from kperp.errors import KperpError
 

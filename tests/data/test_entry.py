@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from kperp.data.entry import DEFAULT_DATASETS, Dataset
+from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 
 
 def test_a_mapping_overrides_a_built_ins_defaults():

@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from kperp.cli import main
+from kperp.config.datasets import BUILT_IN, Dataset
 from kperp.config.physics import Cuts
-from kperp.data.entry import BUILT_IN, Dataset
 from kperp.data.points import load_points
 from kperp.data.table import Row, Table
 from kperp.data.writing import native_text

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kperp.config.datasets import BUILT_IN, DEFAULT_DATASETS, Dataset
 from kperp.config.physics import Cuts
 from kperp.data.checks import data_warnings
-from kperp.data.entry import BUILT_IN, DEFAULT_DATASETS, Dataset
 from kperp.data.points import load_kinematics, load_points
 from kperp.errors import KperpError
 

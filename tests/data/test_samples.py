@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from kperp.config.datasets import Dataset
 from kperp.config.physics import Cuts
 from kperp.data.checks import data_warnings
-from kperp.data.entry import Dataset
-from kperp.data.formats import read_table
 from kperp.data.points import load_points
+from kperp.data.readers.formats import read_table
 from kperp.errors import KperpError
 
 E288, E605, E772 = (f"hepdata/HEPData-ins{n}-v1-yaml" for n in (153009, 302822, 372414))

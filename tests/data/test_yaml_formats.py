@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kperp.data.formats import read_table
+from kperp.data.readers.formats import read_table
 from kperp.errors import KperpError
 
 HEPDATA = """

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import kperp, snakemake, write_config
 
-from kperp import store
+from kperp.io import store
 from kperp.networks.numpy_backend import NumpyBackend
 from kperp.stage1.network import kernel_layers, symmetric_kernel
 

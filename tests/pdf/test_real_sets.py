@@ -6,8 +6,8 @@ import pytest
 from neopdf.pdf import PDF
 from numpy.testing import assert_allclose
 
+from kperp.config.datasets import DEFAULT_DATASETS
 from kperp.config.physics import Cuts, Theory
-from kperp.data.entry import DEFAULT_DATASETS
 from kperp.data.points import load_points
 from kperp.pdf.backends import evaluate
 from kperp.pdf.info import read_info

@@ -7,12 +7,12 @@ import sys
 import pytest
 from pipeline.runs import OUT, files_of, name, with_little_room
 
-from kperp import store
-from kperp.analysis.gather import gather
 from kperp.config.loading import load_config
 from kperp.errors import KperpError
-from kperp.replicas.files import ReplicaFiles
+from kperp.io import store
+from kperp.replicas.stored import ReplicaFiles
 from kperp.theory.inputs import read_inputs
+from kperp.training.gather import gather
 
 
 def test_a_replica_takes_at_most_a_megabyte(small_run):

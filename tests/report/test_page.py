@@ -15,10 +15,10 @@ from kperp import KperpError
 from kperp.config.loading import load_config
 from kperp.figures.budget import budget
 from kperp.figures.names import figure_sections
-from kperp.layout import study_file
-from kperp.pipeline.steps import recording
-from kperp.provenance import FORMAT_VERSION
+from kperp.io.provenance import FORMAT_VERSION
 from kperp.report.page import write_report
+from kperp.run.layout import study_file
+from kperp.run.steps import recording
 
 HOSTILE = '<script>alert("$x$")</script> & <img src=//elsewhere>'
 COMPONENTS = ("experimental", "pdf", "algorithmic", "integration", "accuracy", "precision")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from kperp import store
 from kperp.config.run import Config
 from kperp.config.training import Stage1
+from kperp.io import store
 from kperp.networks.layers import selection
 from kperp.networks.numpy_backend import NumpyBackend
 from kperp.replicas.source import make_sampler

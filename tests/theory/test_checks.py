@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from kperp.config.datasets import BUILT_IN, Dataset
 from kperp.config.physics import Cuts, Theory
-from kperp.data.entry import BUILT_IN, Dataset
 from kperp.data.points import load_points
 from kperp.errors import KperpError
 from kperp.pdf.locate import DEFAULT_SET

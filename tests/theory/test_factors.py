@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import simpson
 
+from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 from kperp.config.physics import Cuts, Theory
-from kperp.data.entry import DEFAULT_DATASETS, Dataset
 from kperp.data.points import load_points
 from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf

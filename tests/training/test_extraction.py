@@ -8,13 +8,13 @@ import pytest
 from scipy.special import j0
 
 import kperp
-from kperp.analysis.gather import gather
 from kperp.config.run import Config
 from kperp.replicas.draws import Sampler
 from kperp.resources import DATA
 from kperp.studies.measures import Measure
 from kperp.theory.inputs import build_inputs, kinematics, write_inputs
 from kperp.training.batch import train_batch
+from kperp.training.gather import gather
 
 
 def extract(**settings):

@@ -1,7 +1,7 @@
 import json
 
 from kperp.analysis.verdict import verdict
-from kperp.pipeline.steps import STUDIES, is_current, settings
+from kperp.run.steps import STUDIES, is_current, settings
 
 # This interpreter's kperp, so that jobs need nothing on PATH.
 KPERP = f"{shlex.quote(sys.executable)} -m kperp"

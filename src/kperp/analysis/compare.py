@@ -11,7 +11,7 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
 from kperp.analysis.verdict import describe_chi2
 from kperp.arrays import Array
-from kperp.csv_files import write_csv
+from kperp.io.csv_tables import write_csv
 
 _CELLS = 14
 _CHI2 = ("points", "chi2_per_point", "points_beyond_cut", "chi2_per_point_beyond_cut")

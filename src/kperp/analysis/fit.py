@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kperp import store
 from kperp.analysis.support import Support
 from kperp.arrays import Array
 from kperp.config.loading import validated
 from kperp.errors import KperpError
-from kperp.layout import CENTRAL, FIT
+from kperp.io import store
+from kperp.run.layout import CENTRAL, FIT
 from kperp.stage2.profile import Kernels, Profiles, distinct_pairs
 from kperp.theory.inputs import Inputs
 

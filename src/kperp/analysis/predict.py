@@ -9,7 +9,7 @@ import pandas as pd
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import band
 from kperp.arrays import Array
-from kperp.data.entry import Dataset
+from kperp.config.datasets import Dataset
 from kperp.data.points import load_kinematics
 from kperp.theory.checks import check_kinematics
 from kperp.theory.chi2 import profile_shifts

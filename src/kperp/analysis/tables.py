@@ -8,7 +8,7 @@ import pandas as pd
 
 from kperp.analysis.fit import FLAVOURS, Fit
 from kperp.arrays import Array
-from kperp.csv_files import write_csv
+from kperp.io.csv_tables import write_csv
 
 _KINEMATICS = ["dataset", "qT", "Q_low", "Q_high", "Q", "sqrt_s", "y", "x1", "x2", "fitted"]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kperp.errors import KperpError
-from kperp.layout import SUMMARY
+from kperp.run.layout import SUMMARY
 
 
 def describe_chi2(entry: dict[str, Any]) -> str:

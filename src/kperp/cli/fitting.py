@@ -25,7 +25,7 @@ def _describe(inputs: "Inputs") -> None:
 def check(config: "Config") -> None:
     """Check the config, the data and the PDFs, as a run does before it trains."""
     from kperp.figures.write import check_figures
-    from kperp.pipeline.steps import STUDIES
+    from kperp.run.steps import STUDIES
     from kperp.studies.runs import study_runs
     from kperp.theory.inputs import build_inputs, check_sampling
 
@@ -76,7 +76,7 @@ def train(config: "Config", numbers: str | None, through: str | None, threads: i
 @step("gather")
 def gather(config: "Config") -> None:
     """Gather the replicas into tmd.h5 and summary.json."""
-    from kperp.analysis.gather import gather
+    from kperp.training.gather import gather
 
     summary = gather(config)
     click.echo(f"{config.outdir}: gathered {summary['replicas']} replicas")

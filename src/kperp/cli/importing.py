@@ -41,13 +41,13 @@ def import_table(source: Path, output: Path | None, tables: tuple[int, ...], **h
     """
     from pydantic import ValidationError
 
+    from kperp.config.datasets import Dataset
     from kperp.config.physics import Cuts
     from kperp.data.checks import data_warnings
-    from kperp.data.entry import Dataset
-    from kperp.data.formats import read_table
     from kperp.data.points import measurements
+    from kperp.data.readers.formats import read_table
     from kperp.data.writing import native_text
-    from kperp.files import write_text
+    from kperp.io.files import write_text
 
     try:
         dataset = Dataset(name="imported", file=source, tables=tables or None, **how)

@@ -70,7 +70,7 @@ def step(name: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def recorded(config: Any, **options: Any) -> None:
-            from kperp.pipeline.steps import recording
+            from kperp.run.steps import recording
 
             with recording(config, name):
                 command(config=config, **options)

@@ -27,11 +27,11 @@ def predict(outdir: Path, table: str, output: Path | None, **options: float | No
     """
     from kperp.analysis.fit import Fit
     from kperp.analysis.predict import predict
+    from kperp.config.datasets import BUILT_IN
     from kperp.config.loading import validated
-    from kperp.csv_files import write_csv
-    from kperp.data.entry import BUILT_IN
-    from kperp.files import write_text
-    from kperp.provenance import provenance
+    from kperp.io.csv_tables import write_csv
+    from kperp.io.files import write_text
+    from kperp.io.provenance import provenance
 
     entry: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     entry |= {"name": table} if table in BUILT_IN else {"name": "table", "file": table}

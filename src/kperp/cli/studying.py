@@ -17,7 +17,7 @@ _NAMES = ("closure", "closure_check", "budget", "recursion", "ablation", "scan",
 @configured
 def study(config: "Config", name: str) -> None:
     """Evaluate a study whose fits are finished; `snakemake NAME` also runs the fits."""
-    from kperp.pipeline.steps import recording
+    from kperp.run.steps import recording
     from kperp.studies.evaluate import evaluate
     from kperp.studies.outcome import describe, write_outcome
 

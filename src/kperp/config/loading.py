@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from kperp.config.run import Config, merged
 from kperp.errors import KperpError
-from kperp.text import excerpt, read_yaml
+from kperp.io.text import excerpt, read_yaml
 
 DEFAULT_FILE = Path("config.yaml")
 

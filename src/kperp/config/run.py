@@ -7,16 +7,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, model_validator
 
 from kperp.config.cluster import Cluster
+from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 from kperp.config.export import Export
 from kperp.config.figures import Figures
-from kperp.config.physics import Cuts, Theory
+from kperp.config.physics import DEFAULT_SET, Cuts, Theory
 from kperp.config.section import Section
 from kperp.config.studies import Ablation, Budget, Closure, Coverage, Recursion, Scan
 from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
-from kperp.data.entry import DEFAULT_DATASETS, Dataset
-from kperp.pdf.locate import DEFAULT_SET
+from kperp.io.text import read_yaml
 from kperp.resources import ROOT
-from kperp.text import read_yaml
 
 PRESETS = ("paper", "nlo")
 

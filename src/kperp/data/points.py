@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from kperp.config.datasets import Dataset
 from kperp.config.physics import Cuts
-from kperp.data.entry import Dataset
-from kperp.data.formats import read_table
-from kperp.data.kinematics import centre
+from kperp.data.fixed_target import centre
+from kperp.data.readers.formats import read_table
 from kperp.data.table import Table
 from kperp.errors import KperpError
 

@@ -4,9 +4,9 @@ import math
 import re
 import textwrap
 
-from kperp.data.columns import STAMP, VERSION
+from kperp.data.readers.columns import STAMP, VERSION
 from kperp.data.table import Table
-from kperp.text import csv_safe
+from kperp.io.text import csv_safe
 
 _COLUMNS = ("qT", "Q_low", "Q_high", "sqrt_s", "y", "xF", "xF_low", "xF_high", "value", "error")
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.export.paths import model_file
-from kperp.files import atomic
-from kperp.replicas.files import Condition, ReplicaFiles
+from kperp.io.files import atomic
+from kperp.replicas.stored import Condition, ReplicaFiles
 from kperp.theory.inputs import read_inputs
 from kperp.training.runtime import start_tensorflow
 

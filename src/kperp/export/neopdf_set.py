@@ -12,7 +12,7 @@ from kperp.errors import KperpError
 from kperp.export.knots import Knots
 from kperp.export.members import PIDS, Member
 from kperp.export.metadata import as_yaml
-from kperp.files import atomic, remove_leftovers
+from kperp.io.files import atomic, remove_leftovers
 
 
 def write_neopdf(path: Path, entries: dict[str, Any], members: Iterable[Member]) -> None:

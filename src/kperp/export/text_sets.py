@@ -11,7 +11,7 @@ from kperp.export.knots import Knots
 from kperp.export.members import PIDS, Member
 from kperp.export.metadata import as_yaml
 from kperp.export.number_text import NUMBER, filled, rows
-from kperp.files import atomic, write_text
+from kperp.io.files import atomic, write_text
 
 # Published TMDlib sets all have five flavours, and a reader may look each of them up.
 _HEAVY = (-5, -4, 4, 5)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from kperp.analysis.fit import FLAVOURS
-from kperp.data.numbers import number
+from kperp.data.readers.numbers import number
 from kperp.errors import KperpError
-from kperp.text import excerpt, read_text
+from kperp.io.text import excerpt, read_text
 
 PLACE = ["pid", "x", "Q"]
 _REQUIRED = ("label", *PLACE, "k", "xf")

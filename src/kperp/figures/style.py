@@ -16,7 +16,7 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band
 from kperp.arrays import Array
 from kperp.figures.names import FORMATS
-from kperp.files import atomic
+from kperp.io.files import atomic
 
 # Inches: two columns of a journal page.
 WIDTH = 7.0

@@ -13,11 +13,11 @@ from kperp.figures import closure, diagnostics, names, style, surfaces, tmds
 from kperp.figures.comparison import comparison
 from kperp.figures.cross_sections import cross_sections
 from kperp.figures.curves import Curves, read_curves
-from kperp.files import hash_values, write_text
-from kperp.layout import CENTRAL, FIT
+from kperp.io.files import hash_values, write_text
+from kperp.io.provenance import FORMAT_VERSION
 from kperp.pdf.table import PdfTable
-from kperp.pipeline.steps import DATA_KEYS
-from kperp.provenance import FORMAT_VERSION
+from kperp.run.layout import CENTRAL, FIT
+from kperp.run.steps import DATA_KEYS
 from kperp.studies.runs import study_runs
 
 _log = logging.getLogger(__name__)

@@ -1,14 +1,14 @@
-"""Where a PDF set's files are. Standard library only, since the Snakefile imports this."""
+"""Where a PDF set's files are. Loads no numerical library, since the Snakefile imports this."""
 
 import os
 import re
 import sys
 from pathlib import Path
 
+from kperp.config.physics import DEFAULT_SET
 from kperp.errors import KperpError
 from kperp.resources import DATA
 
-DEFAULT_SET = "NNPDF40_nnlo_as_01180"
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
 DOWNLOADS = Path("pdfsets")
 SYSTEM_SETS = Path(sys.prefix) / "share" / "LHAPDF"  # where conda's LHAPDF keeps its sets

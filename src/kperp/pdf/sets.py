@@ -7,7 +7,7 @@ import numpy as np
 
 from kperp.arrays import Array
 from kperp.errors import KperpError
-from kperp.files import atomic, hash_file, hash_values
+from kperp.io.files import atomic, hash_file, hash_values
 from kperp.pdf.backends import evaluate
 from kperp.pdf.hessian import sample_hessian
 from kperp.pdf.info import SetInfo, read_info

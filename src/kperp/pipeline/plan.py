@@ -7,14 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from kperp import store
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.files import hash_values
-from kperp.layout import CENTRAL, FIT, SUMMARY, batches, inputs_file, receipt_file, replica_file
+from kperp.io import store
+from kperp.io.files import hash_values
 from kperp.pdf.locate import source_files
-from kperp.pipeline import steps
 from kperp.pipeline.receipts import batch_files, changed_files
+from kperp.run import steps
+from kperp.run.layout import CENTRAL, FIT, SUMMARY, batches, inputs_file, receipt_file, replica_file
 from kperp.studies.runs import study_runs
 
 _TRIGGERS = Path(".snakemake") / "triggers"
@@ -129,7 +129,7 @@ class Plan:
 
     def unless_replica_current(self, wildcards: Any) -> Any:
         # Slow to import, so only the rare single-replica target pays for it.
-        from kperp.replicas.files import ReplicaFiles
+        from kperp.replicas.stored import ReplicaFiles
         from kperp.theory.inputs import read_inputs
 
         run, stage, number = self._run(wildcards), wildcards.stage, int(wildcards.number)

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 
 from kperp.config.run import Config
-from kperp.files import hash_file, write_text
-from kperp.layout import STAGES, receipt_file, replica_file
-from kperp.pipeline.steps import fingerprint
-from kperp.provenance import FORMAT_VERSION
+from kperp.io.files import hash_file, write_text
+from kperp.io.provenance import FORMAT_VERSION
+from kperp.run.layout import STAGES, receipt_file, replica_file
+from kperp.run.steps import fingerprint
 
 
 def batch_files(config: Config, batch: range) -> list[Path]:

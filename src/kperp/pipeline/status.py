@@ -11,14 +11,14 @@ from typing import Any
 from kperp.config.loading import load_config
 from kperp.config.run import Config, merged
 from kperp.errors import KperpError
-from kperp.files import write_text
-from kperp.layout import FIT, STAGES, SUMMARY, batches, inputs_file, receipt_file
+from kperp.io.files import write_text
+from kperp.io.text import read_yaml
 from kperp.pipeline.plan import output_damage
 from kperp.pipeline.receipts import changed_files
-from kperp.pipeline.steps import is_current
-from kperp.replicas.files import Condition, ReplicaFiles
+from kperp.replicas.stored import Condition, ReplicaFiles
 from kperp.resources import ROOT
-from kperp.text import read_yaml
+from kperp.run.layout import FIT, STAGES, SUMMARY, batches, inputs_file, receipt_file
+from kperp.run.steps import is_current
 from kperp.theory.inputs import Inputs, build_inputs, read_inputs
 
 # A replica is as bad as its worst file.

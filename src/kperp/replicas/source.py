@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from kperp import store
 from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.io import store
 from kperp.replicas.draws import Sampler
 from kperp.replicas.truths import true_kernel
 from kperp.theory.inputs import Inputs, check_sampling, kinematics

@@ -15,11 +15,11 @@ from kperp.figures import style
 from kperp.figures.budget import budget, read_budget
 from kperp.figures.names import CAPTIONS, FORMATS, SECTIONS, figure_folder
 from kperp.figures.write import fit_identity
-from kperp.files import write_text
-from kperp.layout import study_file
-from kperp.pipeline.steps import STUDIES, current_studies
-from kperp.provenance import FORMAT_VERSION
+from kperp.io.files import write_text
+from kperp.io.provenance import FORMAT_VERSION
 from kperp.report import tables
+from kperp.run.layout import study_file
+from kperp.run.steps import STUDIES, current_studies
 
 REPORT = "report.html"
 _BUDGET = "budget"

@@ -6,8 +6,8 @@ from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.pipeline.steps import is_current
 from kperp.replicas.truths import true_profile
+from kperp.run.steps import is_current
 from kperp.studies.runs import study_runs
 
 _K_STEPS = 100

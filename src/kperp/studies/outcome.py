@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from kperp.config.run import Config
-from kperp.csv_files import write_csv
-from kperp.files import write_text
-from kperp.layout import study_file
-from kperp.pipeline.steps import KEYS, data_hashes
-from kperp.provenance import provenance
+from kperp.io.csv_tables import write_csv
+from kperp.io.files import write_text
+from kperp.io.provenance import provenance
+from kperp.run.layout import study_file
+from kperp.run.steps import KEYS, data_hashes
 
 
 @dataclass(frozen=True)

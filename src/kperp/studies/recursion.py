@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from kperp import store
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.files import write_text
-from kperp.layout import CENTRAL
-from kperp.provenance import FORMAT_VERSION
+from kperp.io import store
+from kperp.io.files import write_text
+from kperp.io.provenance import FORMAT_VERSION
+from kperp.run.layout import CENTRAL
 from kperp.studies.measures import Measure
 from kperp.studies.outcome import Outcome, Table
 from kperp.studies.runs import recursion_folder, round_file

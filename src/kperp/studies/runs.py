@@ -7,8 +7,8 @@ from typing import Any
 from kperp.config.loading import validated
 from kperp.config.run import Config, merged
 from kperp.config.training import Truth
-from kperp.layout import CENTRAL
-from kperp.pipeline.steps import KEYS
+from kperp.run.layout import CENTRAL
+from kperp.run.steps import KEYS
 
 _Cases = Iterator[tuple[str, dict[str, Any]]]
 

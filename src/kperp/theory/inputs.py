@@ -7,19 +7,19 @@ from typing import Any, Self
 import h5py
 import pandas as pd
 
-from kperp import store
 from kperp.arrays import Array
 from kperp.config.physics import Theory
 from kperp.config.run import Config
 from kperp.data.checks import data_warnings
 from kperp.data.points import load_points
 from kperp.errors import KperpError
-from kperp.files import hash_values
-from kperp.layout import inputs_file
+from kperp.io import store
+from kperp.io.files import hash_values
+from kperp.io.provenance import provenance
 from kperp.pdf.sets import Q_RANGE, X_MIN, load_pdf
 from kperp.pdf.table import PdfTable
-from kperp.pipeline.steps import DATA_KEYS, data_hashes
-from kperp.provenance import provenance
+from kperp.run.layout import inputs_file
+from kperp.run.steps import DATA_KEYS, data_hashes
 from kperp.theory.checks import check_theory
 from kperp.theory.factors import factors
 from kperp.theory.nuisances import Nuisances, nuisances

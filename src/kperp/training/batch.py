@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from kperp.config.run import Config
-from kperp.files import remove_leftovers
-from kperp.layout import STAGES, replica_file
-from kperp.replicas.files import Condition, ReplicaFiles
+from kperp.io.files import remove_leftovers
 from kperp.replicas.source import make_sampler
+from kperp.replicas.stored import Condition, ReplicaFiles
+from kperp.run.layout import STAGES, replica_file
 from kperp.theory.inputs import read_inputs
 from kperp.training.runtime import start_tensorflow
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from kperp import store
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.files import hash_values
-from kperp.layout import CENTRAL, FIT
-from kperp.pipeline.steps import KEYS
-from kperp.provenance import provenance
-from kperp.replicas.files import ReplicaFiles
+from kperp.io import store
+from kperp.io.files import hash_values
+from kperp.io.provenance import provenance
 from kperp.replicas.source import make_sampler
+from kperp.replicas.stored import ReplicaFiles
+from kperp.run.layout import CENTRAL, FIT
+from kperp.run.steps import KEYS
 from kperp.theory.inputs import read_inputs
 from kperp.training.runtime import start_tensorflow
 

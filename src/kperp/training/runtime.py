@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.files import atomic, hash_file, hash_values
-from kperp.provenance import package_versions
+from kperp.io.files import atomic, hash_file, hash_values
+from kperp.io.provenance import package_versions
 
 _log = logging.getLogger(__name__)
 _SCRATCH_BYTES = 200_000_000

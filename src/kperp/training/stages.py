@@ -10,7 +10,7 @@ import numpy as np
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.replicas.draws import Replica
-from kperp.stage1.project import Projector
+from kperp.stage1.projection import Projector
 from kperp.stage1.train import KernelTrainer
 from kperp.stage2.profile import Kernels
 from kperp.stage2.train import ProfileFit, ProfileTrainer

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.files import hash_file, hash_values, write_text
-from kperp.layout import study_file
+from kperp.io.files import hash_file, hash_values, write_text
+from kperp.io.provenance import FORMAT_VERSION
 from kperp.pdf.locate import is_embedded, source_files
-from kperp.provenance import FORMAT_VERSION
+from kperp.run.layout import study_file
 
 # Raise this when a change to the code makes stored replicas unlike new ones.
 METHOD_VERSION = 1

@@ -12,8 +12,8 @@ import numpy as np
 
 from kperp.arrays import Array
 from kperp.errors import KperpError
-from kperp.files import atomic, remove_leftovers
-from kperp.provenance import FORMAT_VERSION
+from kperp.io.files import atomic, remove_leftovers
+from kperp.io.provenance import FORMAT_VERSION
 
 _JSON_ATTRIBUTES = ("config", "input_hashes", "versions")
 

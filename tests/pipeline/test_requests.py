@@ -2,7 +2,7 @@ import pytest
 
 from kperp.config.loading import validated
 from kperp.errors import KperpError
-from kperp.pipeline.resources import reduction_resources, training_resources
+from kperp.pipeline.requests import reduction_resources, training_resources
 
 CLUSTER = {"account": 1234, "gpu_partition": "fast", "cpu_partition": "slow", "gpu_type": "a100"}
 

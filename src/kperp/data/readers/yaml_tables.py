@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, Field, StrictFloat, StrictInt, StrictStr, ValidationError
 from pydantic import model_validator as validator
 
-from kperp.data.numbers import number
+from kperp.data.readers.numbers import number
 from kperp.errors import KperpError
 
 Cell = StrictFloat | StrictInt | StrictStr | None

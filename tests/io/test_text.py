@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kperp.errors import KperpError
-from kperp.text import MAX_BYTES, csv_safe, read_text, read_yaml
+from kperp.io.text import MAX_BYTES, csv_safe, read_text, read_yaml
 
 
 @pytest.fixture(scope="module")

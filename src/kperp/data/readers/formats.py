@@ -4,15 +4,15 @@ import re
 from pathlib import Path
 from typing import Any
 
-from kperp.data import artemide, columns
-from kperp.data.delimited import Sheet
-from kperp.data.entry import SUBMISSION, YAML_SUFFIXES, Dataset
-from kperp.data.hepdata import Listed, listed_tables, read_hepdata
-from kperp.data.nangaparbat import is_nangaparbat, read_nangaparbat
+from kperp.config.datasets import SUBMISSION, YAML_SUFFIXES, Dataset
+from kperp.data.readers import artemide, columns
+from kperp.data.readers.delimited import Sheet
+from kperp.data.readers.hepdata import Listed, listed_tables, read_hepdata
+from kperp.data.readers.nangaparbat import is_nangaparbat, read_nangaparbat
+from kperp.data.readers.yaml_tables import YamlTable
 from kperp.data.table import Table
-from kperp.data.yaml_tables import YamlTable
 from kperp.errors import KperpError
-from kperp.text import MAX_BYTES, read_text, read_yaml, read_yaml_documents
+from kperp.io.text import MAX_BYTES, read_text, read_yaml, read_yaml_documents
 
 MAX_FILES = 500
 

@@ -2,14 +2,14 @@
 
 import re
 
-from kperp.data.entry import Dataset
-from kperp.data.kinematics import COLLIDER, MAX_MASS, MAX_SQRT_S, OTHER_BEAM, sqrt_s_of_beam
-from kperp.data.numbers import UNSIGNED, number, require_gev
-from kperp.data.records import Record
+from kperp.config.datasets import Dataset
+from kperp.data.fixed_target import COLLIDER, MAX_MASS, MAX_SQRT_S, OTHER_BEAM, sqrt_s_of_beam
+from kperp.data.readers.numbers import UNSIGNED, number, require_gev
+from kperp.data.readers.records import Record
+from kperp.data.readers.yaml_tables import Qualifier
 from kperp.data.table import Table
-from kperp.data.yaml_tables import Qualifier
 from kperp.errors import KperpError
-from kperp.text import excerpt
+from kperp.io.text import excerpt
 
 _MEANINGS = {
     **dict.fromkeys(("M", "W", "Q", "MASS"), "mass"),

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, kperp
 
-from kperp.project import initialise, snakemake_command
+from kperp.pipeline.workdir import initialise, snakemake_command
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from kperp import store
 from kperp.analysis.fit import FLAVOURS
 from kperp.analysis.intervals import band
 from kperp.analysis.summary import summarise
@@ -17,12 +16,13 @@ from kperp.analysis.support import Support
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.files import write_text
-from kperp.layout import FIT, STAGES, SUMMARY
-from kperp.pipeline.steps import KEYS, data_hashes
-from kperp.provenance import provenance
-from kperp.replicas.files import ReplicaFiles
+from kperp.io import store
+from kperp.io.files import write_text
+from kperp.io.provenance import provenance
 from kperp.replicas.source import make_sampler
+from kperp.replicas.stored import ReplicaFiles
+from kperp.run.layout import FIT, STAGES, SUMMARY
+from kperp.run.steps import KEYS, data_hashes
 from kperp.stage2.profile import Kernels, Profiles
 from kperp.theory.chi2 import profile_shifts
 from kperp.theory.inputs import Inputs, kinematics, read_inputs

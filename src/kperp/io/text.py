@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kperp.errors import KperpError
+from kperp.io.strict_yaml import parse
 
 MAX_BYTES = 20 * 2**20
 
@@ -48,8 +49,6 @@ def read_yaml(path: Path | str, encoding: str | None = None) -> Any:
 
 def read_yaml_documents(path: Path | str, encoding: str | None = None) -> list[Any]:
     """Every document of a YAML file that is not empty."""
-    from kperp.data.strict_yaml import parse
-
     text, guessed = _decode(Path(path), encoding)
     return [d for d in parse(text, str(path), ascii_only=guessed) if d is not None]
 

@@ -4,13 +4,13 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kperp import store
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.files import hash_values
-from kperp.layout import replica_file
-from kperp.pipeline.steps import DATA_KEYS, METHOD_VERSION
-from kperp.provenance import provenance
+from kperp.io import store
+from kperp.io.files import hash_values
+from kperp.io.provenance import provenance
+from kperp.run.layout import replica_file
+from kperp.run.steps import DATA_KEYS, METHOD_VERSION
 from kperp.theory.inputs import Inputs
 
 _DRAWN = ("seed", "fluctuate", "sampling", "pseudo", "stage1")

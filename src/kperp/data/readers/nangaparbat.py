@@ -3,13 +3,13 @@
 import math
 import re
 
-from kperp.data.entry import Dataset
-from kperp.data.kinematics import COLLIDER, MAX_MASS, MAX_SQRT_S, OTHER_BEAM, rapidity
-from kperp.data.numbers import UNSIGNED, area_unit, number, require_gev, to_picobarns
+from kperp.config.datasets import Dataset
+from kperp.data.fixed_target import COLLIDER, MAX_MASS, MAX_SQRT_S, OTHER_BEAM, rapidity
+from kperp.data.readers.numbers import UNSIGNED, area_unit, number, require_gev, to_picobarns
+from kperp.data.readers.yaml_tables import Point, Qualifier, Variable, YamlTable
 from kperp.data.table import Row, Table
-from kperp.data.yaml_tables import Point, Qualifier, Variable, YamlTable
 from kperp.errors import KperpError
-from kperp.text import excerpt
+from kperp.io.text import excerpt
 
 _SIGNED = f"([-+]?{UNSIGNED})"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from kperp import project
+from kperp.pipeline import workdir
 
 
 @click.command()
@@ -14,9 +14,9 @@ from kperp import project
 def init(directory: Path) -> None:
     """Make DIRECTORY a working directory. Files that are already there are kept."""
     directory = directory.expanduser()
-    for name, created in project.initialise(directory).items():
+    for name, created in workdir.initialise(directory).items():
         click.echo(f"{'created' if created else 'kept   '} {directory / name}")
-    if not project.runs_kperp(directory / "Snakefile"):
+    if not workdir.runs_kperp(directory / "Snakefile"):
         click.echo(
             f"Warning: {directory / 'Snakefile'} is not kperp's. Move it away and run this again.",
             err=True,
@@ -35,6 +35,6 @@ class _Verbatim(click.Command):
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 def run(arguments: tuple[str, ...]) -> None:
     """Run the workflow here, on all cores. ARGUMENTS are Snakemake's: targets, -n, --profile."""
-    command = project.snakemake_command(list(arguments))
+    command = workdir.snakemake_command(list(arguments))
     # Replacing this process leaves signals and the exit status to Snakemake.
     os.execv(command[0], command)

@@ -6,7 +6,7 @@ import unicodedata
 
 from kperp.data.table import Table
 from kperp.errors import KperpError
-from kperp.text import excerpt
+from kperp.io.text import excerpt
 
 PICOBARNS = {"fb": 1e-3, "pb": 1.0, "nb": 1e3, "mub": 1e6, "mb": 1e9, "cm2": 1e36}
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

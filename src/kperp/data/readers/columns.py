@@ -6,13 +6,13 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import chain
 
-from kperp.data.delimited import Sheet
-from kperp.data.entry import Dataset
-from kperp.data.kinematics import OTHER_BEAM, rapidity
-from kperp.data.numbers import Numbers, area_unit, is_number, require_gev, to_picobarns
+from kperp.config.datasets import Dataset
+from kperp.data.fixed_target import OTHER_BEAM, rapidity
+from kperp.data.readers.delimited import Sheet
+from kperp.data.readers.numbers import Numbers, area_unit, is_number, require_gev, to_picobarns
 from kperp.data.table import Row, Table
 from kperp.errors import KperpError
-from kperp.text import excerpt
+from kperp.io.text import excerpt
 
 VERSION = 1
 STAMP = "kperp table format"

@@ -3,9 +3,9 @@ import fcntl
 import numpy as np
 import pytest
 
-from kperp import store
 from kperp.errors import KperpError
-from kperp.provenance import FORMAT_VERSION, provenance
+from kperp.io import store
+from kperp.io.provenance import FORMAT_VERSION, provenance
 
 VALUES = {"weights": np.arange(50.0), "chi2": 1.25, "member": 77, "redrawn": True}
 

@@ -3,13 +3,13 @@
 import math
 import re
 
-from kperp.data.delimited import Heading, Sheet
-from kperp.data.entry import Dataset
-from kperp.data.kinematics import COLLIDER, MAX_MASS, MAX_SQRT_S, OTHER_BEAM
-from kperp.data.numbers import PICOBARNS, Numbers, require_gev, to_picobarns
+from kperp.config.datasets import Dataset
+from kperp.data.fixed_target import COLLIDER, MAX_MASS, MAX_SQRT_S, OTHER_BEAM
+from kperp.data.readers.delimited import Heading, Sheet
+from kperp.data.readers.numbers import PICOBARNS, Numbers, require_gev, to_picobarns
 from kperp.data.table import Row, Table
 from kperp.errors import KperpError
-from kperp.text import excerpt
+from kperp.io.text import excerpt
 
 _NUMBERS = (
     *("s", "<Q>", "Qmin", "Qmax", "<y>", "yMin", "yMax", "<qT>", "qTMin", "qTMax"),

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from kperp.files import write_text
-from kperp.provenance import FORMAT_VERSION
-from kperp.text import csv_safe
+from kperp.io.files import write_text
+from kperp.io.provenance import FORMAT_VERSION
+from kperp.io.text import csv_safe
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from kperp.data.entry import Dataset
-from kperp.data.kinematics import COLLIDER, MAX_SQRT_S
-from kperp.data.numbers import area_unit, number, require_gev, to_picobarns
-from kperp.data.qualifiers import by_meaning, kinematics, meaning, require_proton_beam
-from kperp.data.records import RECORDS, Record
+from kperp.config.datasets import Dataset
+from kperp.data.fixed_target import COLLIDER, MAX_SQRT_S
+from kperp.data.readers.numbers import area_unit, number, require_gev, to_picobarns
+from kperp.data.readers.qualifiers import by_meaning, kinematics, meaning, require_proton_beam
+from kperp.data.readers.records import RECORDS, Record
+from kperp.data.readers.yaml_tables import Error, Variable, YamlTable
 from kperp.data.table import Row, Table, tidy
-from kperp.data.yaml_tables import Error, Variable, YamlTable
 from kperp.errors import KperpError
-from kperp.text import excerpt
+from kperp.io.text import excerpt
 
 _INVARIANT = re.compile(r"(1/A)?ED3SIG(MA)?/D(3[PQ]|[PQ]3)")
 

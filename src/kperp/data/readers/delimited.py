@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from kperp.data.numbers import is_number
+from kperp.data.readers.numbers import is_number
 from kperp.errors import KperpError
-from kperp.text import excerpt
+from kperp.io.text import excerpt
 
 MAX_LINES = 200_000
 MAX_LINE_LENGTH = 10_000

@@ -1,0 +1,136 @@
+"""A `datasets` entry of the config. Importing this loads neither NumPy nor pandas."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
+
+from kperp.config.section import Section
+from kperp.resources import DATA
+
+Format = Literal["native", "hepdata", "uva", "artemide", "nangaparbat"]
+Units = Literal["nb", "pb", "fb"]
+
+_E288 = {"norm": 0.25, "syst": 0.0, "z_over_a": 29 / 63}
+BUILT_IN: dict[str, dict[str, float]] = {
+    "E288_200": _E288,
+    "E288_300": _E288,
+    "E288_400": _E288,
+    "E605": {"norm": 0.15, "syst": 0.10, "z_over_a": 29 / 63},
+    "E772": {"norm": 0.10, "syst": 0.0, "z_over_a": 0.5},
+}
+SUBMISSION = "submission.yaml"
+YAML_SUFFIXES = (".yaml", ".yml")
+
+
+class Dataset(Section):
+    """A table of measurements, with the uncertainties and the target that go with it."""
+
+    name: str
+    file: Path | None = None  # None for a built-in table, whose place depends on the install
+    norm: float = Field(default=0.0, ge=0)
+    syst: float = Field(default=0.0, ge=0)
+    z_over_a: float = Field(default=0.5, ge=0, le=1)
+
+    # How to read `file`, where it does not say so itself.
+    format: Format | None = None
+    units: Units | None = None
+    encoding: str | None = None
+    tables: tuple[PositiveInt, ...] | None = Field(default=None, min_length=1)
+    sqrt_s: PositiveFloat | None = None
+    mass_width: PositiveFloat | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_built_in_defaults(cls, entry: Any) -> Any:
+        if isinstance(entry, str):
+            entry = {"name": entry}
+        if isinstance(entry, dict) and isinstance(entry.get("name"), str):
+            return {**BUILT_IN.get(entry["name"], {}), **entry}
+        return entry
+
+    @field_validator("name")
+    @classmethod
+    def _plain(cls, name: str) -> str:
+        # Names become file names, HDF5 groups and CSV cells.
+        if not re.fullmatch(r"\w[\w .+()-]{0,63}", name) or name.endswith(" "):
+            raise ValueError(
+                f"{name[:70]!r} is not a data-set name: start with a letter or digit and use at "
+                "most 64 letters, digits, spaces and _.+-(); a path goes in {name: ..., file: ...}"
+            )
+        return name
+
+    @field_validator("norm", "syst", "z_over_a", "sqrt_s", "mass_width", mode="before")
+    @classmethod
+    def _not_a_switch(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            raise ValueError("give a number, not true or false")
+        return value
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _not_blank(cls, file: Any) -> Any:
+        if file == "":  # which Path would take for the current folder
+            raise ValueError("give the path of a table")
+        return file
+
+    @field_validator("norm", "syst")
+    @classmethod
+    def _relative(cls, value: float) -> float:
+        if value >= 1:
+            raise ValueError(f"this is relative: for {value:g}% write {value / 100:g}")
+        return value
+
+    @model_validator(mode="after")
+    def _has_a_table(self) -> "Dataset":
+        if self.file is not None:
+            return self
+        if self.name not in BUILT_IN:
+            raise ValueError(
+                f"{self.name!r} is not a built-in data set ({', '.join(BUILT_IN)}); "
+                "for your own table write {name: ..., file: ...}"
+            )
+        for key in ("format", "units", "encoding", "tables", "sqrt_s", "mass_width"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"`{key}` says how to read a `file`, and {self.name} has none")
+        return self
+
+    @property
+    def location(self) -> Path:
+        """The file or folder that holds the table."""
+        if self.file is None:
+            return DATA / f"{self.name}.csv"
+        # Unlike pathlib's, the functions of os.path do not raise for a name that cannot exist.
+        return Path(os.path.expanduser(self.file))  # noqa: PTH111
+
+    def is_folder(self) -> bool:
+        return os.path.isdir(self.location)  # noqa: PTH112
+
+    def paths(self) -> list[Path]:
+        """Every file that reading this data set may open."""
+        place = self.location
+        if self.is_folder():
+            return yaml_files(place)
+        if place.suffix.lower() not in YAML_SUFFIXES:
+            return [place]
+        if place.name == SUBMISSION:
+            return yaml_files(place.parent) or [place]
+        # A HEPData table is identified by the submission file beside it.
+        beside = place.with_name(SUBMISSION)
+        return [place, beside] if os.path.isfile(beside) else [place]  # noqa: PTH113
+
+
+def yaml_files(folder: Path) -> list[Path]:
+    """The YAML files of a folder, less hidden ones such as the ._* that macOS leaves."""
+    return sorted(
+        path
+        for path in folder.glob("*")
+        if path.suffix.lower() in YAML_SUFFIXES and not path.name.startswith(".")
+    )
+
+
+DEFAULT_DATASETS = tuple(
+    Dataset.model_validate(name) for name in ("E288_200", "E288_300", "E288_400", "E605")
+)
