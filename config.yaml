@@ -37,7 +37,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   hard_factor: 2 # nlo: the NLO K-factor
 #   target: proton # isospin: averaged with each data set's Z/A
 #   mass_bin: centre # integrate: the luminosity is integrated over the bin
-#   nuisances: false # true: training profiles normalisations and PDF eigenvectors
+#   nuisances: true # in both presets: training profiles normalisations and PDF eigenvectors
 #   pdf_eigenvectors: 10 # in both presets, for the reported χ² too
 # sampling:
 #   normalisation: normal # lognormal: exp(δ·r) in place of 1 + δ·r
@@ -73,7 +73,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   gates: scalar # or vector
 #   normalise: both # or left
 #   smoothness: # the prior on the network's output
-#     variation: 4 # its size about a linear trend in (ln x, ln Q); 2 in the nlo preset
+#     variation: 2 # its size about a linear trend in (ln x, ln Q)
 #     length: 0.5 # its correlation length there
 #     ripple: 0.03 # the size of its high radial modes
 #   quadrature:
@@ -117,10 +117,10 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 
 # closure:
 #   replicas: 16 # with the real fit's settings
-#   unsmeared_replicas: 4 # without fluctuations
+#   unsmeared_replicas: 6 # without fluctuations
 #   converged_error_scale: 0.02 # shrinks the errors, so that the inversion converges
 #   truths: {gaussian: {width: 1}, ...} # each {width, x_slope, Q_slope, power}
-#   deformations: {gaussian_narrow: {width: 0.85}, ...} # named after their truth
+#   deformations: {gaussian_narrow: {width: 0.85}, ...} # named after their truth; ±15% in width for your own
 # budget:
 #   replicas: 24 # for the experimental, PDF and algorithmic parts
 #   paired_replicas: 4 # for each schedule and quadrature
@@ -129,7 +129,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 # recursion:
 #   replicas: 16
 #   rounds: 4 # at most
-#   tolerance: 1 # predictions agree when no bin moves by more σ than this
+#   tolerance: 1 # scales the errors within which the pseudo-data must match the data
 # ablation:
 #   replicas: 12
 #   variants: {m2: {penalties: {m2: 0.05}}, ...} # changes to stage2
@@ -140,7 +140,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 # coverage:
 #   experiments: 20
 #   replicas: 12 # for each experiment at level 2
-#   unsmeared_replicas: 3 # at levels 0 and 1
+#   unsmeared_replicas: 6 # at levels 0 and 1
 #   truths: {running: {width: 0.8, x_slope: -0.8, Q_slope: 0.3}, ...}
 
 # --- The studies set these for their own runs. ---

@@ -8,7 +8,7 @@ from kperp.errors import KperpError
 if TYPE_CHECKING:
     from kperp.analysis.fit import Fit
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["KperpError", "load"]
 
 

@@ -1,4 +1,4 @@
-# Keeps PDF and normalisation mismatches out of the profile's tail; see docs/presets.md.
+# The NLO K-factor, an isospin-averaged target and integrated mass bins; see docs/presets.md.
 theory:
   hard_factor: nlo
   target: isospin

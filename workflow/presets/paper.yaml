@@ -3,10 +3,6 @@ theory:
   hard_factor: 2
   target: proton
   mass_bin: centre
-  nuisances: false
+  nuisances: true
 sampling:
   normalisation: normal
-# With H·G held fixed, the profile must absorb every mismatch between panels, and needs the room.
-stage2:
-  smoothness:
-    variation: 4

@@ -1,7 +1,7 @@
 import json
 
 from kperp.analysis.verdict import verdict
-from kperp.run.steps import STUDIES, is_current, settings
+from kperp.run.steps import STUDIES, is_current
 
 # This interpreter's kperp, so that jobs need nothing on PATH.
 KPERP = f"{shlex.quote(sys.executable)} -m kperp"
@@ -9,12 +9,8 @@ CONDA = "../../envs/kperp.yaml"
 TRAINING = training_resources(CONFIG)
 REDUCTION = reduction_resources(CONFIG)
 
-# What rules call `kperp` and `$execution`. Neither alters a result, so they are kept out of
-# `params` and the commands, whose change would rerun the jobs.
-shell.prefix(
-    f'set -euo pipefail; kperp() ({KPERP} "$@"); '
-    f"execution='-s device={CONFIG.device} -s stack={CONFIG.stack or 'null'}'; "
-)
+# What rules call `kperp`. In the commands themselves, another interpreter would rerun the jobs.
+shell.prefix(f'set -euo pipefail; kperp() ({KPERP} "$@"); ')
 
 
 wildcard_constraints:
@@ -32,7 +28,7 @@ def recursion_rounds():
     for number in range(1, CONFIG.recursion.rounds + 1):
         rounds.append(checkpoints.recursion_round.get(round=number).output[0])
         with open(rounds[-1]) as result:
-            if json.load(result)["largest_pull"] <= CONFIG.recursion.tolerance:
+            if json.load(result)["mismatch"] <= CONFIG.recursion.tolerance:
                 break
     return rounds
 

@@ -16,7 +16,7 @@ rule export_grids:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("export"),
+        settings=PLAN.settings,
     shell:
         "kperp export --settings {params.settings:q} 2>&1 | tee {log:q}"
 
@@ -37,7 +37,7 @@ rule export_models:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("train"),
+        settings=PLAN.settings,
     shell:
         "kperp export-models {wildcards.number} --settings {params.settings:q}"
         " 2>&1 | tee {log:q}"

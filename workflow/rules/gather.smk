@@ -13,7 +13,7 @@ rule gather:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("gather"),
+        settings=PLAN.settings,
     shell:
         "kperp gather --settings {params.settings:q} 2>&1 | tee {log:q}"
 
@@ -34,7 +34,7 @@ rule tables:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("tables"),
+        settings=PLAN.settings,
     shell:
         "kperp tables --settings {params.settings:q} 2>&1 | tee {log:q}"
 

@@ -4,6 +4,8 @@ rule fetch_pdf:
         "pdfsets/{name}/{name}.info",
     log:
         "pdfsets/{name}.log",
+    wildcard_constraints:
+        name=PLAN.absent_set_pattern,
     localrule: True
     conda:
         CONDA
@@ -25,6 +27,6 @@ rule prepare:
     conda:
         CONDA
     params:
-        settings=PLAN.settings("prepare"),
+        settings=PLAN.settings,
     shell:
         "kperp prepare --settings {params.settings:q} 2>&1 | tee {log:q}"

@@ -28,7 +28,7 @@ rule figures:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("figures"),
+        settings=PLAN.settings,
     shell:
         "kperp figures --settings {params.settings:q} 2>&1 | tee {log:q}"
 
@@ -49,6 +49,6 @@ rule report:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("report"),
+        settings=PLAN.settings,
     shell:
         "kperp report --settings {params.settings:q} 2>&1 | tee {log:q}"

@@ -1,6 +1,6 @@
 checkpoint recursion_round:
     input:
-        lambda wildcards: PLAN.central_fits(int(wildcards.round)),
+        lambda wildcards: PLAN.round_inputs(int(wildcards.round)),
     output:
         f"{OUT}/studies/recursion/round-{{round}}/agreement.json",
     log:
@@ -9,10 +9,28 @@ checkpoint recursion_round:
     conda:
         CONDA
     params:
-        settings=PLAN.settings("prepare"),
+        settings=PLAN.settings,
     shell:
         "kperp recursion-round {wildcards.round} --settings {params.settings:q}"
         " 2>&1 | tee {log:q}"
+
+
+rule recursion_generator:
+    input:
+        lambda wildcards: PLAN.round_inputs(int(wildcards.round) - 1),
+    output:
+        f"{OUT}/studies/recursion/round-{{round}}/generator.h5",
+    log:
+        f"{OUT}/logs/recursion_generator_{{round}}.log",
+    conda:
+        CONDA
+    resources:
+        **TRAINING,
+    params:
+        settings=PLAN.settings,
+    shell:
+        "kperp recursion-generator {wildcards.round} --threads {threads}"
+        " --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule study:
@@ -29,7 +47,7 @@ rule study:
     resources:
         **REDUCTION,
     params:
-        settings=lambda wildcards: settings(CONFIG, wildcards.study),
+        settings=PLAN.settings,
     shell:
         "kperp study {wildcards.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
 

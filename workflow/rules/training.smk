@@ -12,9 +12,9 @@ rule train:
     resources:
         **TRAINING,
     params:
-        settings=PLAN.settings("train"),
+        settings=PLAN.settings,
     shell:
-        "kperp train {wildcards.first}-{wildcards.last} --threads {threads} $execution"
+        "kperp train {wildcards.first}-{wildcards.last} --threads {threads}"
         " --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
@@ -35,10 +35,10 @@ rule replica:
     resources:
         **TRAINING,
     params:
-        settings=PLAN.settings("train"),
+        settings=PLAN.settings,
     shell:
         "kperp train {wildcards.number} --through {wildcards.stage} --threads {threads}"
-        " $execution --settings {params.settings:q} 2>&1 | tee {log:q}"
+        " --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule central:
@@ -55,10 +55,9 @@ rule central:
     resources:
         **TRAINING,
     params:
-        settings=PLAN.settings("central"),
+        settings=PLAN.settings,
     shell:
-        "kperp central --threads {threads} $execution --settings {params.settings:q}"
-        " 2>&1 | tee {log:q}"
+        "kperp central --threads {threads} --settings {params.settings:q}" " 2>&1 | tee {log:q}"
 
 
 onstart:

@@ -15,6 +15,16 @@ class Band(NamedTuple):
     high: Array
 
 
+def probability(replicas: int) -> float:
+    """What `band` holds. Below six replicas it is their range, which holds (n − 1)/(n + 1)."""
+    return min(_ONE_SIGMA[1] - _ONE_SIGMA[0], (replicas - 1) / (replicas + 1))
+
+
+def band_name(replicas: int) -> str:
+    """Such as "68% band"."""
+    return f"{probability(replicas):.0%} band"
+
+
 def band(replicas: Array) -> Band:
     """Over the first axis.
 

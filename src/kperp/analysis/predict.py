@@ -10,10 +10,11 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.config.datasets import Dataset
+from kperp.data.checks import data_warnings
 from kperp.data.points import load_kinematics
-from kperp.theory.checks import check_kinematics
+from kperp.theory.checks import check_theory
 from kperp.theory.chi2 import profile_shifts
-from kperp.theory.factors import factors
+from kperp.theory.factors import factors, shifted_factors
 from kperp.theory.inputs import kinematics
 from kperp.theory.nuisances import Nuisances, nuisances
 
@@ -26,19 +27,6 @@ class Prediction:
     summary: dict[str, Any]
 
 
-def _pdf_columns(shifts: Nuisances) -> list[int]:
-    return [index for index, name in enumerate(shifts.names) if name.startswith("PDF ")]
-
-
-def physical_cross_sections(fit: Fit, kernel: Array, factor: Array, shifts: Nuisances) -> Array:
-    """Each replica's H·G·S with the PDF shifts that it fitted, in no data set's normalisation."""
-    plain = factor[fit.replicas["member"]] * kernel
-    if not fit.config.theory.nuisances:
-        return plain
-    fitted = fit.replicas["shifts"][:, _pdf_columns(fit.inputs.nuisances)]
-    return np.asarray(plain * np.exp(fitted @ shifts.basis[:, _pdf_columns(shifts)].T))
-
-
 def _extended_nuisances(fit: Fit, points: pd.DataFrame, factor: Array) -> Nuisances:
     """The fit's nuisance basis, carried to `points`."""
     known = fit.inputs
@@ -49,13 +37,13 @@ def _extended_nuisances(fit: Fit, points: pd.DataFrame, factor: Array) -> Nuisan
 
 def predict(fit: Fit, dataset: Dataset) -> Prediction:
     points = load_kinematics(dataset, fit.config.cuts)
-    check_kinematics(points, fit.inputs.pdf, fit.config.theory)
+    warnings = data_warnings(points) + check_theory(points, fit.inputs.pdf, fit.config.theory)
     factor = factors(points, fit.inputs.pdf, fit.config.theory)
     shifts = _extended_nuisances(fit, points, factor)
     qT, x1, x2, Q = kinematics(points)
     kernel = fit.kernel(qT, x1, x2, Q)
-    replicas = physical_cross_sections(fit, kernel, factor, shifts)
-    columns = _pdf_columns(shifts)
+    replicas = shifted_factors(points, fit.pdfs, fit.config.theory) * kernel
+    columns = shifts.of_pdf
     fitted = [fit.summary["nuisances"][shifts.names[index]]["shift"] for index in columns]
     central = factor[0] * kernel.mean(axis=0) * np.exp(shifts.basis[:, columns] @ fitted)
     table = points[_SHOWN].assign(
@@ -69,6 +57,7 @@ def predict(fit: Fit, dataset: Dataset) -> Prediction:
         "rows": len(table),
         "outside_support": int((~table["supported"]).sum()),
         "vetoed": int(table["vetoed"].sum()),
+        "warnings": warnings,
     }
     if (np.isfinite(points["value"]) & (points["sigma"] > 0)).any():
         table, scores = _compared(table, points, replicas, dataset.norm)
@@ -97,13 +86,12 @@ def _compared(
         scores["chi2_per_point"] = float(chi2 / inside.sum())
         own = replicas[:, inside]
         mean = own.mean(axis=0)
-        deviations = (own - mean) / np.sqrt(max(len(own) - 1, 1))
-        covariance = np.diag(sigma[inside] ** 2) + deviations.T @ deviations
-        covariance += norm**2 * np.outer(mean, mean)
-        miss = value[inside] - mean
-        scores["chi2_per_point_with_band"] = float(
-            miss @ np.linalg.solve(covariance, miss) / len(miss)
-        )
+        # As a least-squares problem: the covariance itself is singular to rounding if σ is tiny.
+        sources = np.r_[(own - mean) / np.sqrt(max(len(own) - 1, 1)), [norm * mean]]
+        design = np.r_[(sources / sigma[inside]).T, np.eye(len(sources))]
+        miss = np.r_[(value[inside] - mean) / sigma[inside], np.zeros(len(sources))]
+        miss -= design @ np.linalg.lstsq(design, miss, rcond=0)[0]
+        scores["chi2_per_point_with_band"] = float(miss @ miss / inside.sum())
     if beyond.any():
         scores["chi2_per_point_beyond_cut"] = float(np.mean(found.pulls[beyond] ** 2))
     return table.assign(value=value, sigma=sigma, pull=found.pulls), scores

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from kperp.analysis.intervals import band_name
 from kperp.analysis.support import Support
 from kperp.arrays import Array
 from kperp.config.run import Config
@@ -121,7 +122,8 @@ def _warnings(summary: dict[str, Any]) -> list[str]:
             f"{count} normalisation draw(s) outside 1 ± {NORMALISATION_LIMIT} were redrawn."
         )
     if summary["replicas"] < _FEW_REPLICAS:
-        found.append(f"With {summary['replicas']} replicas the bands are only rough.")
+        count = summary["replicas"]
+        found.append(f"With {count} replicas the {band_name(count)}s are only rough.")
     if lacking := [
         part for part in ("experimental", "PDF") if part not in summary["band_components"]
     ]:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kperp.analysis.fit import FLAVOURS, Fit
+from kperp.analysis.ensemble import FLAVOURS
+from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.io.csv_tables import write_csv
 

@@ -12,29 +12,25 @@ if TYPE_CHECKING:
     from kperp.theory.inputs import Inputs
 
 
-def _describe(inputs: "Inputs") -> None:
+def _checked_inputs(config: "Config") -> "Inputs":
+    from kperp.pipeline.checks import check_settings
+    from kperp.theory.inputs import build_inputs
+
+    inputs = build_inputs(config)
+    check_settings(config, inputs)
     for warning in inputs.warnings:
         click.echo(f"Warning: {warning}", err=True)
     for name, points in inputs.points.groupby("dataset", sort=False):
         fitted, panels = points["fitted"].sum(), points["panel"].nunique()
         click.echo(f"{name}: {fitted} of {len(points)} points fitted, in {panels} panel(s)")
+    return inputs
 
 
 @click.command()
 @configured
 def check(config: "Config") -> None:
     """Check the config, the data and the PDFs, as a run does before it trains."""
-    from kperp.figures.write import check_figures
-    from kperp.run.steps import STUDIES
-    from kperp.studies.runs import study_runs
-    from kperp.theory.inputs import build_inputs, check_sampling
-
-    for study in STUDIES:
-        study_runs(config, study)
-    inputs = build_inputs(config)
-    check_sampling(config, inputs)
-    check_figures(config.figures, inputs.pdf)
-    _describe(inputs)
+    _checked_inputs(config)
     click.echo("Nothing stands in the way of a fit.")
 
 
@@ -42,11 +38,9 @@ def check(config: "Config") -> None:
 @step("prepare")
 def prepare(config: "Config") -> None:
     """Check the data and the PDFs, and write inputs.h5."""
-    from kperp.theory.inputs import build_inputs, write_inputs
+    from kperp.theory.inputs import write_inputs
 
-    inputs = build_inputs(config)
-    write_inputs(config, inputs)
-    _describe(inputs)
+    write_inputs(config, _checked_inputs(config))
 
 
 @click.command()
@@ -60,6 +54,7 @@ def prepare(config: "Config") -> None:
 @configured
 def train(config: "Config", numbers: str | None, through: str | None, threads: int) -> None:
     """Train replicas NUMBERS (7, or 1-24; by default all), skipping those that are done."""
+    from kperp.pipeline.checks import check_prepared
     from kperp.pipeline.receipts import write_receipt
     from kperp.training.batch import train_batch
 
@@ -67,6 +62,7 @@ def train(config: "Config", numbers: str | None, through: str | None, threads: i
     batch = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
     if not batch or batch[0] < 1:
         raise click.BadParameter(f"{numbers!r} is not a number from 1, or a range such as 1-24")
+    check_prepared(config)
     train_batch(config, batch, through or "stage2", threads)
     if through is None:
         write_receipt(config, batch)

@@ -70,8 +70,11 @@ def step(name: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def recorded(config: Any, **options: Any) -> None:
+            from kperp.pipeline.checks import check_prepared
             from kperp.run.steps import recording
 
+            if name != "prepare":
+                check_prepared(config)
             with recording(config, name):
                 command(config=config, **options)
 

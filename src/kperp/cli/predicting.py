@@ -42,6 +42,8 @@ def predict(outdir: Path, table: str, output: Path | None, **options: float | No
         raise KperpError(f"--output {output}: name a .csv file other than the table itself")
     fit = Fit(outdir)
     found = predict(fit, dataset)
+    for warning in found.summary["warnings"]:
+        click.echo(f"Warning: {warning}", err=True)
     write_csv(output, found.table)
     described = provenance(fit.provenance["config"], fit.provenance["input_hashes"])
     content = found.summary | {"dataset": table} | described

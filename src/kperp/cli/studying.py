@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from kperp.cli.options import configured
+from kperp.cli.options import configured, threads_option
 
 if TYPE_CHECKING:
     from kperp.config.run import Config
@@ -31,7 +31,18 @@ def study(config: "Config", name: str) -> None:
 @click.argument("number", type=click.IntRange(1))
 @configured
 def recursion_round(config: "Config", number: int) -> None:
-    """Compare a finished round of the recursion with the one before."""
+    """Compare a finished round of the recursion with the real data."""
     from kperp.studies.recursion import compare_round
 
     compare_round(config, number)
+
+
+@click.command()
+@click.argument("number", type=click.IntRange(2))
+@threads_option
+@configured
+def recursion_generator(config: "Config", number: int, threads: int) -> None:
+    """Move the recursion's generator toward the real data, for round NUMBER."""
+    from kperp.studies.recursion import move_generator
+
+    move_generator(config, number, threads)

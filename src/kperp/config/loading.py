@@ -1,12 +1,13 @@
 """Reading the config, with errors that name the key."""
 
 import difflib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from kperp.config.run import Config, merged
+from kperp.config.run import STORED, Config, flattened, merged
 from kperp.errors import KperpError
 from kperp.io.text import excerpt, read_yaml
 
@@ -25,8 +26,21 @@ def load_config(path: Path | None = None, changes: dict[str, Any] | None = None)
 
 
 def validated(settings: dict[str, Any], context: str = "bad configuration") -> Config:
+    """The config that `settings` give over their preset; `context` opens the error message."""
+    return _validated(settings, context, None)
+
+
+def stored_config(settings: dict[str, Any], keys: Iterable[str], source: Path) -> Config:
+    """The config of a stored result, in which no default of today's may stand in for `keys`."""
+    config = _validated(settings, f"{source} has a bad configuration", STORED)
+    if lacking := flattened(config.dump(*keys)).keys() - flattened(settings).keys():
+        raise KperpError(f"{source} does not say which {min(lacking)} it was made with")
+    return config
+
+
+def _validated(settings: dict[str, Any], context: str, mode: str | None) -> Config:
     try:
-        return Config.model_validate(settings)
+        return Config.model_validate(settings, context=mode)
     except ValidationError as error:
         problems = error.errors()
         # A list whose entries are all wrong is also reported as too short.

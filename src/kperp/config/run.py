@@ -4,7 +4,14 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from kperp.config.cluster import Cluster
 from kperp.config.datasets import DEFAULT_DATASETS, Dataset
@@ -18,6 +25,8 @@ from kperp.io.text import read_yaml
 from kperp.resources import ROOT
 
 PRESETS = ("paper", "nlo")
+# The validation context of settings that a result carries: no preset lies beneath them.
+STORED = "stored"
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -27,6 +36,17 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         nested = isinstance(value, dict) and isinstance(base.get(key), dict)
         result[key] = merged(base[key], value) if nested else value
     return result
+
+
+def flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The values by their dotted keys, less the nulls."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            flat |= flattened(value, f"{prefix}{key}.")
+        elif value is not None:
+            flat[prefix + key] = value
+    return flat
 
 
 class Bands(Section):
@@ -77,8 +97,8 @@ class Config(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _over_the_preset(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
+    def _over_the_preset(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, dict) or info.context == STORED:
             return given
         preset = given.get("preset", "paper")
         if preset not in PRESETS:

@@ -8,7 +8,7 @@ from kperp.config.section import Section
 from kperp.config.training import Truth
 
 # Names of cases become folder names.
-Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$")]
+Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,46}$")]
 # Each case gives the keys in which it differs from the run's own settings.
 Variants = dict[Name, dict[str, Any]]
 
@@ -17,19 +17,34 @@ _RUNNING = Truth(width=0.8, x_slope=-0.8, Q_slope=0.3)
 _POWER_LAW = Truth(width=0.5, power=4.0)
 
 
+def _deformations(truths: dict[str, Truth]) -> dict[str, Truth]:
+    """Of each truth: another tail for those that have one here, or else ±15% in width."""
+    tails = {
+        _RUNNING: {"tailed": {"width": 0.7, "power": 12.0}},
+        _POWER_LAW: {"heavy": {"width": 0.45, "power": 3.5}},
+    }
+    found = {}
+    for name, truth in truths.items():
+        widths = {"narrow": {"width": 0.85 * truth.width}, "wide": {"width": 1.15 * truth.width}}
+        for suffix, changes in tails.get(truth, widths).items():
+            found[f"{name[:40]}_{suffix}"] = truth.model_copy(update=changes)
+    return {name: truth for name, truth in found.items() if name not in truths}
+
+
 class Closure(Section):
     replicas: int = Field(16, ge=2)
-    unsmeared_replicas: int = Field(4, ge=2)
+    unsmeared_replicas: int = Field(6, ge=2)
     converged_error_scale: PositiveFloat = 0.02
     truths: dict[Name, Truth] = Field(
         {"gaussian": _GAUSSIAN, "running": _RUNNING, "power_law": _POWER_LAW}, min_length=1
     )
-    deformations: dict[Name, Truth] = {
-        "gaussian_narrow": Truth(width=0.85),
-        "gaussian_wide": Truth(width=1.15),
-        "running_tailed": Truth(width=0.7, x_slope=-0.8, Q_slope=0.3, power=12.0),
-        "power_law_heavy": Truth(width=0.45, power=3.5),
-    }
+    deformations: dict[Name, Truth] = Field(
+        default_factory=lambda given: _deformations(given.get("truths", {}))
+    )
+
+    def parent(self, deformation: str) -> str | None:
+        """The truth that a deformation is named after."""
+        return max(filter(deformation.startswith, self.truths), key=len, default=None)
 
 
 class Budget(Section):
@@ -94,5 +109,5 @@ class Scan(Section):
 class Coverage(Section):
     experiments: int = Field(20, ge=2)
     replicas: int = Field(12, ge=2)
-    unsmeared_replicas: int = Field(3, ge=2)
+    unsmeared_replicas: int = Field(6, ge=2)
     truths: dict[Name, Truth] = Field({"running": _RUNNING, "power_law": _POWER_LAW}, min_length=1)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kperp.analysis.fit import FLAVOURS, Fit
+from kperp.analysis.ensemble import FLAVOURS
+from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.export.knots import Knots
-from kperp.stage2.profile import Profiles
 
 PIDS = sorted(FLAVOURS)
 
@@ -31,8 +31,7 @@ class Sampler:
     """Evaluates members at (x, Q) pairs of any shape; `k` has one more axis, at the end."""
 
     def __init__(self, fit: Fit, x: Array, Q: Array, k: Array) -> None:
-        self._fit, self._x, self._Q, self._k = fit, x, Q, k
-        self._profiles = Profiles(fit.config.stage2, x.ravel(), Q.ravel())
+        self._fit, self._x, self._Q, self._k = fit, x[..., None], Q[..., None], k
 
     def members(self) -> Iterator[tuple[int, Sample]]:
         """Each member's number and sample. The mean comes last."""
@@ -47,19 +46,20 @@ class Sampler:
         return self._replica(number - 1) if number else deque(self.members(), maxlen=1)[0][1]
 
     def _replica(self, index: int) -> Sample:
-        replicas, pdf, profiles = self._fit.replicas, self._fit.inputs.pdf, self._profiles
-        own = replicas["member"][index : index + 1]
-        collinear = np.concatenate([pdf.xf(pid, self._x, self._Q, own) for pid in PIDS])
-        pair = np.arange(self._x.size).reshape(*self._x.shape, 1)
-        profile = profiles.at(profiles.table(replicas["weights"][index]), self._k, pair)
-        # The taper leaves rounding error at k_max, and readers should find zero there.
-        profile = np.where(self._k < profiles.k_max, profile, 0)
-        if not (np.isfinite(profile).all() and np.isfinite(collinear).all()):
+        own, x, k, Q = (
+            self._fit.part(slice(index, index + 1), np.float32),
+            self._x,
+            self._k,
+            self._Q,
+        )
+        values = x * np.concatenate([own.tmd(pid, x, k, Q) for pid in PIDS])
+        if not np.isfinite(values).all():
             raise KperpError(
-                f"replica {replicas['number'][index]} is not finite on the grid; "
+                f"replica {self._fit.replicas['number'][index]} is not finite on the grid; "
                 "bring export.x_range and export.Q_range closer to the data"
             )
-        return Sample(collinear[..., None] * profile, collinear, profile)
+        collinear = x * np.concatenate([own.collinear(pid, x, Q) for pid in PIDS])
+        return Sample(values, collinear[..., 0], own.profile(x, k, Q)[0])
 
 
 def on_knots(fit: Fit, knots: Knots) -> Sampler:

@@ -71,6 +71,7 @@ def describe(fit: Fit, settings: Export, knots: Knots) -> dict[str, Any]:
         # Of members 1, 2, ...: a replica that was set aside leaves a gap in the numbers.
         "KperpReplicas": fit.replicas["number"].tolist(),
         "KperpPdfMembers": fit.replicas["member"].tolist(),
+        "KperpPdfsShifted": bool(fit.pdfs.shifts.any()),
     }
 
 

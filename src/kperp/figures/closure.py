@@ -34,7 +34,7 @@ def closure_cross_sections(fit: Fit) -> Plate:
     points = fit.points.assign(truth=truth)[fit.points["panel"].isin(shown)]
     entries = [marker_entry("pseudo-data", True), (style.line_key(BLUE, ls="--"), "truth")]
     caption = (
-        "Pseudo-data from a known profile, with the kinematics and relative errors of the fitted "
+        "Pseudo-data from a known profile, with the kinematics and absolute errors of the fitted "
         f"points, refitted with the real fit's settings: {len(shown)} of the {len(panels)} "
         f"panel(s). Over all, with the fitted shifts, χ²/N = {fit.summary['chi2_per_point']:.2g}. "
         f"The pseudo-data carry no noise, so a perfect fit gives 0. {style.band_sentence(fit)}"

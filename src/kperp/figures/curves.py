@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from kperp.analysis.fit import FLAVOURS
+from kperp.analysis.ensemble import FLAVOURS
 from kperp.data.readers.numbers import number
 from kperp.errors import KperpError
 from kperp.io.text import excerpt, read_text

@@ -41,7 +41,7 @@ def figure_sections(config: Config) -> dict[str, str]:
     measured = map(cross_section_name, experiments(dataset.name for dataset in config.datasets))
     slices = map(slice_name, config.figures.slice_Q)
     names = {
-        "data": [*measured, "pulls", "kinematics"],
+        "data": [*measured, "pulls", "kinematics", "pdf_shifts"],
         "tmds": ["tmds", "profiles", *slices, "surface_xk", "surface_xQ", "widths", "comparison"],
         "closure": ["closure_cross_sections", "closure_profiles"],
         "training": ["histories"],

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import Band
+from kperp.analysis.intervals import Band, band_name
 from kperp.arrays import Array
 from kperp.figures.names import FORMATS
 from kperp.io.files import atomic
@@ -96,13 +96,13 @@ def place_label(x: float, Q: float) -> str:
 
 
 def band_label(fit: Fit) -> str:
-    return f"68% band ({', '.join(fit.summary['band_components'])})"
+    return f"{band_name(len(fit))} ({', '.join(fit.summary['band_components'])})"
 
 
 def band_sentence(fit: Fit) -> str:
     parts = ", ".join(fit.summary["band_components"])
     return (
-        f"Bands are central 68% intervals of {len(fit)} replica(s) and hold these "
+        f"The {band_name(len(fit))}s are those of {len(fit)} replica(s), and hold these "
         f"uncertainties: {parts}."
     )
 

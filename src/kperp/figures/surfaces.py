@@ -69,19 +69,13 @@ def _surface(axes: Any, x: Array, y: Array, z: Array, supported: Array, y_label:
         axis.set_pane_color("white")
 
 
-def _mean_tmd(fit: Fit, pid: int, x: Array, Q: Array | float, profile: Array) -> Array:
-    """The last axis of `profile` is k."""
-    return np.asarray(np.einsum("r...,r...k->...k", fit.collinear(pid, x, Q), profile) / len(fit))
-
-
 def surface_xk(fit: Fit, settings: Figures) -> Plate:
     x, Q = window(fit, _SURFACE_NODES[0], 2)[0], settings.surface_Q
     k = np.linspace(0, settings.k_max, 31)
-    profile = fit.profile(x[:, None], k, Q)
     supported = fit.supported(_centres(x)[:, None], _centres(k), Q)
     figure, grid = _surface_grid(1)
     for axes, pid in zip(grid[0], _PIDS, strict=True):
-        _surface(axes, x, k, _mean_tmd(fit, pid, x, Q, profile), supported, style.K_LABEL)
+        _surface(axes, x, k, fit.tmd(pid, x[:, None], k, Q).mean(axis=0), supported, style.K_LABEL)
         axes.set_title(f"$f_{{1,{QUARKS[pid]}}}$ {PER_GEV2}, $Q$ = {Q:g} GeV", y=1, pad=0)
     caption = f"The mean TMDs of u, d and s over x and k. {_SURFACE_NOTE}"
     return Plate(figure, f"Surfaces in x and k at Q = {Q:g} GeV", caption)
@@ -89,10 +83,9 @@ def surface_xk(fit: Fit, settings: Figures) -> Plate:
 
 def surface_xQ(fit: Fit, settings: Figures) -> Plate:
     x, Q = window(fit, *_SURFACE_NODES)
-    profile = fit.profile(x[:, None, None], settings.surface_k, Q[:, None])
     figure, grid = _surface_grid(len(settings.surface_k))
     for column, pid in zip(grid.T, _PIDS, strict=True):
-        means = np.moveaxis(_mean_tmd(fit, pid, x[:, None], Q, profile), -1, 0)
+        means = fit.tmd(pid, x[:, None], np.reshape(settings.surface_k, (-1, 1, 1)), Q).mean(0)
         for axes, k, mean in zip(column, settings.surface_k, means, strict=True):
             supported = fit.supported(_centres(x)[:, None], k, _centres(Q))
             _surface(axes, x, Q, mean, supported, style.Q_LABEL)
@@ -104,7 +97,7 @@ def surface_xQ(fit: Fit, settings: Figures) -> Plate:
 
 def widths(fit: Fit) -> Plate:
     x, Q = window(fit, *_MAP_NODES)
-    k1, k2 = (fit.moment(power, x, Q[:, None]) for power in (1, 2))
+    k1, k2 = fit.moments([1, 2], x, Q[:, None])
     fields = {
         r"$\sigma_k$ [GeV]": np.sqrt(k2 - k1**2).mean(axis=0),
         r"$\langle k_\perp^2\rangle$ [GeV$^2$]": k2.mean(axis=0),

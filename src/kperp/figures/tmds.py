@@ -26,12 +26,11 @@ def _extrapolation_note(fit: Fit, x: float, Q: float) -> str:
 
 def tmds(fit: Fit, settings: Figures) -> Plate:
     x, Q, k = settings.tmd_x, settings.tmd_Q, k_axis(settings.k_max)
-    profile = fit.profile(x, k, Q)
     figure = style.new_figure(3.0)
     for axes, sign in zip(figure.subplots(1, 2), (1, -1), strict=True):
         entries: list[Entry] = []
         for index, (pid, dashes) in enumerate(zip((2, 1, 3), ("-", "--", "-."), strict=True)):
-            values = band(profile * fit.collinear(sign * pid, x, Q)[:, None])
+            values = band(fit.tmd(sign * pid, x, k, Q))
             style.draw_band(axes, k, values, style.colour(index), ls=dashes, gid=str(sign * pid))
             key = style.band_key(style.colour(index), linestyle=dashes)
             entries.append((key, f"${QUARKS[sign * pid]}$"))
@@ -50,12 +49,12 @@ def tmds(fit: Fit, settings: Figures) -> Plate:
 
 def slices(fit: Fit, settings: Figures, Q: float) -> Plate:
     x, k = np.array(settings.slice_x), k_axis(settings.k_max)
-    profile, inside = fit.profile(x[:, None], k, Q), fit.supported(x, 0, Q)
+    inside = fit.supported(x, 0, Q)
     dashes = ["-" if supported else "--" for supported in inside]
     figure = style.new_figure(6.6)
     grid = figure.subplots(3, 2, sharex=True)
     for axes, pid in zip(grid.T.flat, QUARKS, strict=True):
-        values = band(profile * fit.collinear(pid, x, Q)[:, :, None])
+        values = band(fit.tmd(pid, x[:, None], k, Q))
         peaks = values.mean[:, 0]
         peaks = peaks[peaks > 0] if (peaks > 0).any() else np.ones(1)
         axes.set_yscale("log")

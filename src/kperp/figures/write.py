@@ -6,16 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from kperp.analysis.fit import Fit
-from kperp.config.figures import Figures
 from kperp.config.run import Config
-from kperp.errors import KperpError
 from kperp.figures import closure, diagnostics, names, style, surfaces, tmds
 from kperp.figures.comparison import comparison
 from kperp.figures.cross_sections import cross_sections
 from kperp.figures.curves import Curves, read_curves
+from kperp.figures.pdfs import pdf_shifts
 from kperp.io.files import hash_values, write_text
 from kperp.io.provenance import FORMAT_VERSION
-from kperp.pdf.table import PdfTable
 from kperp.run.layout import CENTRAL, FIT
 from kperp.run.steps import DATA_KEYS
 from kperp.studies.runs import study_runs
@@ -30,28 +28,10 @@ def fit_identity(fit: Fit) -> str:
     return hash_values(fit.summary)
 
 
-def check_figures(settings: Figures, pdf: PdfTable) -> Curves:
-    """Refuse settings that cannot be drawn; returns the comparison curves."""
-    wanted = {
-        "tmd_x": [settings.tmd_x],
-        "slice_x": settings.slice_x,
-        "tmd_Q": [settings.tmd_Q],
-        "slice_Q": settings.slice_Q,
-        "surface_Q": [settings.surface_Q],
-    }
-    for key, values in wanted.items():
-        low, high = pdf.x_range if key.endswith("x") else pdf.Q_range
-        if outside := [value for value in values if not low <= value <= high]:
-            raise KperpError(
-                f"figures.{key}: {outside[0]:g} is outside the PDF table, {low:g} to {high:g}"
-            )
-    return read_curves(settings.comparison_file)
-
-
 def write_figures(config: Config) -> list[str]:
     """Returns the names of the figures."""
     fit, folder = Fit(config.outdir), names.figure_folder(config)
-    curves = check_figures(config.figures, fit.inputs.pdf)
+    curves = read_curves(config.figures.comparison_file)
     # The data sets are those of the fit on disk, whatever the config now says.
     sections = names.figure_sections(fit.config.model_copy(update={"figures": config.figures}))
     drawn = {}
@@ -79,6 +59,7 @@ def _plates(fit: Fit, config: Config, curves: Curves) -> Iterator[tuple[str, sty
         yield names.cross_section_name(experiment), cross_sections(fit, experiment, datasets)
     yield "pulls", diagnostics.pulls(fit)
     yield "kinematics", diagnostics.kinematics(fit)
+    yield "pdf_shifts", pdf_shifts(fit)
     yield "histories", diagnostics.histories(fit)
     yield "tmds", tmds.tmds(fit, settings)
     if not (central := (fit.outdir / CENTRAL).exists()):

@@ -6,7 +6,7 @@ from typing import Any
 
 from kperp import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PACKAGES = ("numpy", "scipy", "pandas", "h5py", "tensorflow", "keras", "neopdf-hep", "snakemake")
 
 

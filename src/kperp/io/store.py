@@ -2,6 +2,7 @@
 
 import io
 import json
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -65,21 +66,38 @@ def creating(path: Path, attributes: Mapping[str, Any], large: bool = False) -> 
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
+def reading(path: Path) -> Iterator[h5py.File]:
+    """Any HDF5 file. What h5py cannot read is a DamagedFile; the caller's own errors pass."""
     try:
-        if path.stat().st_size == 0:
-            raise DamagedFile(f"{path} is empty")
-        with h5py.File(path, "r", locking=False) as file:
-            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise KperpError(
-                    f"{path} has format {version}, and this kperp reads up to {FORMAT_VERSION}; "
-                    "upgrade kperp"
-                )
-            yield file
+        # As a Python file, HDF5 neither locks it nor shares it with a handle of the user's.
+        raw = path.open("rb")
     except (FileNotFoundError, NotADirectoryError):
         raise DamagedFile(f"{path} is missing") from None
-    except (OSError, KeyError, RuntimeError, UnicodeError) as error:
-        raise DamagedFile(f"{path} is corrupt: {error}") from None
+    except OSError as error:
+        raise KperpError(f"cannot read {path}: {error.strerror}") from None
+    with raw:
+        if not raw.peek(1):
+            raise DamagedFile(f"{path} is empty")
+        try:
+            with h5py.File(raw, "r") as file:
+                yield file
+        except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
+            frames = traceback.walk_tb(error.__traceback__)
+            if not any(frame.f_globals["__name__"].startswith("h5py.") for frame, _ in frames):
+                raise
+            raise DamagedFile(f"{path} is corrupt: {error}") from None
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """A result of this kperp or of an earlier one."""
+    with reading(path) as file:
+        if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+            raise KperpError(
+                f"{path} has format {version}, and this kperp reads up to {FORMAT_VERSION}; "
+                "upgrade kperp"
+            )
+        yield file
 
 
 def damage(path: Path, thorough: bool = False) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.io.files import atomic, hash_file, hash_values
+from kperp.io.store import reading
 from kperp.pdf.backends import evaluate
 from kperp.pdf.hessian import sample_hessian
 from kperp.pdf.info import SetInfo, read_info
@@ -63,15 +64,12 @@ def tabulate(
 
 
 def read_table(path: Path) -> PdfTable:
-    try:
-        with h5py.File(path) as file:
-            return PdfTable.from_group(file)
-    except (OSError, KeyError) as error:
-        raise KperpError(f"cannot read the PDF table {path}: {error}") from error
+    with reading(path) as file:
+        return PdfTable.from_group(file)
 
 
 def write_table(table: PdfTable, path: Path) -> None:
-    with atomic(path) as scratch, h5py.File(scratch, "w") as file:
+    with atomic(path) as scratch, h5py.File(scratch, "w", locking=False) as file:
         table.to_group(file)
 
 

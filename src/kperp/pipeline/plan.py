@@ -11,11 +11,11 @@ from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.io import store
 from kperp.io.files import hash_values
-from kperp.pdf.locate import source_files
+from kperp.pdf.locate import DOWNLOADS, source_files
 from kperp.pipeline.receipts import batch_files, changed_files
 from kperp.run import steps
 from kperp.run.layout import CENTRAL, FIT, SUMMARY, batches, inputs_file, receipt_file, replica_file
-from kperp.studies.runs import study_runs
+from kperp.studies.runs import generator_file, study_runs
 
 _TRIGGERS = Path(".snakemake") / "triggers"
 _MOST_WARNINGS = 20
@@ -53,13 +53,25 @@ class Plan:
         self.sources = [
             str(path) for path in (*steps.data_files(config), *source_files(config.pdf))
         ]
+        if warn:
+            # Now, since Snakemake deletes a step's old output before the step can object.
+            from kperp.pipeline.checks import check_prepared
+
+            check_prepared(config)
 
     @property
     def run_pattern(self) -> str:
         return "|".join(map(re.escape, self.runs))
 
-    def settings(self, step: str) -> Callable[[Any], str]:
-        return lambda wildcards: steps.settings(self._run(wildcards), step)
+    @property
+    def absent_set_pattern(self) -> str:
+        """Only a PDF set that is not there may be a rule's output, which Snakemake can delete."""
+        present = [re.escape(path.parent.name) for path in DOWNLOADS.glob("*/*.info")]
+        return "".join(f"(?!{name}/)" for name in present) + "[^/]+"
+
+    def settings(self, wildcards: Any, output: Any) -> str:
+        """The run's whole config. Snakemake reruns nothing for a parameter that takes `output`."""
+        return self._run(wildcards).model_dump_json()
 
     def _run(self, wildcards: Any) -> Config:
         return self.runs[wildcards.get("run", str(self.config.outdir))]
@@ -150,10 +162,10 @@ class Plan:
             return [*own, str(self.config.outdir / FIT), *self.fits("closure"), *self.fits("scan")]
         return own
 
-    def central_fits(self, last_round: int) -> list[str]:
-        """The real fit's central inversion, then those of the recursion's rounds."""
-        runs = [self.config, *self.studies["recursion"].values()]
-        return [str(run.outdir / CENTRAL) for run in runs[: last_round + 1]]
+    def round_inputs(self, number: int) -> list[str]:
+        """What a round of the recursion compares."""
+        refit = self.studies["recursion"][f"round-{number}"].outdir / CENTRAL
+        return [str(self.config.outdir / FIT), str(generator_file(self.config, number)), str(refit)]
 
     def discard_forced(self, workflow: Any) -> None:
         """Delete the files of the batches that the user forces, as Snakemake does with outputs.

@@ -40,6 +40,7 @@ def write_report(config: Config) -> Path:
         summary=fit.summary,
         chi2=tables.chi2_table(fit.summary),
         nuisances=tables.nuisance_table(fit.summary),
+        pdf_moves=tables.pdf_table(fit),
         sections=SECTIONS,
         figures=_figures(fit, figure_folder(config)),
         studies=studies,

@@ -5,6 +5,7 @@ from typing import Any
 import yaml
 
 from kperp.analysis.fit import Fit
+from kperp.analysis.pdf_moves import largest_moves
 
 Table = dict[str, Any]
 
@@ -61,6 +62,20 @@ def nuisance_table(summary: dict[str, Any]) -> Table:
         for name, own in summary["nuisances"].items()
     ]
     return {"title": "Fitted shifts", "rows": rows}
+
+
+def pdf_table(fit: Fit) -> Table:
+    rows = [
+        {
+            "flavour": row["flavour"],
+            "largest move (σ of the set)": Fixed(row["sigmas"]),
+            "that move (%)": round(100 * row["relative"]),
+            "at x": Fixed(row["x"]),
+            "and Q (GeV)": row["Q"],
+        }
+        for row in largest_moves(fit)
+    ]
+    return {"title": "How far the shifts moved each PDF, at the fitted panels", "rows": rows}
 
 
 def provenance_tables(fit: Fit) -> list[Table]:

@@ -44,11 +44,6 @@ KEYS: dict[str, tuple[str, ...]] = {
 }
 
 
-def settings(config: Config, step: str) -> str:
-    """What `kperp <step> --settings` needs, and nothing that the step does not use."""
-    return json.dumps(config.dump("outdir", "parent", *KEYS[step]), separators=(",", ":"))
-
-
 def data_files(config: Config) -> list[Path]:
     for dataset in config.datasets:
         if not dataset.location.exists():

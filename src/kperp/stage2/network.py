@@ -7,6 +7,10 @@ from kperp.config.training import Stage2
 from kperp.networks.features import scaled_mass, scaled_x
 from kperp.networks.layers import Backend, Layer, Layers, glorot, unpack
 
+# Names all that turns stored weights into a profile: the layers, the scalings of their inputs,
+# the envelope and the taper. A change to any needs a new number, and a migration.
+NETWORK_VERSION = 1
+
 _WIDTH = 64
 _CONTEXT = 32
 _BLOCKS = 4

@@ -25,7 +25,7 @@ def gauss(count: int, low: float, high: float) -> tuple[Array, Array]:
 def taper(k: Array, k_max: float) -> Array:
     """The cosine taper that takes a profile from its full value at 0.85 k_max to 0 at k_max."""
     phase = np.clip((k / k_max - _TAPER_ONSET) / (1 - _TAPER_ONSET), 0, 1)
-    return np.where(k > k_max, 0.0, np.cos(np.pi / 2 * phase) ** 2)
+    return np.where(k >= k_max, 0.0, np.cos(np.pi / 2 * phase) ** 2)
 
 
 def plane_rule(k_max: float, low: float = 0.0) -> tuple[Array, Array]:

@@ -19,11 +19,7 @@ _PAIRS_AT_ONCE = 256
 
 
 class Profiles:
-    """Evaluates s at fixed (x, Q) pairs, for one replica's weights after another.
-
-    The network runs in the weights' precision. Single precision is three times as quick, but its
-    rounding, about 1e-5 of s, depends on which other pairs are evaluated.
-    """
+    """Evaluates s at fixed (x, Q) pairs, for one replica's weights after another."""
 
     def __init__(self, settings: Stage2, x: Array, Q: Array) -> None:
         self._settings = settings
@@ -75,7 +71,7 @@ class Profiles:
 
 
 def distinct_pairs(x: Array, Q: Array) -> tuple[Array, Array, Array]:
-    """The distinct x and Q of flat arrays, and each element's index among them."""
+    """The distinct x and Q of arrays that broadcast, and each element's index among them."""
     pairs, index = np.unique(x + 1j * Q, return_inverse=True)
     return pairs.real, pairs.imag, index
 

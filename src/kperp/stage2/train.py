@@ -43,11 +43,18 @@ class ProfileTrainer:
         weights = tf.stack([initial_weights(self.settings, r.rng("stage2")) for r in replicas])
         return weights, tf.zeros((len(replicas), self.objective.basis.shape[1]))
 
-    def train(self, replicas: Sequence[Replica], labels: Array) -> list[ProfileFit]:
+    def train(
+        self, replicas: Sequence[Replica], labels: Array, start: Array | None = None
+    ) -> list[ProfileFit]:
+        """From random weights, or on from those of `start`."""
         task = self.objective.task(replicas, labels)
         weights, shifts = self.start(replicas)
+        weights = weights if start is None else tf.constant(start)
         histories = []
-        phases = (self.settings.pretrain_steps, self.settings.finetune_steps)
+        phases = (
+            self.settings.pretrain_steps if start is None else 0,
+            self.settings.finetune_steps,
+        )
         for finetune, steps in enumerate(phases):
             weights, shifts, history = self.descend(
                 weights, shifts, task, tf.constant(float(finetune)), tf.constant(steps)

@@ -5,6 +5,16 @@ from kperp.studies.measures import Measure, error_of_mean, load_cases, paired_sh
 from kperp.studies.outcome import Outcome, Table
 
 _PAPER_BOUND = 0.03
+_ANSWERS = {
+    True: "Below the paper's 3%",
+    False: "Above the paper's 3%",
+    None: "Too noisy to tell; raise ablation.replicas",
+}
+
+
+def below_bound(shift: float, noise: float) -> bool | None:
+    """None if the bound lies within twice the ensemble's noise of the shift."""
+    return None if abs(shift - _PAPER_BOUND) <= 2 * noise else shift < _PAPER_BOUND
 
 
 def ablation(config: Config) -> Outcome:
@@ -16,20 +26,22 @@ def ablation(config: Config) -> Outcome:
     for name, fit in fits.items():
         shifts = paired_shifts(fit, base, measure.where)
         shift = measure.relative(shifts.mean(axis=0), profile)
+        noise = measure.relative(error_of_mean(shifts), profile)
         rows.append(
             {
                 "variant": name.removeprefix("with-"),
                 "replicas": len(shifts),
                 "shift": shift,
-                "sampling_error": measure.relative(error_of_mean(shifts), profile),
+                "sampling_error": noise,
                 "chi2_change": fit.summary["chi2_per_point"] - base.summary["chi2_per_point"],
-                "below_paper_bound": shift < _PAPER_BOUND,
+                "below_paper_bound": below_bound(shift, noise),
             }
         )
-    above = [
-        f"{row['variant']} ({row['shift']:.1%})" for row in rows if not row["below_paper_bound"]
-    ]
-    verdict = f"{len(rows) - len(above)} of {len(rows)} shifts are below the paper's 3%."
+    verdict = []
+    for answer, words in _ANSWERS.items():
+        if own := [row for row in rows if row["below_paper_bound"] is answer]:
+            listed = (f"{r['variant']} ({r['shift']:.1%} ± {r['sampling_error']:.1%})" for r in own)
+            verdict.append(f"{words}: {', '.join(listed)}.")
     headings = {
         "variant": "variant",
         "replicas": "replicas",
@@ -42,6 +54,6 @@ def ablation(config: Config) -> Outcome:
         "Ablation",
         "The real data are fitted again with one change, from the same replicas. The shift is "
         "the L² change of the mean profile inside the support, relative to its size.",
-        [verdict + (f" Above it: {', '.join(above)}." if above else "")],
+        verdict,
         {"variants": Table("One change at a time", headings, rows)},
     )

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from kperp.analysis.fit import FLAVOURS, Fit
-from kperp.analysis.intervals import band
+from kperp.analysis.ensemble import FLAVOURS
+from kperp.analysis.fit import Fit
+from kperp.analysis.intervals import band, probability
 from kperp.analysis.tables import on_band_grid
 from kperp.arrays import Array
 from kperp.config.run import Config
@@ -29,8 +31,9 @@ _BEYOND_THE_REPLICAS = ("integration", "accuracy", "precision")
 
 
 def _half_width(replicas: Array) -> Array:
-    spread = band(replicas)
-    return (spread.high - spread.low) / 2
+    """One σ, also where the band of a few replicas holds less than 68%."""
+    spread, held = band(replicas), max(probability(len(replicas)), 1e-3)
+    return np.asarray((spread.high - spread.low) / 2 / ndtri((1 + held) / 2))
 
 
 def _rms(terms: list[Array]) -> Any:
@@ -77,9 +80,9 @@ class _Budget:
 
     def _deformed(self, where: Where) -> Any:
         """How the bias changes from a truth to the deformations whose names start with its own."""
-        truths, changes = self._config.closure.truths, []
-        for name in self._config.closure.deformations:
-            parent = max(truths, key=lambda truth: len(truth) * name.startswith(truth))
+        study, changes = self._config.closure, []
+        for name in filter(study.parent, study.deformations):
+            parent = study.parent(name)
             own, original = (self._residuals(f"{n}-unsmeared", where) for n in (name, parent))
             changes.append(own.mean(axis=0) - original.mean(axis=0))
         return _rms(changes)
@@ -164,7 +167,12 @@ def budget(config: Config) -> Outcome:
         "support, relative to that of the central value.",
         [
             f"Averaged over the support, the replica band on s is {rows[-2]['profile']:.1%} and "
-            f"the total band {rows[-1]['profile']:.1%}."
+            f"the total band {rows[-1]['profile']:.1%}.",
+            *(
+                f"The deformation {name} is named after no truth, and is left out."
+                for name in config.closure.deformations
+                if not config.closure.parent(name)
+            ),
         ],
         {
             "sources": Table("Averaged over the support", headings, rows),

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import band
-from kperp.analysis.predict import physical_cross_sections
+from kperp.analysis.intervals import band, band_name, probability
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.replicas.source import make_sampler
 from kperp.studies.measures import Measure, load_cases, truth_of
 from kperp.studies.outcome import Outcome, Table
+from kperp.theory.factors import shifted_factors
 
 _RESAMPLES = 2000
-_CALIBRATED = (0.60, 0.76)
+# How far the coverage may lie from the band's own probability.
+_CALIBRATED = 0.08
 
 
 def experiment_scores(replicas: Array, truth: Array, weights: Array) -> tuple[float, float, float]:
@@ -56,10 +57,8 @@ def _level_row(fit: Fit) -> dict[str, Any]:
     where = [np.broadcast_to(axis, inside.shape)[inside] for axis in measure.where]
     profiles, truth = fit.profile(*where), truth_of(fit, *where)
     sigma = fit.points["sigma"].to_numpy()
-    inputs, numbers = fit.inputs, fit.replicas["number"]
-    predictions = physical_cross_sections(
-        fit, fit.replicas["kernel"], inputs.factors, inputs.nuisances
-    )
+    numbers = fit.replicas["number"]
+    predictions = shifted_factors(fit.points, fit.pdfs, fit.config.theory) * fit.replicas["kernel"]
     experiment = (numbers - 1) // fit.config.pseudo.ensemble
     of_profile, of_cross_section = [], []
     for index in np.flatnonzero(np.bincount(experiment) > 1):
@@ -72,19 +71,20 @@ def _level_row(fit: Fit) -> dict[str, Any]:
     return {
         "experiments": len(of_profile),
         "replicas": len(fit),
+        "band": band_name(fit.config.pseudo.ensemble),
         **bootstrapped(np.array(of_profile), "profile"),
         **bootstrapped(np.array(of_cross_section), "cross_section"),
     }
 
 
-def _verdict(row: dict[str, Any]) -> str:
+def _verdict(row: dict[str, Any], expected: float) -> str:
     share, error = row["profile_coverage"], row["profile_coverage_error"] or 0
     judgement = "as it should"
-    if not _CALIBRATED[0] <= share <= _CALIBRATED[1]:
-        judgement = "so it is too " + ("narrow" if share < _CALIBRATED[0] else "wide")
+    if abs(share - expected) > _CALIBRATED:
+        judgement = "so it is too " + ("narrow" if share < expected else "wide")
     return (
-        f"{row['truth']}: over {row['experiments']} pseudo-experiments the 68% band on s holds "
-        f"the truth {share:.0%} ± {error:.0%} of the time, {judgement}."
+        f"{row['truth']}: over {row['experiments']} pseudo-experiments the {row['band']} on s "
+        f"holds the truth {share:.0%} ± {error:.0%} of the time, {judgement}."
     )
 
 
@@ -96,7 +96,7 @@ def coverage(config: Config) -> Outcome:
     tables = {}
     for name, title in (("profile", "The profile s"), ("cross_section", "The cross-sections")):
         headings = {
-            **{key: key for key in ("truth", "level", "experiments", "replicas")},
+            **{key: key for key in ("truth", "level", "experiments", "replicas", "band")},
             f"{name}_coverage": "coverage (%)",
             f"{name}_coverage_error": "± (%)",
             f"{name}_ratio": "√(bias/variance)",
@@ -106,9 +106,9 @@ def coverage(config: Config) -> Outcome:
     return Outcome(
         "Coverage",
         "Pseudo-experiments draw statistics, normalisations and a true PDF member, and each gets "
-        "its own ensemble. Level 2 is the real fit's procedure, and should give 68% and a ratio "
-        "of 1 inside the support. Levels 0 and 1 have no replica fluctuations, and show what the "
-        "network's own spread covers.",
-        [_verdict(row) for row in rows if row["level"] == 2],
+        "its own ensemble. Level 2 is the real fit's procedure, and should cover as its band says, "
+        "with a ratio of 1 inside the support. Levels 0 and 1 have no replica fluctuations, and "
+        "show what the network's own spread covers.",
+        [_verdict(row, probability(config.coverage.replicas)) for row in rows if row["level"] == 2],
         tables,
     )

@@ -47,17 +47,23 @@ def _budget(config: Config) -> _Cases:
 
 
 def recursion_folder(config: Config, number: int) -> Path:
-    """Round 0 is the real fit."""
-    return config.outdir / "studies" / "recursion" / f"round-{number}" if number else config.outdir
+    return config.outdir / "studies" / "recursion" / f"round-{number}"
 
 
 def round_file(config: Config, number: int) -> Path:
     return recursion_folder(config, number) / "agreement.json"
 
 
+def generator_file(config: Config, number: int) -> Path:
+    """What generates a round's pseudo-data: at first, the real fit's central inversion."""
+    return (
+        recursion_folder(config, number) / "generator.h5" if number > 1 else config.outdir / CENTRAL
+    )
+
+
 def _recursion(config: Config) -> _Cases:
     for number in range(1, config.recursion.rounds + 1):
-        pseudo = {"generator": str(recursion_folder(config, number - 1) / CENTRAL)}
+        pseudo = {"generator": str(generator_file(config, number))}
         yield f"round-{number}", {"pseudo": pseudo, "replicas": config.recursion.replicas}
 
 
@@ -102,7 +108,7 @@ def study_runs(config: Config, study: str) -> dict[str, Config]:
     """Each case's config, by name. `closure_check` is the first two cases of `closure`."""
     if study == "closure_check":
         return dict(list(study_runs(config, "closure").items())[:2])
-    base = config.dump(*KEYS["gather"], "batch_size")
+    base = config.dump(*KEYS["gather"], "batch_size", "device", "stack")
     runs = {}
     for name, changes in _CASES[study](config):
         place = {"outdir": config.outdir / "studies" / study / name, "parent": config.outdir}

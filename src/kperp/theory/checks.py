@@ -20,17 +20,13 @@ _SUSPICIOUS_RATIO = 10.0
 
 def check_theory(points: pd.DataFrame, pdf: PdfTable, theory: Theory) -> list[str]:
     """Raise a KperpError where no prediction can be made, and return warnings."""
-    check_kinematics(points, pdf, theory)
+    for panel, _ in panels(points):
+        _check_range(panel, pdf, theory)
+        _check_positive(panel, pdf, tree_factor(panel, pdf, theory)[0], "luminosity")
     predicted = factors(points, pdf, theory)
     for panel, rows in panels(points):
         _check_positive(panel, pdf, predicted[0, rows[0]], "NLO cross-section")
     return _unit_warnings(points, predicted[0]) + _member_warnings(points, pdf, predicted)
-
-
-def check_kinematics(points: pd.DataFrame, pdf: PdfTable, theory: Theory) -> None:
-    for panel, _ in panels(points):
-        _check_range(panel, pdf, theory)
-        _check_positive(panel, pdf, tree_factor(panel, pdf, theory)[0], "luminosity")
 
 
 def _check_range(panel: Any, pdf: PdfTable, theory: Theory) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from kperp.arrays import Array
 from kperp.config.physics import Theory
+from kperp.pdf.shifts import ShiftedPdf
 from kperp.pdf.table import PdfTable
 from kperp.theory.bins import bin_nodes
 from kperp.theory.luminosity import luminosity
@@ -25,26 +26,37 @@ def factors(points: pd.DataFrame, pdf: PdfTable, theory: Theory) -> Array:
     return result
 
 
+def shifted_factors(points: pd.DataFrame, pdfs: ShiftedPdf, theory: Theory) -> Array:
+    """H·G of each replica of a fit: G from its own PDFs, and H from the central member."""
+    table, result = pdfs.table, np.empty((len(pdfs.members), len(points)))
+    for panel, rows in panels(points):
+        hard = (
+            k_factor(panel, table, theory)[0] if theory.hard_factor == "nlo" else theory.hard_factor
+        )
+        result[:, rows] = (hard * tree_factor(panel, pdfs, theory))[:, None]
+    return result
+
+
 def panels(points: pd.DataFrame) -> list[tuple[Any, Array]]:
     """Each panel's first row, and the positions of all its rows."""
     groups = points.groupby(["dataset", "panel"], sort=False, observed=True).indices
     return [(points.iloc[rows[0]], rows) for rows in groups.values()]
 
 
-def tree_factor(panel: Any, pdf: PdfTable, theory: Theory) -> Array:
+def tree_factor(panel: Any, pdf: PdfTable | ShiftedPdf, theory: Theory) -> Array:
     """G = (8πα²/9) (ħc)² ∫ dQ L / Q³, per nucleon and averaged over the xF range.
 
     With L held at the bin's centre the integral is ½ (Q_low⁻² − Q_high⁻²) L.
     """
     nodes = bin_nodes(panel, integrate=theory.mass_bin == "integrate")
-    L = luminosity(pdf, nodes.x1, nodes.x2, nodes.Q, _z_over_a(panel, theory))
+    L = luminosity(pdf, nodes.x1, nodes.x2, nodes.Q, target_fraction(panel, theory))
     return 8 * np.pi * ALPHA**2 / 9 * HBARC_SQUARED * (L @ nodes.weights)
 
 
 def k_factor(panel: Any, pdf: PdfTable, theory: Theory) -> Array:
     """K = σ_NLO / σ_LO at the central mass, each averaged over the xF range."""
     nodes = bin_nodes(panel, integrate=False)
-    z_over_a = _z_over_a(panel, theory)
+    z_over_a = target_fraction(panel, theory)
     tree = luminosity(pdf, nodes.x1, nodes.x2, nodes.Q, z_over_a) @ nodes.weights
     correction = nodes.weights @ np.array(
         [
@@ -55,5 +67,6 @@ def k_factor(panel: Any, pdf: PdfTable, theory: Theory) -> Array:
     return 1 + np.divide(correction, tree, out=np.zeros_like(tree), where=tree != 0)
 
 
-def _z_over_a(panel: Any, theory: Theory) -> float:
+def target_fraction(panel: Any, theory: Theory) -> float:
+    """The share of protons in the target."""
     return float(panel.z_over_a) if theory.target == "isospin" else 1.0

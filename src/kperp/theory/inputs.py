@@ -1,10 +1,12 @@
 """Everything that a fit takes from the data and the PDFs, checked and stored once."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import h5py
+import numpy as np
 import pandas as pd
 
 from kperp.arrays import Array
@@ -17,12 +19,14 @@ from kperp.io import store
 from kperp.io.files import hash_values
 from kperp.io.provenance import provenance
 from kperp.pdf.sets import Q_RANGE, X_MIN, load_pdf
+from kperp.pdf.shifts import ShiftedPdf
 from kperp.pdf.table import PdfTable
 from kperp.run.layout import inputs_file
 from kperp.run.steps import DATA_KEYS, data_hashes
 from kperp.theory.checks import check_theory
 from kperp.theory.factors import factors
 from kperp.theory.nuisances import Nuisances, nuisances
+from kperp.theory.pdf_shifts import pdf_shifts
 
 # What a fitted point is. Derived columns are left out: they may differ in the last digit
 # between machines.
@@ -65,6 +69,25 @@ class Inputs:
             "theory": hash_values(self.theory.model_dump(mode="json")),
         }
 
+    def fitted_pdfs(self, members: Array, shifts: Array) -> ShiftedPdf:
+        """The PDFs that give each replica's G, from its member and the η that it fitted."""
+        moves = np.zeros((len(members), self.pdf.members - 1))
+        if self.theory.nuisances and (own := self.nuisances.of_pdf):
+            wanted = self.factors[members] / self.factors[0]
+            wanted *= np.exp(shifts[:, own] @ self.nuisances.basis[:, own].T)
+            moves = pdf_shifts(
+                self.fitted_points, self.pdf, self.theory, members, wanted[:, self.fitted]
+            )
+        return ShiftedPdf(self.pdf, members, moves)
+
+    def without_folders(self) -> Self:
+        """Results get published, so they name the tables but not where those lay."""
+        folder, slash, name = self.points["source"].str.rpartition("/").to_numpy().T
+        places = sorted(set(folder + slash) - {"", "/"}, key=len, reverse=True)
+        pattern = "|".join(map(re.escape, places))
+        warnings = [re.sub(pattern, "", warning) for warning in self.warnings]
+        return replace(self, points=self.points.assign(source=name), warnings=warnings)
+
     def to_group(self, group: h5py.Group) -> None:
         columns = {name: column.to_numpy() for name, column in self.points.items()}
         store.put(group, {"points": columns, "factors": self.factors})
@@ -103,15 +126,12 @@ def check_sampling(config: Config, inputs: Inputs) -> None:
             "uncertainty. Install the whole set, or choose `sampling: {pdf: false}` for bands "
             "without it, or `fluctuate: false` for a fit of the data as given"
         )
-    low, high = inputs.pdf.Q_range
-    if outside := [Q for Q in config.bands.Q if not low <= Q <= high]:
-        raise KperpError(f"bands.Q: {outside[0]:g} is outside the PDF table, {low:g} to {high:g}")
 
 
 def write_inputs(config: Config, inputs: Inputs) -> None:
     hashes = {**data_hashes(config), **inputs.hashes}
     with store.creating(inputs_file(config), provenance(config.dump(*DATA_KEYS), hashes)) as file:
-        inputs.to_group(file)
+        inputs.without_folders().to_group(file)
 
 
 def read_inputs(config: Config) -> Inputs:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from kperp.arrays import Array
+from kperp.pdf.shifts import ShiftedPdf
 from kperp.pdf.table import PdfTable
 
 CHARGES_SQUARED = {1: 1 / 9, 2: 4 / 9, 3: 1 / 9, -1: 1 / 9, -2: 4 / 9, -3: 1 / 9}
@@ -19,7 +20,16 @@ def per_nucleon(proton: Mapping[int, Array], z_over_a: float) -> dict[int, Array
     }
 
 
-def luminosity(pdf: PdfTable, x1: Array, x2: Array, Q: Array, z_over_a: float) -> Array:
+def flavour_weights(z_over_a: float) -> Array:
+    """M with L = beam · M · proton, over the flavours of `CHARGES_SQUARED`."""
+    identity = np.eye(len(CHARGES_SQUARED))
+    target = per_nucleon(dict(zip(CHARGES_SQUARED, identity, strict=True)), z_over_a)
+    return np.array([e2 * target[-pid] for pid, e2 in CHARGES_SQUARED.items()])
+
+
+def luminosity(
+    pdf: PdfTable | ShiftedPdf, x1: Array, x2: Array, Q: Array, z_over_a: float
+) -> Array:
     """L = Σ_{u,d,s} e_q² [x1 q(x1) · x2 q̄(x2) + x1 q̄(x1) · x2 q(x2)], for each member.
 
     x1 belongs to the beam and x2 to the target. L vanishes where either reaches 1.

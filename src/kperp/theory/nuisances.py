@@ -13,6 +13,11 @@ class Nuisances:
     names: list[str]
     basis: Array  # (points, nuisances)
 
+    @property
+    def of_pdf(self) -> list[int]:
+        """The columns that are PDF eigenvectors."""
+        return [index for index, name in enumerate(self.names) if name.startswith("PDF ")]
+
 
 def nuisances(points: pd.DataFrame, factors: Array, eigenvectors: int) -> Nuisances:
     """Each data set's normalisation, then the leading eigenvectors of the covariance of ln(H·G).

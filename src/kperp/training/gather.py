@@ -9,7 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from kperp.analysis.fit import FLAVOURS
+from kperp.analysis.bands import grid_bands
+from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.intervals import band
 from kperp.analysis.summary import summarise
 from kperp.analysis.support import Support
@@ -23,7 +24,8 @@ from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import ReplicaFiles
 from kperp.run.layout import FIT, STAGES, SUMMARY
 from kperp.run.steps import KEYS, data_hashes
-from kperp.stage2.profile import Kernels, Profiles
+from kperp.stage2.network import NETWORK_VERSION
+from kperp.stage2.profile import Kernels
 from kperp.theory.chi2 import profile_shifts
 from kperp.theory.inputs import Inputs, kinematics, read_inputs
 
@@ -39,24 +41,24 @@ def gather(config: Config) -> dict[str, Any]:
     if config.pseudo:
         inputs = _with_pseudo_data(config, inputs)
     described = provenance(config.dump(*KEYS["gather"]), data_hashes(config) | files.hashes)
-    stamp = {"stamp": files.stamps["stage2"]}
+    stamp = {"stamp": files.stamps["stage2"], "network_version": NETWORK_VERSION}
     with store.creating(config.outdir / FIT, described | stamp, large=True) as file:
-        ensemble = _Ensemble(config, inputs, file)
+        gathering = _Gathering(config, inputs, file)
         set_aside = {}
         for number in range(1, config.replicas + 1):
             stored = [files.read(stage, number) for stage in STAGES]
             if reason := stored[-1].detail:
                 set_aside[number] = reason
             else:
-                ensemble.add(number, *(part.values for part in stored))
+                gathering.add(number, *(part.values for part in stored))
             if number % _PROGRESS_EVERY == 0:
                 _log.info("gathered %d of %d replicas", number, config.replicas)
         if len(set_aside) == config.replicas:
             raise KperpError(f"every replica of {config.outdir} was set aside: {set_aside[1]}")
-        summary = described | ensemble.finish(set_aside)
+        summary = described | gathering.finish(set_aside)
         text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
         store.put(file, {"summary": text})
-        inputs.to_group(file.create_group("inputs"))
+        inputs.without_folders().to_group(file.create_group("inputs"))
     write_text(config.outdir / SUMMARY, text + "\n")
     return summary
 
@@ -68,15 +70,12 @@ def _with_pseudo_data(config: Config, inputs: Inputs) -> Inputs:
     return replace(inputs, points=points, factors=inputs.factors[:, inputs.fitted], warnings=[])
 
 
-class _Ensemble:
+class _Gathering:
     """Keeps what the bands need of each replica; the weights go straight to the file."""
 
     def __init__(self, config: Config, inputs: Inputs, file: h5py.File) -> None:
         self._config, self._inputs, self._file = config, inputs, file
         self._support = Support(inputs.fitted_points, config.cuts.qT_over_Q)
-        self._x, self._Q = np.meshgrid(config.bands.x, config.bands.Q, indexing="ij")
-        self._k = np.linspace(0, config.stage2.quadrature.k_max, config.bands.k_points)
-        self._profiles = Profiles(config.stage2, self._x.ravel(), self._Q.ravel())
         self._kernels = Kernels(config.stage2, *kinematics(inputs.points))
         self._dataset = inputs.points["dataset"].factorize()[0]
         self._rows: dict[str, list[Any]] = defaultdict(list)
@@ -97,7 +96,6 @@ class _Ensemble:
         at_points = self._kernels(fit["weights"])
         shifted = at_points * np.exp(self._inputs.training_basis @ fit["shifts"])
         drawn = kernel["normalisations"][self._dataset]
-        table = self._profiles.table(fit["weights"])
         row = {
             "number": number,
             **{key: kernel[key] for key in ("member", "normalisations", "redrawn", "epochs")},
@@ -108,9 +106,6 @@ class _Ensemble:
             "labels": grid["labels"],
             "kernel": at_points,
             "cross_section": self._inputs.factors[kernel["member"]] * shifted / drawn,
-            "profile": self._profiles.at(table, self._k).astype(np.float32),
-            "k1": self._profiles.moment(table, 1),
-            "k2": self._profiles.moment(table, 2),
         }
         for key, value in row.items():
             self._rows[key].append(value)
@@ -131,7 +126,11 @@ class _Ensemble:
 
     def finish(self, set_aside: dict[int, str]) -> dict[str, Any]:
         replicas = {key: np.array(self._rows.pop(key)) for key in list(self._rows)}
-        bands = self._bands(replicas)
+        pdfs = self._inputs.fitted_pdfs(replicas["member"], replicas["shifts"])
+        replicas["pdf_shifts"] = pdfs.shifts
+        ensemble = Ensemble(self._config.stage2, self._weights, pdfs, np.float32)
+        bands = grid_bands(ensemble, self._support, self._config)
+        bands["kernel"] = band(replicas["kernel"])._asdict()
         points, kernel = self._inputs.points, bands["kernel"]["mean"]
         theory = self._inputs.factors[0] * kernel
         value, sigma = points["value"].to_numpy(), points["sigma"].to_numpy()
@@ -164,25 +163,4 @@ class _Ensemble:
             "labels_mean": labels.mean(axis=0),
             "labels_dispersion": labels.std(axis=0, ddof=min(count - 1, 1)),
             "history": self._histories,
-        }
-
-    def _bands(self, replicas: dict[str, Array]) -> dict[str, Any]:
-        """Arrays over (x, k, Q), or over (x, Q) for moments, or over the points for the kernel."""
-        x, Q, shape = self._x, self._Q, (-1, *self._x.shape)
-        profile = replicas.pop("profile").reshape(*shape, len(self._k)).swapaxes(2, 3)
-        k1, k2 = (replicas.pop(key).reshape(shape) for key in ("k1", "k2"))
-        tmds = {}
-        for pid, name in FLAVOURS.items():
-            collinear = (self._inputs.pdf.xf(pid, x, Q) / x).astype(np.float32)[replicas["member"]]
-            tmds[name] = band(profile * collinear[:, :, None])._asdict()
-        return {
-            "x": x[:, 0],
-            "k": self._k,
-            "Q": Q[0],
-            "supported": self._support(x[:, None], self._k[:, None], Q[:, None]),
-            "profile": band(profile)._asdict(),
-            "tmd": tmds,
-            "mean_k2": band(k2)._asdict(),
-            "sigma_k": band(np.sqrt(k2 - k1**2))._asdict(),
-            "kernel": band(replicas["kernel"])._asdict(),
         }

@@ -69,8 +69,11 @@ class Stages:
             outcomes.append(Outcome(asdict(fit) | drawn, reason))
         return outcomes
 
-    def fit_profiles(self, replicas: Sequence[Replica], labels: Sequence[Array]) -> list[Outcome]:
-        fits = self._profile_trainer.train(self._padded(replicas), np.array(self._padded(labels)))
+    def fit_profiles(
+        self, replicas: Sequence[Replica], labels: Sequence[Array], start: Array | None = None
+    ) -> list[Outcome]:
+        padded = self._padded(replicas), np.array(self._padded(labels))
+        fits = self._profile_trainer.train(*padded, start)
         return [self._judged(fit) for fit in fits[: len(replicas)]]
 
     def _judged(self, fit: ProfileFit) -> Outcome:

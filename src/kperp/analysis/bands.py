@@ -1,0 +1,37 @@
+"""The means and intervals that `tmd.h5` stores, on the grid that `bands` sets."""
+
+from typing import Any
+
+import numpy as np
+
+from kperp.analysis.ensemble import FLAVOURS, Ensemble
+from kperp.analysis.intervals import band
+from kperp.analysis.support import Support
+from kperp.arrays import Array
+from kperp.config.run import Config
+
+
+def grid_bands(ensemble: Ensemble, support: Support, config: Config) -> dict[str, Any]:
+    """Arrays over (x, k, Q), or over (x, Q) for moments."""
+    x, Q = np.array(config.bands.x), np.array(config.bands.Q)
+    k = np.linspace(0, config.stage2.quadrature.k_max, config.bands.k_points)
+    supported = support(x[:, None, None], k[:, None], Q)
+    # One x at a time bounds the memory of a large ensemble.
+    slices = _stacked([_slice(ensemble, own, k[:, None], Q) for own in x])
+    return {"x": x, "k": k, "Q": Q, "supported": supported, **slices}
+
+
+def _slice(ensemble: Ensemble, x: float, k: Array, Q: Array) -> dict[str, Any]:
+    k1, k2 = ensemble.moments([1, 2], x, Q)
+    return {
+        "profile": band(ensemble.profile(x, k, Q))._asdict(),
+        "tmd": {name: band(ensemble.tmd(pid, x, k, Q))._asdict() for pid, name in FLAVOURS.items()},
+        "mean_k2": band(k2)._asdict(),
+        "sigma_k": band(np.sqrt(k2 - k1**2))._asdict(),
+    }
+
+
+def _stacked(parts: list[Any]) -> Any:
+    if isinstance(parts[0], dict):
+        return {key: _stacked([part[key] for part in parts]) for key in parts[0]}
+    return np.array(parts)

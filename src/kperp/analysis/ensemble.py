@@ -1,0 +1,129 @@
+"""Trained replicas as functions: their profiles, their PDFs, and the TMDs that both make."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kperp.arrays import Array
+from kperp.config.training import Stage2
+from kperp.errors import KperpError
+from kperp.pdf.shifts import ShiftedPdf
+from kperp.stage2.profile import Kernels, Profiles, distinct_pairs
+
+FLAVOURS = {2: "u", 1: "d", 3: "s", -2: "ubar", -1: "dbar", -3: "sbar"}
+# Bounds the memory of an evaluation at scattered points.
+_AT_ONCE = 2048
+
+
+class Ensemble:
+    """Results have shape (replicas, *broadcast shape). Momenta are in GeV.
+
+    `weights` has a row for each replica, and may be an HDF5 dataset. In single `precision` the
+    network is three times as quick, but a value moves by 1e-5 with the rest of the call.
+    """
+
+    def __init__(
+        self, settings: Stage2, weights: Any, pdfs: ShiftedPdf, precision: type = float
+    ) -> None:
+        self._settings, self._weights, self._precision = settings, weights, precision
+        self.pdfs = pdfs
+        # The last profiles, which the TMDs of the other flavours will ask for again.
+        self._last: tuple[list[Array], Array] | None = None
+
+    def __len__(self) -> int:
+        return len(self._weights)
+
+    def part(self, rows: slice | Array, precision: type = float) -> "Ensemble":
+        """Some of the replicas."""
+        return Ensemble(self._settings, self._weights[rows], self.pdfs[rows], precision)
+
+    def profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
+        """s(x, k; Q) in GeV⁻², of unit mass over the plane and zero beyond k_max."""
+        asked, last = checked(x=x, k=k, Q=Q), self._last
+        if last is None or not all(map(np.array_equal, asked, last[0])):
+            shape = np.broadcast_shapes(*(values.shape for values in asked))
+            radii = np.broadcast_to(asked[1], shape).ravel()
+            result = np.empty((len(self), len(radii)))
+            for profiles, chunk, pair in self._chunks(asked[0], asked[2], shape):
+                for row, weights in zip(result, self._networks(), strict=True):
+                    row[chunk] = profiles.at(profiles.table(weights), radii[chunk], pair)
+            self._last = last = asked, result.reshape(len(self), *shape)
+        return last[1].copy()
+
+    def kernel(self, qT: ArrayLike, x1: ArrayLike, x2: ArrayLike, Q: ArrayLike) -> Array:
+        """S = s(x1) ⊗ s(x2) at qT, in GeV⁻²."""
+        arrays = np.broadcast_arrays(*checked(qT=qT, x1=x1, x2=x2, Q=Q))
+        flat = [values.ravel() for values in arrays]
+        result = np.empty((len(self), len(flat[0])))
+        # Sorting by qT keeps each convolution matrix within few chunks.
+        order = np.argsort(flat[0], kind="stable")
+        for start in range(0, len(order), _AT_ONCE):
+            chunk = order[start : start + _AT_ONCE]
+            kernels = Kernels(self._settings, *(values[chunk] for values in flat))
+            result[:, chunk] = [kernels(weights) for weights in self._networks()]
+        return result.reshape(len(self), *arrays[0].shape)
+
+    def tmd(self, pid: int, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
+        """f(x, k; Q) = f(x; Q)·s (not x·f), each replica with its own PDF."""
+        if pid not in FLAVOURS:
+            raise KperpError(
+                f"no TMD for pid {pid!r}: the fit covers the quarks {sorted(FLAVOURS)}"
+            )
+        profile = self.profile(x, k, Q)
+        collinear = self.collinear(pid, x, Q)
+        padding = (1,) * (profile.ndim - collinear.ndim)
+        return profile * collinear.reshape(len(self), *padding, *collinear.shape[1:])
+
+    def collinear(self, pid: int, x: ArrayLike, Q: ArrayLike) -> Array:
+        """f(x; Q) of each replica: its PDF member, with the shifts that it fitted."""
+        return self.pdfs.xf(pid, x, Q) / np.asarray(x, float)
+
+    def moment(self, power: int, x: ArrayLike, Q: ArrayLike) -> Array:
+        """⟨kᵖ⟩ = ∫ d²k kᵖ s."""
+        return np.asarray(self.moments([power], x, Q)[0])
+
+    def moments(self, powers: list[int], x: ArrayLike, Q: ArrayLike) -> Array:
+        """Several moments for the price of one, along a first axis."""
+        x, Q = np.broadcast_arrays(*checked(x=x, Q=Q))
+        result = np.empty((len(powers), len(self), x.size))
+        for profiles, chunk, pair in self._chunks(x, Q, x.shape):
+            for row, weights in enumerate(self._networks()):
+                table = profiles.table(weights)
+                result[:, row, chunk] = [profiles.moment(table, power)[pair] for power in powers]
+        return result.reshape(len(powers), len(self), *x.shape)
+
+    def sigma_k(self, x: ArrayLike, Q: ArrayLike) -> Array:
+        """The spread √(⟨k²⟩ − ⟨k⟩²)."""
+        first, second = self.moments([1, 2], x, Q)
+        return np.asarray(np.sqrt(second - first**2))
+
+    def _networks(self) -> Iterator[Array]:
+        return (weights.astype(self._precision) for weights in self._weights)
+
+    def _chunks(
+        self, x: Array, Q: Array, shape: tuple[int, ...]
+    ) -> Iterator[tuple[Profiles, Array, Array]]:
+        """Evaluators of the distinct (x, Q), the elements that each serves, and their pairs."""
+        x, Q, index = distinct_pairs(x, Q)
+        index = np.broadcast_to(index, shape).ravel()
+        for start in range(0, len(x), _AT_ONCE):
+            own = slice(start, start + _AT_ONCE)
+            chunk = np.flatnonzero((index >= own.start) & (index < own.stop))
+            yield Profiles(self._settings, x[own], Q[own]), chunk, index[chunk] - start
+
+
+def checked(**arguments: ArrayLike) -> list[Array]:
+    """Copies of the arguments as arrays, once they are known to be physical."""
+    arrays = [np.array(value, float) for value in arguments.values()]
+    for name, values in zip(arguments, arrays, strict=True):
+        if name.startswith("x"):
+            rule, valid = f"0 < {name} ≤ 1", (values > 0) & (values <= 1)
+        elif name == "Q":
+            rule, valid = "Q > 0", values > 0
+        else:
+            rule, valid = f"{name} ≥ 0", values >= 0
+        if (bad := values[~(valid & np.isfinite(values))]).size:
+            raise KperpError(f"{name} = {bad[0]:g} is not allowed: give a finite value with {rule}")
+    return arrays
