@@ -7,14 +7,14 @@ from snakemake.utils import min_version
 from kperp.config.loading import load_config
 from kperp.errors import KperpError
 from kperp.pipeline.plan import Plan
-from kperp.pipeline.requests import reduction_resources, training_resources
+from kperp.pipeline.requests import job_resources
 
 min_version("9.27")
 
 # kperp reads config.yaml itself, then lays --configfile and --config over it.
 try:
     CONFIG = load_config(changes=config)
-    PLAN = Plan(CONFIG, ancient, logger.warning if workflow.is_main_process else None)
+    PLAN = Plan(CONFIG, workflow, ancient, logger.warning)
 except KperpError as error:
     sys.exit(f"Error: {error}")
 

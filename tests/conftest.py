@@ -3,11 +3,11 @@ import tarfile
 
 import pytest
 from hypothesis import settings
-from support import ROOT, snakemake, write_config
+from support import RELEASE, ROOT, snakemake, write_config
 
 import kperp
 from kperp.config.run import Config
-from kperp.theory.inputs import build_inputs
+from kperp.inputs import build_inputs
 from kperp.training.runtime import start_tensorflow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -62,6 +62,15 @@ def small_run(tmp_path_factory):
 @pytest.fixture(scope="session")
 def small_fit(small_run):
     return kperp.load(small_run / "results" / "paper")
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """A working directory that release 349c2a6 made and fitted in. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(RELEASE / "workdir.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+from kperp import load
+from kperp.config.run import Config
+from kperp.inputs import build_inputs, write_inputs
+from kperp.training.batch import train_batch
+from kperp.training.gather import gather
+
 ROOT = Path(__file__).resolve().parents[1]
+RELEASE = ROOT / "tests" / "release" / "349c2a6"
+# What the fits of that release were run with, besides its config.yaml.
+RELEASED_CHOICES = {
+    "replicas": 2,
+    "bands": {"x": [0.2, 0.35, 0.5], "Q": [5.5, 11.5], "k_points": 11},
+    "grid": {"x": 4, "qT": 4, "Q": 4},
+}
 
 
 def _run(command, cwd, succeed):
@@ -19,6 +32,15 @@ def _run(command, cwd, succeed):
     )
     assert (done.returncode == 0) == succeed, done.stdout
     return done.stdout
+
+
+def extract(**settings):
+    """A whole extraction in this process."""
+    config = Config(device="cpu", **settings)
+    write_inputs(config, build_inputs(config))
+    train_batch(config, range(1, config.replicas + 1))
+    gather(config)
+    return load(config.outdir)
 
 
 def write_config(folder, **settings):

@@ -9,15 +9,15 @@ import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.config.run import Config
+from kperp.export.keras_models import kernel_model
 from kperp.networks.stacked_backend import StackedBackend
 from kperp.replicas.draws import Replica
 from kperp.stage1 import network as kernel_network
-from kperp.stage1.model import kernel_model
 from kperp.stage2 import network as slope_network
 from kperp.stage2.convolution import ReferenceConvolution
 from kperp.stage2.forward import constant
-from kperp.stage2.nodes import taper
-from kperp.stage2.quadrature import ReferenceRule
+from kperp.theory.convolution.quadrature import ReferenceRule
+from kperp.theory.radial import taper
 
 
 def epoch_seconds(

@@ -9,8 +9,8 @@ import numpy as np
 
 from kperp.analysis.fit import Fit
 from kperp.config.run import Config
+from kperp.inputs import Inputs, build_inputs, write_inputs
 from kperp.replicas.source import make_sampler
-from kperp.theory.inputs import Inputs, build_inputs, write_inputs
 from kperp.training.batch import train_batch
 from kperp.training.gather import gather
 from kperp.training.runtime import start_tensorflow
@@ -68,7 +68,9 @@ def _steps(config: Config, inputs: Inputs) -> tuple[float, float, float, float]:
     # No stopping rule acts during the burn-in.
     count = config.stage1.burn_in
     epochs = start, tf.ones(start.shape[1]), tf.constant(count), kernels.task([replica])
-    profiles = ProfileTrainer(points, inputs.training_basis[inputs.fitted], config.stage2)
+    profiles = ProfileTrainer(
+        inputs.fitted_theory, inputs.training_basis[inputs.fitted], config.stage2
+    )
     task = profiles.objective.task([replica], labels[None])
     steps = *profiles.start([replica]), task, tf.constant(1.0), tf.constant(count)
     return (

@@ -15,11 +15,12 @@ import pandas as pd
 from kperp.config.loading import load_config
 from kperp.config.run import Config
 from kperp.config.training import Truth
+from kperp.inputs import build_inputs, read_inputs
 from kperp.replicas.stored import ReplicaFiles
 from kperp.replicas.truths import true_kernel
 from kperp.resources import ROOT
-from kperp.run.layout import STAGES
-from kperp.theory.inputs import build_inputs, kinematics, read_inputs
+from kperp.run.steps import STAGES
+from kperp.theory.convolution.theory import kernel_arguments
 
 Rows = list[dict[str, Any]]
 
@@ -80,7 +81,7 @@ def points(folder: Path) -> Rows:
         datasets = [{"name": "pseudo", "file": str(path), "norm": 0.1}]
         table.to_csv(path, index=False)
         inputs = build_inputs(Config.model_validate({"preset": "nlo", "datasets": datasets}))
-        exact = inputs.factors[0] * true_kernel(Truth(), *kinematics(inputs.points))
+        exact = inputs.factors[0] * true_kernel(Truth(), *kernel_arguments(inputs.points))
         noisy = np.random.default_rng(0).normal(exact, inputs.points["error"])
         inputs.points.assign(value=noisy)[table.columns].to_csv(path, index=False)
         _prepared(own, preset="nlo", datasets=datasets)

@@ -8,7 +8,7 @@ from support import kperp
 
 from kperp.analysis.compare import compare, distance
 from kperp.analysis.intervals import Band, band
-from kperp.analysis.support import Support
+from kperp.theory.support import Support
 
 
 def with_support(fit, points):

@@ -1,4 +1,3 @@
-import inspect
 import json
 
 import numpy as np
@@ -9,23 +8,6 @@ from scipy.special import j0
 import kperp
 from kperp.analysis.intervals import band
 from kperp.analysis.tables import write_tables
-
-
-def test_the_public_interface():
-    from kperp.analysis.fit import Fit
-
-    expected = {
-        "profile": ["x", "k", "Q"],
-        "kernel": ["qT", "x1", "x2", "Q"],
-        "tmd": ["pid", "x", "k", "Q"],
-        "supported": ["x", "k", "Q"],
-        "central_profile": ["x", "k", "Q"],
-        "collinear": ["pid", "x", "Q"],
-        "moment": ["power", "x", "Q"],
-        "sigma_k": ["x", "Q"],
-    }
-    for name, arguments in expected.items():
-        assert list(inspect.signature(getattr(Fit, name)).parameters)[1:] == arguments
 
 
 def test_arguments_broadcast(small_fit):
@@ -48,10 +30,10 @@ def test_a_value_does_not_depend_on_the_rest_of_the_call(small_fit):
         np.testing.assert_allclose(evaluate(x), np.transpose([evaluate(one) for one in x]), 1e-10)
 
 
-def test_a_tmd_integrates_to_its_own_pdf_member(small_fit):
+def test_a_tmd_integrates_to_its_own_pdf(small_fit):
     k = np.linspace(0, 5, 1001)
     integral = np.trapezoid(2 * np.pi * k * small_fit.tmd(-1, 0.25, k, 7.0), k)
-    expected = small_fit.inputs.pdf.xf(-1, 0.25, 7.0)[small_fit.replicas["member"]] / 0.25
+    expected = small_fit.collinear(-1, 0.25, 7.0)
     np.testing.assert_allclose(integral, expected, rtol=1e-4)
 
 
@@ -99,7 +81,7 @@ def test_the_summary_holds_the_defined_chi2(small_fit):
     kernel = small_fit.kernel(points["qT"], points["x1"], points["x2"], points["Q"]).mean(axis=0)
 
     def chi2(shifts):
-        theory = inputs.factors[0] * kernel * np.exp(inputs.nuisances.basis @ shifts)
+        theory = inputs.factors[0] * kernel * np.exp(inputs.training_basis @ shifts)
         squares = ((points["value"] - theory) / points["sigma"]) ** 2
         return (squares[inputs.fitted].sum() + shifts @ shifts) / 189, squares[
             ~inputs.fitted

@@ -16,7 +16,7 @@ from kperp.export.grids import export_grids
 from kperp.export.knots import make_box
 from kperp.export.refine import member_knots
 from kperp.export.text_sets import _replacing
-from kperp.stage2.nodes import gauss
+from kperp.theory.radial import gauss
 
 PIDS = [-3, -2, -1, 1, 2, 3]
 BOUNDS = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
@@ -177,8 +177,6 @@ def test_ranges_are_honoured(small_fit, tmp_path):
     for kind in BOUNDS:
         stated = info(export, kind)
         assert (stated["XMin"], stated["XMax"], stated["QMin"]) == (0.01, 1, 3)
-    with pytest.raises(KperpError, match="covers only 3 ≤ Q ≤ 20"):
-        coarse(small_fit, tmp_path, Q_range=[4, 91])
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from kperp import KperpError
 from kperp.config.figures import Figures
 from kperp.figures.comparison import comparison
 from kperp.figures.curves import read_curves
-from kperp.figures.write import check_figures
 
 HEADER = "label,pid,x,Q,k,xf\n"
 
@@ -76,8 +75,3 @@ def test_a_curve_outside_the_pdf_table_is_drawn_alone(fit, curves, drawn):
 def test_bad_tables_are_refused_by_line(curves, text, message):
     with pytest.raises(KperpError, match=message):
         curves(text)
-
-
-def test_a_slice_outside_the_pdf_table_is_refused_by_key(fit):
-    with pytest.raises(KperpError, match=r"figures\.slice_Q: 91 is outside the PDF table"):
-        check_figures(Figures(slice_Q=(4.5, 91)), fit.inputs.pdf)

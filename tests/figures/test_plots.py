@@ -8,13 +8,13 @@ from numpy.testing import assert_allclose
 
 from kperp.analysis.compare import compare
 from kperp.analysis.intervals import band
-from kperp.analysis.support import Support
 from kperp.config.figures import Figures
 from kperp.config.training import Pseudo, Truth
 from kperp.figures import closure, diagnostics, surfaces, tmds
 from kperp.figures.cross_sections import cross_sections
 from kperp.figures.names import experiments
 from kperp.figures.overlay import overlay
+from kperp.theory.support import Support
 
 
 def joined(lines):
@@ -70,7 +70,7 @@ def test_a_lone_negative_point_is_marked_off_the_scale(fit, drawn):
 def test_legends_name_the_components_of_the_band(fit):
     fit.summary = fit.summary | {"band_components": ["algorithmic"]}
     plate = tmds.tmds(fit, Figures())
-    assert "68% band (algorithmic)" in legend_text(plate.figure)
+    assert "60% band (algorithmic)" in legend_text(plate.figure)
     assert "uncertainties: algorithmic." in plate.caption
 
 

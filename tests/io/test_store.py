@@ -1,11 +1,15 @@
 import fcntl
 
+import h5py
 import numpy as np
 import pytest
 
 from kperp.errors import KperpError
 from kperp.io import store
 from kperp.io.provenance import FORMAT_VERSION, provenance
+from kperp.pdf.locate import EMBEDDED_TABLE
+from kperp.pdf.sets import read_table
+from kperp.pipeline.plan import damage
 
 VALUES = {"weights": np.arange(50.0), "chi2": 1.25, "member": 77, "redrawn": True}
 
@@ -54,7 +58,7 @@ def test_one_flipped_bit_in_a_number_is_noticed(tmp_path, key):
     content = bytearray(path.read_bytes())
     content[content.rindex(np.asarray(VALUES[key]).tobytes())] ^= 1
     path.write_bytes(content)
-    assert "is corrupt" in store.damage(path, thorough=True)
+    assert "is corrupt" in damage(path, thorough=True)
 
 
 @pytest.mark.parametrize(("size", "word"), [(0, "empty"), (1000, "corrupt"), (None, "missing")])
@@ -62,14 +66,14 @@ def test_damage_is_named_without_reading_the_arrays(tmp_path, size, word):
     whole, path = write(tmp_path / "whole.h5"), tmp_path / "part.h5"
     if size is not None:
         path.write_bytes(whole.read_bytes()[:size])
-    assert store.damage(whole) == ""
-    assert store.damage(path).startswith(f"{path} is {word}")
+    assert damage(whole) == ""
+    assert damage(path).startswith(f"{path} is {word}")
 
 
 def test_a_newer_format_is_not_taken_for_damage(tmp_path):
     path = write(tmp_path / "file.h5", format_version=FORMAT_VERSION + 1)
     with pytest.raises(KperpError, match="upgrade kperp"):
-        store.damage(path)
+        damage(path)
 
 
 def test_reading_needs_no_file_lock(tmp_path):
@@ -77,6 +81,26 @@ def test_reading_needs_no_file_lock(tmp_path):
     with path.open() as held:
         fcntl.flock(held, fcntl.LOCK_EX)
         assert read(path)["member"] == 77
+
+
+def test_the_pdf_table_is_read_without_a_lock_too(tmp_path):
+    path = tmp_path / "table.h5"
+    path.write_bytes(EMBEDDED_TABLE.read_bytes())
+    with path.open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert read_table(path).members == 101
+
+
+def test_a_file_that_the_user_has_open_is_not_corrupt(tmp_path):
+    path = write(tmp_path / "file.h5")
+    with h5py.File(path) as theirs:
+        assert read(path)["member"] == theirs["member"][()] == 77
+
+
+@pytest.mark.parametrize("error", [KeyError, OSError, RuntimeError, FileNotFoundError, ValueError])
+def test_the_callers_own_error_is_not_taken_for_damage(tmp_path, error):
+    with pytest.raises(error, match="mine"), store.opened(write(tmp_path / "file.h5")):
+        raise error("mine")
 
 
 def test_a_place_that_cannot_be_written_is_named(tmp_path):

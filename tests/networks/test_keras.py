@@ -32,8 +32,7 @@ for stem in sys.argv[1:]:
 
 def example(settings):
     """A model with random weights, some rows, and what NumPy makes of them."""
-    from kperp.stage1.model import kernel_model
-    from kperp.stage2.model import slope_model
+    from kperp.export.keras_models import kernel_model, slope_model
 
     rng = np.random.default_rng(1)
     k, (x1, x2), Q = rng.uniform(0, 5, 50), rng.uniform(0.05, 0.9, (2, 50)), rng.uniform(4, 18, 50)

@@ -14,7 +14,7 @@ from kperp.pdf.info import read_info
 from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf
 from kperp.pdf.table import PIDS
-from kperp.theory.factors import factors
+from kperp.theory.convolution.factors import factors
 
 COLUMNS = ["xsbar", "xubar", "xdbar", "xd", "xu", "xs", "xg"]
 THEORIES = [Theory(hard_factor=1), Theory(hard_factor=1, target="isospin", mass_bin="integrate")]

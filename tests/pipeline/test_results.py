@@ -9,9 +9,9 @@ from pipeline.runs import OUT, files_of, name, with_little_room
 
 from kperp.config.loading import load_config
 from kperp.errors import KperpError
+from kperp.inputs import read_inputs
 from kperp.io import store
 from kperp.replicas.stored import ReplicaFiles
-from kperp.theory.inputs import read_inputs
 from kperp.training.gather import gather
 
 

@@ -12,10 +12,10 @@ from snakemake.cli import parse_args, parse_config
 from kperp.cli import main
 from kperp.config.loading import load_config
 from kperp.config.run import merged
+from kperp.inputs import read_inputs
 from kperp.io.text import read_yaml
 from kperp.pipeline.status import spans
 from kperp.replicas.stored import ReplicaFiles
-from kperp.theory.inputs import read_inputs
 
 pytestmark = pytest.mark.usefixtures("run")
 

@@ -13,12 +13,14 @@ from support import kperp, write_config
 
 from kperp import KperpError
 from kperp.config.loading import load_config
+from kperp.config.studies import Budget
 from kperp.figures.budget import budget
 from kperp.figures.names import figure_sections
+from kperp.io.files import write_json
 from kperp.io.provenance import FORMAT_VERSION
 from kperp.report.page import write_report
-from kperp.run.layout import study_file
-from kperp.run.steps import recording
+from kperp.run.layout import product
+from kperp.run.stamps import described
 
 HOSTILE = '<script>alert("$x$")</script> & <img src=//elsewhere>'
 COMPONENTS = ("experimental", "pdf", "algorithmic", "integration", "accuracy", "precision")
@@ -77,9 +79,7 @@ def config(with_figures, tmp_path):
 
 def store_study(config, name, **content):
     study = {"title": f"Title of {name}", "description": "", "verdict": [], "tables": []}
-    with recording(config, name):
-        study_file(config, name).parent.mkdir(exist_ok=True)
-        study_file(config, name).write_text(json.dumps(study | content))
+    write_json(product(config, name), study | content | described(config, name))
 
 
 def budget_table():
@@ -115,6 +115,7 @@ def test_the_verdict_comes_first(config, small_fit):
         assert shown == pytest.approx([entry[key] for key in keys], abs=0.005)
     for name, nuisance in summary["nuisances"].items():
         assert float(rows[name][0].replace("−", "-")) == pytest.approx(nuisance["shift"], abs=0.005)
+    assert "How far the shifts moved each PDF" in page.text["shifts"] and "ubar" in rows
     assert rows["pdf"] == [small_fit.provenance["input_hashes"]["pdf"]]
 
 
@@ -163,7 +164,7 @@ def test_the_budget_is_drawn_while_it_is_current(config):
     budget_table().to_csv(config.outdir / "tables" / "budget.csv")
     assert "figures/budget.pdf" in Page(write_report(config)).text["study-budget"]
     assert (config.outdir / "figures" / "budget.pdf").exists()
-    write_report(config.model_copy(update={"seed": 2}))
+    write_report(config.model_copy(update={"budget": Budget(replicas=9)}))
     assert not (config.outdir / "figures" / "budget.pdf").exists()
 
 
@@ -177,9 +178,9 @@ def test_budget_components_are_percentages_at_a_supported_place():
 
 def test_figures_of_another_fit_are_refused(config):
     path = config.outdir / "figures" / "captions.json"
-    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"fit": "another"}))
-    with pytest.raises(KperpError, match="another fit; run `kperp figures`"):
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"stamp": "another"}))
+    with pytest.raises(KperpError, match="no figures of this fit; run `kperp figures`"):
         write_report(config)
     path.unlink()
-    with pytest.raises(KperpError, match=r"cannot read .* run `kperp figures`"):
+    with pytest.raises(KperpError, match="no figures of this fit; run `kperp figures`"):
         write_report(config)

@@ -9,7 +9,7 @@ from kperp.networks.numpy_backend import NumpyBackend
 from kperp.replicas.source import make_sampler
 from kperp.stage1.network import initial_weights, kernel_layers, symmetric_kernel
 from kperp.stage1.train import KernelTrainer
-from kperp.theory.inputs import kinematics
+from kperp.theory.convolution.theory import kernel_arguments
 
 
 def stored(fit, stage, number=1):
@@ -25,7 +25,7 @@ def test_the_grid_and_the_labels_are_the_symmetrised_network(small_fit):
     grid = stored(small_fit, "grid")
     backend = NumpyBackend(kernel_layers(Stage1()), stored(small_fit, "stage1")["weights"])
     x1, x2, qT, Q = np.meshgrid(grid["x"], grid["x"], grid["qT"], grid["Q"], indexing="ij")
-    at_points = kinematics(small_fit.inputs.fitted_points)
+    at_points = kernel_arguments(small_fit.inputs.fitted_points)
     for name, where in (("kernel", (qT, x1, x2, Q)), ("labels", at_points)):
         expected = symmetric_kernel(backend, Stage1(), *(axis[..., None] for axis in where))
         np.testing.assert_allclose(grid[name], expected[..., 0], rtol=1e-3, atol=1e-6)
@@ -57,7 +57,7 @@ def trainer(paper_inputs):
 def test_it_fits_the_data_and_stops_by_the_crossover_rule(trainer, paper_inputs):
     replica = make_sampler(Config(fluctuate=False), paper_inputs).replica(1)
     [fit] = trainer.train([replica])
-    columns = (axis[:, None] for axis in kinematics(paper_inputs.fitted_points))
+    columns = (axis[:, None] for axis in kernel_arguments(paper_inputs.fitted_points))
     kernel = symmetric_kernel(NumpyBackend(trainer.layers, fit.weights), Stage1(), *columns)[:, 0]
     assert np.mean(((kernel * replica.factor - replica.value) / replica.sigma) ** 2) < 1.1
     assert Stage1().burn_in < fit.epochs[1] < 1000

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from kperp.config.training import Quadrature, Truth
 from kperp.replicas.truths import true_kernel, true_profile
 from kperp.stage2.convolution import FastConvolution, ReferenceConvolution
-from kperp.stage2.nodes import RadialNodes, taper
-from kperp.stage2.quadrature import ReferenceRule, convolution_matrices, momentum_nodes
+from kperp.theory.convolution.quadrature import ReferenceRule, convolution_matrices, momentum_nodes
+from kperp.theory.radial import RadialNodes, taper
 
 QT = np.array([0.0, 0.1, 0.7, 1.5, 2.9])
 DEFAULT = Quadrature()

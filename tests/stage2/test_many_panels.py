@@ -7,13 +7,15 @@ import tensorflow as tf
 from kperp.config.training import Stage2
 from kperp.stage2.forward import ForwardMap
 from kperp.stage2.smoothness import Smoothness, spread_out
+from kperp.theory.convolution.theory import ConvolutionTheory
 
 
 def panels(count):
     x1, x2, Q = np.exp(
         np.random.default_rng(0).uniform([-1, -2, 1.4], [-0.4, -1, 2.9], (count, 3))
     ).T
-    return pd.DataFrame({"panel": np.arange(count), "qT": 0.5, "x1": x1, "x2": x2, "Q": Q})
+    points = pd.DataFrame({"qT": 0.5, "x1": x1, "x2": x2, "Q": Q})
+    return ConvolutionTheory(points, None, None, None)
 
 
 def test_chosen_pairs_leave_no_gap_beside_a_cluster():

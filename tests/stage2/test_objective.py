@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tensorflow as tf
@@ -12,14 +14,13 @@ from kperp.stage2.objective import Objective
 from kperp.stage2.penalties import PenaltyTerms, anchors
 from kperp.stage2.polish import Polisher
 from kperp.stage2.profile import Kernels
-from kperp.theory.chi2 import profile_shifts
-from kperp.theory.inputs import kinematics
+from kperp.theory.measurements import Measurements
 
 
 @pytest.mark.parametrize("normalise", ["both", "left"])
 def test_the_polish_jacobian_matches_automatic_differentiation(paper_inputs, normalise):
     settings = Stage2(normalise=normalise)
-    forward = ForwardMap(paper_inputs.fitted_points, settings)
+    forward = ForwardMap(paper_inputs.fitted_theory, settings)
     rng = np.random.default_rng(0)
     weights = tf.constant(initial_weights(settings, rng)[None])
     head, rows = Polisher(Objective(forward, np.zeros((189, 0)))).head_jacobian(weights)
@@ -37,14 +38,15 @@ def test_the_polish_jacobian_matches_automatic_differentiation(paper_inputs, nor
 def test_training_finds_the_shifts_of_the_reported_chi2(nlo_inputs):
     basis = nlo_inputs.training_basis[nlo_inputs.fitted]
     points = nlo_inputs.fitted_points
-    objective = Objective(ForwardMap(points, Stage2()), basis)
+    objective = Objective(ForwardMap(nlo_inputs.fitted_theory, Stage2()), basis)
     replica = make_sampler(Config(preset="nlo"), nlo_inputs).replica(5)
     kernel = np.exp(-(points["qT"].to_numpy() ** 2) / 1.7) / (1.7 * np.pi)
     task, shifts = objective.task([replica], kernel[None]), tf.zeros((1, basis.shape[1]))
     for _ in range(15):
         shifts = objective.better_shifts(constant(kernel[None]), shifts, task)
     used = np.ones(len(points), bool)
-    expected = profile_shifts(replica.value, replica.sigma, replica.factor * kernel, basis, used)
+    measured = replace(Measurements.of(points), value=replica.value, sigma=replica.sigma)
+    expected = measured.profile(replica.factor * kernel, basis[:, 4:], used)
     np.testing.assert_allclose(shifts[0], expected.shifts, atol=2e-3)
 
 
@@ -77,10 +79,10 @@ def test_the_curvature_penalty_is_the_plain_integral_within_the_limits_of_its_we
 
 
 def penalty(inputs, name, width=1.0):
-    forward = ForwardMap(inputs.fitted_points, Stage2(penalties=Penalties(**{name: 1.0})))
-    shape = np.tile(np.exp(-(forward.nodes.k**2) / width), (1, 2 * forward.panels, 1))
+    forward = ForwardMap(inputs.fitted_theory, Stage2(penalties=Penalties(**{name: 1.0})))
+    shape = np.tile(np.exp(-(forward.nodes.k**2) / width), (1, len(forward.pairs), 1))
     profile = constant(shape / (np.pi * width))
-    mass = constant(np.full((1, 2 * forward.panels, 1), np.pi * width))
+    mass = constant(np.full((1, len(forward.pairs), 1), np.pi * width))
     labels = np.exp(-(forward.qT**2) / 2.5) / (2.5 * np.pi)
     return float(
         PenaltyTerms(forward)(
@@ -93,8 +95,8 @@ def penalty(inputs, name, width=1.0):
 
 @pytest.mark.parametrize("normalise", ["both", "left"])
 def test_results_are_read_with_the_normalisation_of_training(paper_inputs, normalise):
-    settings, points = Stage2(normalise=normalise), paper_inputs.fitted_points
+    settings, theory = Stage2(normalise=normalise), paper_inputs.fitted_theory
     weights = initial_weights(settings, np.random.default_rng(0))
-    trained = ForwardMap(points, settings)(tf.constant(weights[None])).kernel[0]
-    read = Kernels(settings, *kinematics(points))(weights)
+    trained = ForwardMap(theory, settings)(tf.constant(weights[None])).kernel[0]
+    read = Kernels(settings, theory.form)(weights)
     np.testing.assert_allclose(read, trained, atol=1e-3 * read.max())

@@ -3,12 +3,12 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from kperp.config.training import Stage2
+from kperp.export.keras_models import slope_model
 from kperp.stage2.convolution import ReferenceConvolution
 from kperp.stage2.forward import ForwardMap
-from kperp.stage2.model import slope_model
 from kperp.stage2.network import slope_layers
-from kperp.stage2.nodes import taper
-from kperp.stage2.quadrature import ReferenceRule
+from kperp.theory.convolution.quadrature import ReferenceRule
+from kperp.theory.radial import taper
 
 
 def test_the_network_has_the_size_of_the_paper():
@@ -16,7 +16,7 @@ def test_the_network_has_the_size_of_the_paper():
 
 
 def test_every_profile_is_positive_falling_and_of_unit_mass(small_fit):
-    k = np.linspace(0, 5, 4001)
+    k = np.linspace(0, 5, 4001)[:-1]
     x, Q = (
         np.array([0.05, 0.15, 0.3, 0.5, 0.65])[:, None, None],
         np.array([4, 8, 13.5, 18])[:, None],
@@ -25,7 +25,7 @@ def test_every_profile_is_positive_falling_and_of_unit_mass(small_fit):
     assert (profile > 0).all()
     assert (np.diff(profile) <= 0).all()
     np.testing.assert_allclose(np.trapezoid(2 * np.pi * k * profile, k), 1, atol=1e-4)
-    assert (small_fit.profile(0.3, [5.001, 40], 8) == 0).all()
+    assert (small_fit.profile(0.3, [5, 40], 8) == 0).all()
 
 
 @pytest.mark.parametrize("index", range(4))
@@ -44,7 +44,7 @@ def test_both_evaluators_agree_on_a_trained_profile(small_fit, index):
     reference = layer(*sides).numpy()
     peak = points.assign(S=reference).groupby("panel")["S"].transform("max").to_numpy()
 
-    trained = ForwardMap(points, settings)(weights[None]).kernel.numpy()[0]
+    trained = ForwardMap(small_fit.theory, settings)(weights[None]).kernel.numpy()[0]
     stored = small_fit.replicas["kernel"][index, small_fit.inputs.fitted]
     assert np.abs((trained - reference) / peak).max() < 1e-3
     assert np.abs((stored - reference) / peak).max() < 1e-3

@@ -9,9 +9,13 @@ from kperp.data.points import load_points
 from kperp.errors import KperpError
 from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf
-from kperp.theory.checks import check_theory
+from kperp.theory.convolution.theory import ConvolutionTheory
 
 NLO = Theory(hard_factor="nlo", target="isospin", mass_bin="integrate")
+
+
+def check_theory(points, pdf, settings):
+    return ConvolutionTheory.of(points, pdf, settings).warnings()
 
 
 @pytest.fixture(scope="module")

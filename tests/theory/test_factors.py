@@ -11,7 +11,7 @@ from kperp.config.physics import Cuts, Theory
 from kperp.data.points import load_points
 from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf
-from kperp.theory.factors import factors
+from kperp.theory.convolution.factors import factors
 
 TREE = Theory(hard_factor=1)
 COPPER = Theory(hard_factor=1, target="isospin", mass_bin="integrate")

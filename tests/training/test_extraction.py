@@ -6,23 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import j0
+from support import extract
 
-import kperp
-from kperp.config.run import Config
 from kperp.replicas.draws import Sampler
 from kperp.resources import DATA
 from kperp.studies.measures import Measure
-from kperp.theory.inputs import build_inputs, kinematics, write_inputs
-from kperp.training.batch import train_batch
-from kperp.training.gather import gather
-
-
-def extract(**settings):
-    config = Config(device="cpu", **settings)
-    write_inputs(config, build_inputs(config))
-    train_batch(config, range(1, config.replicas + 1))
-    gather(config)
-    return kperp.load(config.outdir)
+from kperp.theory.convolution.theory import kernel_arguments
 
 
 def two_gaussians(x, k, Q):
@@ -47,7 +36,7 @@ def convolved(profile, qT, x1, x2, Q):
 def test_a_precise_noiseless_table_comes_back_within_two_percent(tmp_path, paper_inputs, profile):
     points = paper_inputs.points
     table = points[["qT", "Q_low", "Q_high", "sqrt_s", "y"]].assign(
-        value=paper_inputs.factors[0] * convolved(profile, *kinematics(points)),
+        value=paper_inputs.factors[0] * convolved(profile, *kernel_arguments(points)),
         error=points["sigma"] / 50,
     )
     table.to_csv(tmp_path / "mine.csv", index=False)

@@ -1,9 +1,12 @@
 """What the workflow would run, and what stops it before any training."""
 
+import re
 import shutil
 
-from pipeline.runs import OUT, copy_of, identities, jobs, name, rot
+from pipeline.runs import OUT, STAGES, copy_of, identities, jobs, name, rot
 from support import snakemake, write_config
+
+from kperp.resources import DATA
 
 
 def test_a_thousand_replicas_fan_out_in_batches(tmp_path):
@@ -51,6 +54,43 @@ def test_a_named_replica_is_trained_only_if_it_is_needed(small_run, tmp_path):
     output = snakemake(run, "-n", *(OUT / target for target in targets))
     assert jobs(output) == {"replica": 2}
     assert targets[0] not in output.partition("Building DAG")[2]
+
+
+def test_a_replicas_files_are_made_in_order_when_all_are_named(small_run, tmp_path):
+    run = copy_of(small_run, tmp_path)
+    stage1, grid, stage2 = (str(OUT / name(stage, 9)) for stage in STAGES)
+    output = snakemake(run, "-n", stage2, stage1, grid)
+    inputs = re.findall(r"^ +input: (.*)\n +output: (.*)", output, re.M)
+    assert [made for _, made in inputs] == [stage1, grid, stage2]
+    assert stage1 in inputs[1][0] and grid in inputs[2][0]
+
+
+def test_a_pdf_set_in_pdfsets_is_no_rules_output(tmp_path, pdfsets):
+    own = shutil.copytree(pdfsets / "CT18NNLO", tmp_path / "pdfsets" / "CT18NNLO")
+    write_config(tmp_path, pdf="CT18NNLO")
+    assert "fetch_pdf" not in jobs(snakemake(tmp_path, "fit", "-n", "--forceall"))
+    snakemake(tmp_path, "fit", "--delete-all-output")
+    assert (own / "CT18NNLO.info").exists()
+    assert "fetch_pdf" in jobs(snakemake(tmp_path, "fit", "-n", "--config", "pdf=Absent"))
+
+
+def test_a_users_file_in_the_place_of_a_result_is_refused(tmp_path):
+    table = tmp_path / OUT / "tables" / "kernel.csv"
+    table.parent.mkdir(parents=True)
+    shutil.copy(DATA / "E605.csv", table)
+    write_config(tmp_path, datasets=[{"name": "mine", "file": str(table)}])
+    assert "would be overwritten" in snakemake(tmp_path, "--delete-all-output", succeed=False)
+    assert table.exists()
+
+
+def test_a_bad_setting_of_a_late_step_stops_a_fresh_run_and_a_finished_one(small_run, tmp_path):
+    (tmp_path / "fresh").mkdir()
+    for folder in (tmp_path / "fresh", copy_of(small_run, tmp_path)):
+        before = (folder / OUT / "tmd.h5").exists()
+        write_config(folder, replicas=5, bands={"Q": [30]})
+        output = snakemake(folder, "fit", succeed=False)
+        assert "bands.Q: 30 is outside the PDF table" in output and "rule train:" not in output
+        assert (folder / OUT / "tmd.h5").exists() == before
 
 
 def test_a_bad_key_stops_the_run(tmp_path):

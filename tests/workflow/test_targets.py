@@ -69,6 +69,7 @@ def test_the_report_shows_every_study_and_the_export_exists(out):
     for name in TARGETS[1:-1]:
         assert study(out, name)["title"] in page
     assert len(list((out / "figures").glob("*.pdf"))) >= 14
+    assert (out / "figures" / "budget.pdf").exists()
     assert list((out / "export").rglob("*.neopdf.lz4"))
 
 
@@ -86,23 +87,30 @@ def test_budget(out):
     sizes = {row["source"]: row for row in study(out, "budget")["results"]["sources"]}
     of_s = {name: row["profile"] for name, row in sizes.items()}
     assert 0 < of_s["integration"] < 0.005 < of_s["experimental"] < 0.3
-    assert of_s["replica band"] < of_s["total band"]
+    parts = [of_s[name] for name in ("replica band", "integration", "accuracy", "precision")]
+    assert of_s["total band"] == pytest.approx(np.linalg.norm(parts))
+    assert 0.002 < of_s["accuracy"] < 0.1 and 0 < of_s["precision"] < 0.03
     # The u quark's own PDF is known to a few percent, so it changes this part little.
     assert 0 < abs(of_s["pdf"] - sizes["pdf"]["tmd_u"]) < 0.03
     for source, members, smeared in (("experimental", 1, True), ("pdf", 6, False)):
         replicas = kperp.load(out / "studies/budget" / source).replicas
         assert len(set(replicas["member"])) == members
         assert (replicas["normalisations"] != 1).any() == smeared
-    for name in ("budget", "budget_tmd"):
-        table = pd.read_csv(out / f"tables/{name}.csv")
-        assert ((table["total_low"] <= table["low"]) & (table["high"] <= table["total_high"])).all()
+    of_profile, of_tmd = (pd.read_csv(out / f"tables/{n}.csv") for n in ("budget", "budget_tmd"))
+    added = np.linalg.norm(of_profile[["integration", "accuracy", "precision"]], axis=1)
+    up = kperp.load(out).collinear(2, of_profile["x"], of_profile["Q"]).mean(axis=0)
+    for table, term in ((of_profile, added), (of_tmd.query("pid == 2"), added * up)):
+        expected = table["mean"] + np.hypot(table["high"] - table["mean"], term)
+        np.testing.assert_allclose(table["total_high"], expected, 1e-4, 1e-9)
 
 
 def test_the_recursion_says_when_it_ran_out_of_rounds_and_stops_when_it_agrees(out):
     unmet = study(out, "recursion")
     assert [row["agreed"] for row in unmet["results"]["rounds"]] == [False, False]
     assert "do NOT agree" in unmet["verdict"][0]
-    snakemake(out.parent, "recursion", "--config", "recursion={tolerance: 3, rounds: 3}")
+    first, second = (row["chi2_per_point"] for row in unmet["results"]["rounds"])
+    assert 0.4 < second < first < 0.9
+    snakemake(out.parent, "recursion", "--config", "recursion={tolerance: 1, rounds: 3}")
     assert [row["agreed"] for row in study(out, "recursion")["results"]["rounds"]] == [True]
     assert not (out / "studies/recursion/round-3").exists()
 

@@ -1,14 +1,13 @@
-from kperp.export.paths import grid_files
-
-GRIDS = grid_files(CONFIG)
+from kperp.export.paths import grid_file
 
 
 rule export_grids:
     input:
         f"{OUT}/tmd.h5",
-        PLAN.unless_current("export", str(GRIDS[0].relative_to(CONFIG.outdir))),
+        PLAN.unless_current("export"),
     output:
-        [str(path) for path in GRIDS],
+        PLAN.outputs("export"),
+        [str(grid_file(CONFIG, kind)) for kind in CONFIG.export.formats],
     log:
         f"{OUT}/logs/export.log",
     conda:

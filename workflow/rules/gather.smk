@@ -2,7 +2,7 @@ rule gather:
     input:
         PLAN.training_inputs,
         PLAN.receipts,
-        PLAN.unless_current("gather", "tmd.h5"),
+        PLAN.unless_current("gather"),
     output:
         "{run}/tmd.h5",
         "{run}/summary.json",
@@ -21,12 +21,9 @@ rule gather:
 rule tables:
     input:
         f"{OUT}/tmd.h5",
-        PLAN.unless_current("tables", "tables/tmd.csv"),
+        PLAN.unless_current("tables"),
     output:
-        [
-            f"{OUT}/tables/{name}.csv"
-            for name in ("profile", "tmd", "widths", "kernel", "cross_sections")
-        ],
+        PLAN.outputs("tables"),
     log:
         f"{OUT}/logs/tables.log",
     conda:

@@ -16,8 +16,8 @@ rule fetch_pdf:
 rule prepare:
     """Runs the checks of `kperp check`; all training waits for it."""
     input:
-        PLAN.sources,
-        PLAN.unless_current("prepare", "inputs.h5"),
+        PLAN.pdf,
+        PLAN.unless_current("prepare"),
     output:
         f"{OUT}/inputs.h5",
     log:

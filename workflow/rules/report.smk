@@ -1,4 +1,4 @@
-from kperp.figures.names import CAPTIONS, SECTIONS, figure_sections
+from kperp.figures.names import SECTIONS, figure_sections
 
 FIGURES = figure_sections(CONFIG)
 
@@ -7,11 +7,10 @@ rule figures:
     input:
         f"{OUT}/tmd.h5",
         f"{OUT}/central.h5",
-        PLAN.fits("closure_check"),
-        str(CONFIG.figures.comparison_file),
-        PLAN.unless_current("figures", f"figures/{CAPTIONS}"),
+        PLAN.outputs("closure_check"),
+        PLAN.unless_current("figures"),
     output:
-        f"{OUT}/figures/{CAPTIONS}",
+        PLAN.outputs("figures"),
         [f"{OUT}/figures/{name}.pdf" for name in FIGURES],
         [
             report(
@@ -34,14 +33,14 @@ rule figures:
 
 
 rule report:
-    """Waits only for the studies that were asked for; its record notices any others."""
+    """Waits only for the studies that were asked for; its stamp notices any others."""
     input:
         rules.figures.output,
-        f"{OUT}/studies/closure_check.json",
-        requested_studies,
-        PLAN.unless_current("report", "report.html"),
+        PLAN.requested_studies(),
+        PLAN.unless_current("report"),
     output:
-        f"{OUT}/report.html",
+        PLAN.outputs("report"),
+        PLAN.budget_figure(),
     log:
         f"{OUT}/logs/report.log",
     conda:

@@ -1,6 +1,7 @@
 checkpoint recursion_round:
     input:
-        lambda wildcards: PLAN.round_inputs(int(wildcards.round)),
+        PLAN.round_inputs,
+        PLAN.unless_current("agreement"),
     output:
         f"{OUT}/studies/recursion/round-{{round}}/agreement.json",
     log:
@@ -17,7 +18,8 @@ checkpoint recursion_round:
 
 rule recursion_generator:
     input:
-        lambda wildcards: PLAN.round_inputs(int(wildcards.round) - 1),
+        PLAN.round_inputs,
+        PLAN.unless_current("generator"),
     output:
         f"{OUT}/studies/recursion/round-{{round}}/generator.h5",
     log:
@@ -33,30 +35,31 @@ rule recursion_generator:
         " --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
-rule study:
-    input:
-        study_inputs,
-    output:
-        f"{OUT}/studies/{{study}}.json",
-    log:
-        f"{OUT}/logs/{{study}}.log",
-    wildcard_constraints:
-        study="|".join(PLAN.studies),
-    conda:
-        CONDA
-    resources:
-        **REDUCTION,
-    params:
-        settings=PLAN.settings,
-    shell:
-        "kperp study {wildcards.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
-
-
-for study_name in STUDIES:
+for study in PLAN.studies:
 
     rule:
         name:
-            study_name
+            f"evaluate_{study}"
         input:
-            f"{OUT}/studies/{study_name}.json",
+            recursion_rounds if study == "recursion" else PLAN.fits(study),
+            PLAN.unless_current(study),
+        output:
+            PLAN.outputs(study),
+        log:
+            f"{OUT}/logs/{study}.log",
+        conda:
+            CONDA
+        resources:
+            **REDUCTION,
+        params:
+            study=study,
+            settings=PLAN.settings,
+        shell:
+            "kperp study {params.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
+
+    rule:
+        name:
+            study
+        input:
+            PLAN.outputs(study),
         localrule: True

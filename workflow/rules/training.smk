@@ -22,7 +22,7 @@ rule replica:
     """One replica's file, when it is asked for by name. Nothing else depends on this rule."""
     input:
         PLAN.training_inputs,
-        PLAN.unless_replica_current,
+        PLAN.replica_inputs,
     output:
         "{run}/{stage}/replica_{number}.h5",
     log:
@@ -45,7 +45,7 @@ rule central:
     input:
         "{run}/tmd.h5",
         PLAN.training_inputs,
-        PLAN.unless_current("central", "central.h5"),
+        PLAN.unless_current("central"),
     output:
         "{run}/central.h5",
     log:
@@ -61,4 +61,4 @@ rule central:
 
 
 onstart:
-    PLAN.discard_forced(workflow)
+    PLAN.discard_forced()

@@ -6,16 +6,15 @@ import numpy as np
 
 from kperp.analysis.ensemble import FLAVOURS, Ensemble
 from kperp.analysis.intervals import band
-from kperp.analysis.support import Support
 from kperp.arrays import Array
-from kperp.config.run import Config
 
 
-def grid_bands(ensemble: Ensemble, support: Support, config: Config) -> dict[str, Any]:
+def grid_bands(ensemble: Ensemble) -> dict[str, Any]:
     """Arrays over (x, k, Q), or over (x, Q) for moments."""
+    config = ensemble.config
     x, Q = np.array(config.bands.x), np.array(config.bands.Q)
     k = np.linspace(0, config.stage2.quadrature.k_max, config.bands.k_points)
-    supported = support(x[:, None, None], k[:, None], Q)
+    supported = ensemble.supported(x[:, None, None], k[:, None], Q)
     # One x at a time bounds the memory of a large ensemble.
     slices = _stacked([_slice(ensemble, own, k[:, None], Q) for own in x])
     return {"x": x, "k": k, "Q": Q, "supported": supported, **slices}

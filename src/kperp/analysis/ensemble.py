@@ -1,16 +1,22 @@
 """Trained replicas as functions: their profiles, their PDFs, and the TMDs that both make."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kperp.arrays import Array
-from kperp.config.training import Stage2
+from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.stage2.profile import Kernels, Profiles, distinct_pairs
+from kperp.theory.bilinear import Bilinear
+from kperp.theory.convolution.theory import convolution
+from kperp.theory.interface import Theory
+from kperp.theory.radial import RadialNodes
+from kperp.theory.support import Support
 
 FLAVOURS = {2: "u", 1: "d", 3: "s", -2: "ubar", -1: "dbar", -3: "sbar"}
 # Bounds the memory of an evaluation at scattered points.
@@ -20,15 +26,21 @@ _AT_ONCE = 2048
 class Ensemble:
     """Results have shape (replicas, *broadcast shape). Momenta are in GeV.
 
+    `theory` is that of the fitted points.
     `weights` has a row for each replica, and may be an HDF5 dataset. In single `precision` the
     network is three times as quick, but a value moves by 1e-5 with the rest of the call.
     """
 
     def __init__(
-        self, settings: Stage2, weights: Any, pdfs: ShiftedPdf, precision: type = float
+        self,
+        config: Config,
+        theory: Theory,
+        weights: Any,
+        pdfs: ShiftedPdf,
+        precision: type = float,
     ) -> None:
-        self._settings, self._weights, self._precision = settings, weights, precision
-        self.pdfs = pdfs
+        self.config, self.theory, self.pdfs = config, theory, pdfs
+        self._weights, self._precision = weights, precision
         # The last profiles, which the TMDs of the other flavours will ask for again.
         self._last: tuple[list[Array], Array] | None = None
 
@@ -37,7 +49,16 @@ class Ensemble:
 
     def part(self, rows: slice | Array, precision: type = float) -> "Ensemble":
         """Some of the replicas."""
-        return Ensemble(self._settings, self._weights[rows], self.pdfs[rows], precision)
+        return Ensemble(self.config, self.theory, self._weights[rows], self.pdfs[rows], precision)
+
+    @cached_property
+    def support(self) -> Support:
+        """The region that the fitted points constrain."""
+        return self.theory.support(self.config.cuts)
+
+    def supported(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
+        """Whether fitted points constrain the TMDs there; elsewhere they are extrapolation."""
+        return self.support(x, k, Q)
 
     def profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
         """s(x, k; Q) in GeV⁻², of unit mass over the plane and zero beyond k_max."""
@@ -61,20 +82,23 @@ class Ensemble:
         order = np.argsort(flat[0], kind="stable")
         for start in range(0, len(order), _AT_ONCE):
             chunk = order[start : start + _AT_ONCE]
-            kernels = Kernels(self._settings, *(values[chunk] for values in flat))
-            result[:, chunk] = [kernels(weights) for weights in self._networks()]
+            q, left, right, mass = (values[chunk] for values in flat)
+            result[:, chunk] = self.kernels(partial(convolution, qT=q, x1=left, x2=right, Q=mass))
         return result.reshape(len(self), *arrays[0].shape)
 
+    def kernels(self, form: Callable[[RadialNodes, None], Bilinear]) -> Array:
+        """Each replica's kernels at the points of a theory, given its `form`."""
+        return np.array([*map(Kernels(self.config.stage2, form), self._networks())])
+
     def tmd(self, pid: int, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
-        """f(x, k; Q) = f(x; Q)·s (not x·f), each replica with its own PDF."""
+        """f(x, k; Q), not x·f, in GeV⁻², each replica with its own PDF."""
         if pid not in FLAVOURS:
             raise KperpError(
                 f"no TMD for pid {pid!r}: the fit covers the quarks {sorted(FLAVOURS)}"
             )
-        profile = self.profile(x, k, Q)
-        collinear = self.collinear(pid, x, Q)
-        padding = (1,) * (profile.ndim - collinear.ndim)
-        return profile * collinear.reshape(len(self), *padding, *collinear.shape[1:])
+        arrays = checked(x=x, k=k, Q=Q)
+        axes = max(values.ndim for values in arrays)
+        return self.theory.tmd(self, pid, *(np.array(values, ndmin=axes) for values in arrays))
 
     def collinear(self, pid: int, x: ArrayLike, Q: ArrayLike) -> Array:
         """f(x; Q) of each replica: its PDF member, with the shifts that it fitted."""
@@ -111,7 +135,7 @@ class Ensemble:
         for start in range(0, len(x), _AT_ONCE):
             own = slice(start, start + _AT_ONCE)
             chunk = np.flatnonzero((index >= own.start) & (index < own.stop))
-            yield Profiles(self._settings, x[own], Q[own]), chunk, index[chunk] - start
+            yield Profiles(self.config.stage2, x[own], Q[own]), chunk, index[chunk] - start
 
 
 def checked(**arguments: ArrayLike) -> list[Array]:

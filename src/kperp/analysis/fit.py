@@ -1,7 +1,6 @@
 """A finished extraction, read from its `tmd.h5` alone."""
 
 import json
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from kperp.analysis import format1
 from kperp.analysis.ensemble import Ensemble
-from kperp.analysis.support import Support
 from kperp.arrays import Array
 from kperp.config.loading import stored_config
+from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.inputs import Inputs
 from kperp.io import store
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.run.layout import CENTRAL, FIT
-from kperp.run.steps import KEYS
+from kperp.run.stamps import chained, require, verify
+from kperp.run.steps import all_keys
 from kperp.stage2.network import NETWORK_VERSION, slope_layers
-from kperp.theory.inputs import Inputs, kinematics
 
 _POINTS_CHECKED = 6
 # Of the largest of those predictions; they were stored in single precision.
@@ -39,7 +39,7 @@ class Fit(Ensemble):
         self.outdir = path.parent
         with store.opened(path) as file:
             self.provenance = store.attributes(file)
-            self.config = stored_config(self.provenance["config"], KEYS["gather"], path)
+            self.config = stored_config(self.provenance["config"], all_keys("gather"), path)
             self.inputs = Inputs.from_group(file["inputs"], self.config.theory)
             self.summary: dict[str, Any] = json.loads(file["summary"].asstr()[()])
             self.replicas: dict[str, Array] = store.get(file["replicas"])
@@ -47,11 +47,12 @@ class Fit(Ensemble):
             self.bands: dict[str, Any] = store.get(file["bands"])
             predictions = store.get(file["predictions"])
         self._check_layers(path)
+        self.central_stamp = chained("central", {}, self.provenance["stamp"])
         if self.provenance["format_version"] == 1:
             format1.migrate(self)
         self.points: pd.DataFrame = self.inputs.points.assign(**predictions)
         pdfs = ShiftedPdf(self.inputs.pdf, self.replicas["member"], self.replicas["pdf_shifts"])
-        super().__init__(self.config.stage2, self.replicas["weights"], pdfs)
+        super().__init__(self.config, self.inputs.fitted_theory, self.replicas["weights"], pdfs)
         self._check_predictions(path)
 
     def __repr__(self) -> str:
@@ -59,25 +60,15 @@ class Fit(Ensemble):
 
     def central_profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
         """s from the one inversion of the mean Stage-I labels; it has no replica axis."""
-        with store.opened(self.outdir / CENTRAL) as file:
-            if store.attributes(file)["config"] != self.provenance["config"]:
-                raise KperpError(f"{self.outdir / CENTRAL} belongs to another fit; run snakemake")
+        verify(self.outdir / CENTRAL, self.central_stamp, self.config)
         return self.stored_profile(self.outdir / CENTRAL, x, k, Q)
 
     def stored_profile(self, path: Path, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
         """s of the one network, of this fit's architecture, in a file such as `central.h5`."""
         with store.opened(path) as file:
             weights = file["weights"][()][None]
-        return np.asarray(Ensemble(self.config.stage2, weights, self.pdfs[:1]).profile(x, k, Q)[0])
-
-    @cached_property
-    def support(self) -> Support:
-        """The region that the fitted points constrain."""
-        return Support(self.inputs.fitted_points, self.config.cuts.qT_over_Q)
-
-    def supported(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
-        """Whether fitted points constrain the profile there; elsewhere it is extrapolation."""
-        return self.support(x, k, Q)
+        one = Ensemble(self.config, self.theory, weights, self.pdfs[:1])
+        return np.asarray(one.profile(x, k, Q)[0])
 
     def _check_layers(self, path: Path) -> None:
         found = self.provenance.get("network_version", 1), self.replicas["weights"].shape[1]
@@ -91,7 +82,7 @@ class Fit(Ensemble):
         """The code must still give what the fit stored, in its first and its last replica."""
         fitted, ends = np.flatnonzero(self.inputs.fitted), np.array([0, -1])
         rows = fitted[np.linspace(0, len(fitted) - 1, _POINTS_CHECKED).astype(int)]
-        found = self.part(ends).kernel(*kinematics(self.points.iloc[rows]))
+        found = self.part(ends).kernels(self.inputs.theory.at(rows).form)
         stored = self.replicas["kernel"][ends][:, rows]
         if not (miss := np.abs(found - stored).max() / stored.max()) < _ROUNDING:
             raise self._unlike(path, f"its weights miss its stored predictions by {miss:.2%}")
@@ -99,3 +90,8 @@ class Fit(Ensemble):
     def _unlike(self, path: Path, cause: str) -> KperpError:
         version = self.provenance["versions"]["kperp"]
         return KperpError(f"cannot evaluate {path}: {cause}; open it with kperp {version}")
+
+
+def current_fit(config: Config) -> Fit:
+    """The fit in `config.outdir`, provided that it is the one that `config` describes."""
+    return Fit(require(config, "gather"))

@@ -6,12 +6,10 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from kperp.analysis.intervals import band_name
-from kperp.analysis.support import Support
 from kperp.arrays import Array
 from kperp.config.run import Config
-from kperp.replicas.draws import NORMALISATION_LIMIT
-from kperp.theory.chi2 import Profiled
-from kperp.theory.inputs import Inputs
+from kperp.inputs import Inputs
+from kperp.theory.measurements import NORMALISATION_LIMIT, Profiled
 
 _POOR_CHI2 = 1.5
 _POOR_CHI2_BEYOND_CUT = 3.0
@@ -37,6 +35,7 @@ def summarise(
         shift = fit.shifts[index]
         datasets[name] = _chi2(fit.pulls[own], inputs.fitted[own], shift**2, kept)
         datasets[name]["normalisation"] = float(np.exp(inputs.points["norm"][own].iloc[0] * shift))
+    names = inputs.measurements.names + inputs.pdf_nuisances.names
     errors = np.sqrt(np.diag(fit.covariance))
     summary = {
         "preset": config.preset,
@@ -49,7 +48,7 @@ def summarise(
         "datasets": datasets,
         "nuisances": {
             name: {"shift": float(shift), "error": float(error)}
-            for name, shift, error in zip(inputs.nuisances.names, fit.shifts, errors, strict=True)
+            for name, shift, error in zip(names, fit.shifts, errors, strict=True)
         },
         "worst_resolution": float(replicas["resolution"].max()),
         "unconstrained_mass": _unconstrained_mass(config, inputs, bands),
@@ -76,7 +75,7 @@ def _components(config: Config) -> list[str]:
 
 def _unconstrained_mass(config: Config, inputs: Inputs, bands: dict[str, Any]) -> dict[str, Any]:
     """The supported (x, Q) of the bands with most mass beyond its own cut, and beyond all data."""
-    support = Support(inputs.fitted_points, config.cuts.qT_over_Q)
+    support = inputs.fitted_theory.support(config.cuts)
     k, density = bands["k"], bands["profile"]["mean"]
     within = cumulative_trapezoid(k[:, None] * density, k, axis=1, initial=0)
     worst: dict[str, Any] = {}

@@ -1,11 +1,11 @@
 """`summary.json` in a few lines, for the end of a run."""
 
-import json
-from pathlib import Path
 from typing import Any
 
+from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.run.layout import SUMMARY
+from kperp.run.layout import SUMMARY, product
+from kperp.run.stamps import header
 
 
 def describe_chi2(entry: dict[str, Any]) -> str:
@@ -16,18 +16,20 @@ def describe_chi2(entry: dict[str, Any]) -> str:
     return text
 
 
-def verdict(outdir: Path) -> str:
+def verdict(config: Config) -> str:
+    """Of the fit in `config.outdir`, whatever settings made it."""
+    outdir, report = config.outdir, product(config, "report")
     try:
-        summary = json.loads((outdir / SUMMARY).read_text(encoding="utf-8"))
-    except (OSError, ValueError) as error:
+        summary = header(outdir / SUMMARY)
+    except KperpError as error:
         raise KperpError(f"{outdir} holds no finished fit: {error}") from None
-    report = outdir / "report.html"
+    reported = report.exists() and header(report).get("fit") == summary.get("stamp", "")
     return "\n".join(
         [
             *(f"Warning: {warning}" for warning in summary["warnings"]),
             *(f"  {name}: {describe_chi2(entry)}" for name, entry in summary["datasets"].items()),
             f"{summary['replicas']} replicas ({summary['replicas_set_aside']} set aside), "
             f"preset {summary['preset']}: {describe_chi2(summary)}",
-            f"Results are in {outdir}" + (f"; start with {report}" if report.exists() else ""),
+            f"Results are in {outdir}" + (f"; start with {report}" if reported else ""),
         ]
     )

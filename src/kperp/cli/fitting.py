@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 import click
 
 from kperp.cli.options import configured, step, threads_option
+from kperp.config.run import Config
+from kperp.run.steps import STAGES
 
 if TYPE_CHECKING:
-    from kperp.config.run import Config
-    from kperp.theory.inputs import Inputs
+    from kperp.inputs import Inputs
 
 
-def _checked_inputs(config: "Config") -> "Inputs":
+def _checked_inputs(config: Config) -> "Inputs":
+    from kperp.inputs import build_inputs
     from kperp.pipeline.checks import check_settings
-    from kperp.theory.inputs import build_inputs
 
     inputs = build_inputs(config)
     check_settings(config, inputs)
@@ -28,17 +29,17 @@ def _checked_inputs(config: "Config") -> "Inputs":
 
 @click.command()
 @configured
-def check(config: "Config") -> None:
+def check(config: Config) -> None:
     """Check the config, the data and the PDFs, as a run does before it trains."""
     _checked_inputs(config)
     click.echo("Nothing stands in the way of a fit.")
 
 
 @click.command()
-@step("prepare")
-def prepare(config: "Config") -> None:
+@configured
+def prepare(config: Config) -> None:
     """Check the data and the PDFs, and write inputs.h5."""
-    from kperp.theory.inputs import write_inputs
+    from kperp.inputs import write_inputs
 
     write_inputs(config, _checked_inputs(config))
 
@@ -47,14 +48,13 @@ def prepare(config: "Config") -> None:
 @click.argument("numbers", required=False)
 @click.option(
     "--through",
-    type=click.Choice(["stage1", "grid", "stage2"]),
+    type=click.Choice(list(STAGES)),
     help="Stop after this stage, and write no receipt for the batch.",
 )
 @threads_option
-@configured
-def train(config: "Config", numbers: str | None, through: str | None, threads: int) -> None:
+@step
+def train(config: Config, numbers: str | None, through: str | None, threads: int) -> None:
     """Train replicas NUMBERS (7, or 1-24; by default all), skipping those that are done."""
-    from kperp.pipeline.checks import check_prepared
     from kperp.pipeline.receipts import write_receipt
     from kperp.training.batch import train_batch
 
@@ -62,15 +62,14 @@ def train(config: "Config", numbers: str | None, through: str | None, threads: i
     batch = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
     if not batch or batch[0] < 1:
         raise click.BadParameter(f"{numbers!r} is not a number from 1, or a range such as 1-24")
-    check_prepared(config)
     train_batch(config, batch, through or "stage2", threads)
     if through is None:
         write_receipt(config, batch)
 
 
 @click.command()
-@step("gather")
-def gather(config: "Config") -> None:
+@step
+def gather(config: Config) -> None:
     """Gather the replicas into tmd.h5 and summary.json."""
     from kperp.training.gather import gather
 
@@ -80,8 +79,8 @@ def gather(config: "Config") -> None:
 
 @click.command()
 @threads_option
-@step("central")
-def central(config: "Config", threads: int) -> None:
+@step
+def central(config: Config, threads: int) -> None:
     """Invert the mean Stage-I labels, into central.h5."""
     from kperp.training.central import train_central
 
@@ -89,19 +88,22 @@ def central(config: "Config", threads: int) -> None:
 
 
 @click.command()
-@step("tables")
-def tables(config: "Config") -> None:
+@step
+def tables(config: Config) -> None:
     """Write the bands as CSV files in tables/."""
-    from kperp.analysis.fit import Fit
+    from kperp.analysis.fit import current_fit
     from kperp.analysis.tables import write_tables
+    from kperp.run.stamps import manifested
 
-    write_tables(Fit(config.outdir), config.outdir / "tables")
+    fit = current_fit(config)
+    with manifested(config, "tables"):
+        write_tables(fit, config.outdir / "tables")
 
 
 @click.command()
 @configured
-def summary(config: "Config") -> None:
+def summary(config: Config) -> None:
     """Print a finished fit's χ², its warnings and where its results are."""
     from kperp.analysis.verdict import verdict
 
-    click.echo(verdict(config.outdir))
+    click.echo(verdict(config))

@@ -1,4 +1,4 @@
-"""How commands get their config, and how workflow steps record that they ran."""
+"""How commands get their config."""
 
 import functools
 import json
@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import click
+import yaml
 
+from kperp.config.loading import load_config, validated
+from kperp.config.run import merged
 from kperp.errors import KperpError
 
 Command = Callable[..., None]
 
 
 def _changes(assignments: tuple[str, ...]) -> dict[str, Any]:
-    import yaml
-
-    from kperp.config.run import merged
-
     changes: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
@@ -46,9 +45,6 @@ def configured(command: Command) -> Command:
     def with_config(
         configfile: Path | None, assignments: tuple[str, ...], settings: str | None, **options: Any
     ) -> None:
-        from kperp.config.loading import load_config, validated
-        from kperp.config.run import merged
-
         logging.basicConfig(format="%(message)s")
         logging.getLogger("kperp").setLevel(logging.INFO)
         changes = _changes(assignments)
@@ -64,23 +60,17 @@ def configured(command: Command) -> Command:
     return with_config
 
 
-def step(name: str) -> Callable[[Command], Command]:
-    """As `configured`, for a step of `pipeline.steps.KEYS`: success is put on record."""
+def step(command: Command) -> Command:
+    """As `configured`, once the settings have passed the checks of `kperp check`."""
 
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def recorded(config: Any, **options: Any) -> None:
-            from kperp.pipeline.checks import check_prepared
-            from kperp.run.steps import recording
+    @functools.wraps(command)
+    def checked(config: Any, **options: Any) -> None:
+        from kperp.pipeline.checks import check_prepared
 
-            if name != "prepare":
-                check_prepared(config)
-            with recording(config, name):
-                command(config=config, **options)
+        check_prepared(config)
+        command(config=config, **options)
 
-        return configured(recorded)
-
-    return decorate
+    return configured(checked)
 
 
 threads_option = click.option("--threads", type=click.IntRange(1), default=1, show_default=True)

@@ -1,6 +1,5 @@
 """`kperp predict`."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +29,7 @@ def predict(outdir: Path, table: str, output: Path | None, **options: float | No
     from kperp.config.datasets import BUILT_IN
     from kperp.config.loading import validated
     from kperp.io.csv_tables import write_csv
-    from kperp.io.files import write_text
+    from kperp.io.files import write_json
     from kperp.io.provenance import provenance
 
     entry: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
@@ -47,7 +46,7 @@ def predict(outdir: Path, table: str, output: Path | None, **options: float | No
     write_csv(output, found.table)
     described = provenance(fit.provenance["config"], fit.provenance["input_hashes"])
     content = found.summary | {"dataset": table} | described
-    write_text(scores, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
+    write_json(scores, content)
     click.echo("\n".join(_lines(found.summary)) + f"\nWrote {output} and {scores}")
 
 

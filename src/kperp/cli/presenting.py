@@ -1,19 +1,16 @@
 """Commands that show finished fits."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from kperp.cli.options import step
-
-if TYPE_CHECKING:
-    from kperp.config.run import Config
+from kperp.config.run import Config
 
 
 @click.command()
-@step("figures")
-def figures(config: "Config") -> None:
+@step
+def figures(config: Config) -> None:
     """Draw the figures, as PDF and PNG files in figures/."""
     from kperp.figures.names import figure_folder
     from kperp.figures.write import write_figures
@@ -22,8 +19,8 @@ def figures(config: "Config") -> None:
 
 
 @click.command()
-@step("report")
-def report(config: "Config") -> None:
+@step
+def report(config: Config) -> None:
     """Write report.html from the fit, its figures and the studies that have been run."""
     from kperp.report.page import write_report
 

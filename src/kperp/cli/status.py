@@ -1,20 +1,16 @@
 """`kperp status`."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from kperp.cli.options import configured
-
-if TYPE_CHECKING:
-    from kperp.config.run import Config
+from kperp.config.run import Config
 
 _MOST_NOTES = 30
 
 
 @click.command()
 @configured
-def status(config: "Config") -> None:
+def status(config: Config) -> None:
     """Count the replicas that are done, set aside, missing, stale or corrupt, and say what to run.
 
     Reads every file of the fit in full, so it finds damage that Snakemake does not.
@@ -39,6 +35,5 @@ def status(config: "Config") -> None:
             "Go on only when it and its jobs have ended."
         )
     click.echo("To mend the run (on a cluster, with --profile slurm in place of --cores all):")
-    configfile = click.get_current_context().params["configfile"]
-    for command in mending_commands(config, found, configfile):
+    for command in mending_commands(config, found):
         click.echo(f"    {command}")

@@ -21,9 +21,14 @@ class Cuts(Section):
         return veto
 
 
-class Theory(Section):
+class TheorySettings(Section):
     hard_factor: PositiveFloat | Literal["nlo"] = 2.0
     target: Literal["proton", "isospin"] = "proton"
     mass_bin: Literal["centre", "integrate"] = "centre"
     nuisances: bool = False
     pdf_eigenvectors: int = Field(10, ge=0, le=100)
+    # The name of a `kperp.theory.interface.Theory` of your own.
+    implementation: str | None = None
+
+
+Theory = TheorySettings  # its released name

@@ -1,5 +1,6 @@
 """The whole configuration, and the presets beneath it."""
 
+import json
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -17,7 +18,7 @@ from kperp.config.cluster import Cluster
 from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 from kperp.config.export import Export
 from kperp.config.figures import Figures
-from kperp.config.physics import DEFAULT_SET, Cuts, Theory
+from kperp.config.physics import DEFAULT_SET, Cuts, TheorySettings
 from kperp.config.section import Section
 from kperp.config.studies import Ablation, Budget, Closure, Coverage, Recursion, Scan
 from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
@@ -44,6 +45,8 @@ def flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in settings.items():
         if isinstance(value, dict):
             flat |= flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            flat |= flattened({item["name"]: item for item in value}, f"{prefix}{key}.")
         elif value is not None:
             flat[prefix + key] = value
     return flat
@@ -71,7 +74,7 @@ class Config(Section):
     fluctuate: bool = True
 
     cuts: Cuts = Cuts()
-    theory: Theory = Theory()
+    theory: TheorySettings = TheorySettings()
     sampling: Sampling = Sampling()
     pseudo: Pseudo | None = None
     stage1: Stage1 = Stage1()
@@ -150,3 +153,13 @@ class Config(Section):
     def dump(self, *keys: str) -> dict[str, Any]:
         """The named keys, or all, as plain data that validates to the same values."""
         return self.model_dump(mode="json", include=set(keys) or None)
+
+
+def differences(stored: dict[str, Any], config: Config) -> list[str]:
+    """The keys of a result's `stored` settings that `config` sets otherwise, for people to read."""
+    old, new = flattened(stored), flattened(config.dump(*stored) if stored else {})
+    return [
+        f"{key}: {json.dumps(old.get(key))} there, {json.dumps(new.get(key))} here"
+        for key in old | new
+        if old.get(key) != new.get(key)
+    ]

@@ -1,5 +1,7 @@
-"""Settings of the studies that test the method."""
+"""Settings of the studies that test the method, and the runs that each asks for."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, PositiveFloat, PositiveInt, StringConstraints
@@ -11,10 +13,16 @@ from kperp.config.training import Truth
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,46}$")]
 # Each case gives the keys in which it differs from the run's own settings.
 Variants = dict[Name, dict[str, Any]]
+Cases = Iterator[tuple[str, dict[str, Any]]]
 
 _GAUSSIAN = Truth(width=1.0)
 _RUNNING = Truth(width=0.8, x_slope=-0.8, Q_slope=0.3)
 _POWER_LAW = Truth(width=0.5, power=4.0)
+
+
+def _pseudo(truth: Truth, replicas: int, fluctuate: bool | None, **options: Any) -> dict[str, Any]:
+    changes = {"pseudo": {"truth": truth.model_dump(), **options}, "replicas": replicas}
+    return changes if fluctuate is None else changes | {"fluctuate": fluctuate}
 
 
 def _deformations(truths: dict[str, Truth]) -> dict[str, Truth]:
@@ -42,6 +50,15 @@ class Closure(Section):
         default_factory=lambda given: _deformations(given.get("truths", {}))
     )
 
+    def cases(self, folder: Path) -> Cases:
+        """The study's runs, which go into `folder`."""
+        for name, truth in {**self.truths, **self.deformations}.items():
+            few, scale = self.unsmeared_replicas, self.converged_error_scale
+            yield f"{name}-converged", _pseudo(truth, few, False, error_scale=scale)
+            if name in self.truths:
+                yield f"{name}-replicas", _pseudo(truth, self.replicas, None)
+            yield f"{name}-unsmeared", _pseudo(truth, few, False)
+
     def parent(self, deformation: str) -> str | None:
         """The truth that a deformation is named after."""
         return max(filter(deformation.startswith, self.truths), key=len, default=None)
@@ -63,11 +80,29 @@ class Budget(Section):
         "k_max_6": {"k_max": 6.0},
     }
 
+    def cases(self, folder: Path) -> Cases:
+        size = {"replicas": self.replicas}
+        yield "experimental", {**size, "fluctuate": True, "sampling": {"data": True, "pdf": False}}
+        yield "pdf", {**size, "fluctuate": True, "sampling": {"data": False}}
+        yield "seeds", {**size, "fluctuate": False}
+        paired = {"replicas": min(self.paired_replicas, self.replicas), "fluctuate": False}
+        for name, changes in self.schedules.items():
+            yield f"schedule-{name}", {**paired, "stage2": changes}
+        for name, changes in self.quadratures.items():
+            yield f"quadrature-{name}", {**paired, "stage2": {"quadrature": changes}}
+
 
 class Recursion(Section):
     replicas: int = Field(16, ge=2)
     rounds: int = Field(4, ge=1, le=50)
     tolerance: PositiveFloat = 1.0
+
+    def cases(self, folder: Path) -> Cases:
+        """The first generator is the real fit's central inversion; each round makes the next."""
+        generator = folder.parents[1] / "central.h5"
+        for name in (f"round-{number + 1}" for number in range(self.rounds)):
+            yield name, {"pseudo": {"generator": str(generator)}, "replicas": self.replicas}
+            generator = folder / name / "generator.h5"
 
 
 class Ablation(Section):
@@ -89,6 +124,11 @@ class Ablation(Section):
         min_length=1,
     )
 
+    def cases(self, folder: Path) -> Cases:
+        yield "base", {"replicas": self.replicas}
+        for name, changes in self.variants.items():
+            yield f"with-{name}", {"replicas": self.replicas, "stage2": changes}
+
 
 class Scan(Section):
     replicas: int = Field(8, ge=2)
@@ -105,9 +145,21 @@ class Scan(Section):
         min_length=1,
     )
 
+    def cases(self, folder: Path) -> Cases:
+        yield "base", (base := _pseudo(self.truth, self.replicas, False))
+        for name, changes in self.variants.items():
+            yield f"with-{name}", {**base, "stage1": changes}
+
 
 class Coverage(Section):
     experiments: int = Field(20, ge=2)
     replicas: int = Field(12, ge=2)
     unsmeared_replicas: int = Field(6, ge=2)
     truths: dict[Name, Truth] = Field({"running": _RUNNING, "power_law": _POWER_LAW}, min_length=1)
+
+    def cases(self, folder: Path) -> Cases:
+        for name, truth in self.truths.items():
+            for level, size in enumerate([self.unsmeared_replicas] * 2 + [self.replicas]):
+                count = size * (self.experiments if level else 1)
+                changes = _pseudo(truth, count, level == 2, noise=level > 0, ensemble=size)
+                yield f"{name}-level{level}", changes

@@ -7,7 +7,7 @@ from kperp.arrays import Array
 from kperp.config.export import Format
 from kperp.export.interpolation import reader_weights
 from kperp.export.knots import Box
-from kperp.export.members import Member, Sample, Sampler
+from kperp.export.members import Member, MemberValues, Sample
 
 TOLERANCE = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
 INTEGRAL_TOLERANCE = 0.005
@@ -43,7 +43,7 @@ class Probe:
         self._at = x, Q, low + (np.clip(reach, low, high) - low) * spread
         k = box.lattice(2).k_at(Q, self._at[2])
         self._supported = fit.supported(x[:, None], k, Q[:, None])
-        self._kind, self.truth = kind, Sampler(fit, x, Q, k)
+        self._kind, self.truth = kind, MemberValues(fit, x, Q, k)
 
     def error(self, member: Member, truth: Sample) -> float:
         """The largest relative error of a member, given its sample from `self.truth`."""

@@ -9,7 +9,6 @@ import numpy as np
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.export import Export, Format
-from kperp.errors import KperpError
 from kperp.pdf.nodes import x_variable
 
 Range = tuple[float, float]
@@ -98,8 +97,8 @@ class Box(NamedTuple):
 def make_box(fit: Fit, settings: Export, kind: Format, first_k: float) -> Box:
     x_step, Q_step, k_step = _STEPS[kind]
     pdf, k_max = fit.inputs.pdf, fit.config.stage2.quadrature.k_max
-    x_range = _covered("x", settings.x_range, fit.support.outline[:, 0], pdf.x_range)
-    Q_range = _covered("Q", settings.Q_range, fit.support.outline[:, 1], pdf.Q_range)
+    x_range = settings.x_range or _within(fit.support.outline[:, 0], pdf.x_range)
+    Q_range = settings.Q_range or _within(fit.support.outline[:, 1], pdf.Q_range)
     x = _guarded(Axis(x_variable, x_range, x_step), pdf.x_range)
     Q = _guarded(Axis(np.log, Q_range, Q_step), pdf.Q_range)
     if kind == "tmdlib":
@@ -123,15 +122,8 @@ def first_k(fit: Fit) -> float:
     return next((k for k in _FIRST_K if np.pi * k**2 * peak <= _LOST_MASS), _FIRST_K[-1])
 
 
-def _covered(symbol: str, asked: Range | None, support: Array, table: Range) -> Range:
-    if asked is None:
-        return max(support.min(), table[0]), min(support.max(), table[1])
-    if asked[0] < table[0] or asked[1] > table[1]:
-        raise KperpError(
-            f"export.{symbol}_range is {list(asked)}, but the fit's PDF table covers only "
-            f"{table[0]:g} ≤ {symbol} ≤ {table[1]:g}; give a range within that"
-        )
-    return asked
+def _within(support: Array, table: Range) -> Range:
+    return max(support.min(), table[0]), min(support.max(), table[1])
 
 
 def _guarded(axis: Axis, limits: Range) -> Axis:

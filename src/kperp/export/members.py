@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     profile: Array  # s, of shape (*pairs, k)
 
 
-class Sampler:
+class MemberValues:
     """Evaluates members at (x, Q) pairs of any shape; `k` has one more axis, at the end."""
 
     def __init__(self, fit: Fit, x: Array, Q: Array, k: Array) -> None:
@@ -62,6 +62,6 @@ class Sampler:
         return Sample(values, collinear[..., 0], own.profile(x, k, Q)[0])
 
 
-def on_knots(fit: Fit, knots: Knots) -> Sampler:
+def on_knots(fit: Fit, knots: Knots) -> MemberValues:
     x, Q = np.meshgrid(knots.x, knots.Q, indexing="ij")
-    return Sampler(fit, x, Q, knots.k)
+    return MemberValues(fit, x, Q, knots.k)

@@ -5,9 +5,9 @@ from pathlib import Path
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.export.paths import model_file
+from kperp.inputs import read_inputs
 from kperp.io.files import atomic
 from kperp.replicas.stored import Condition, ReplicaFiles
-from kperp.theory.inputs import read_inputs
 from kperp.training.runtime import start_tensorflow
 
 
@@ -23,8 +23,7 @@ def export_models(config: Config, number: int) -> list[Path]:
         raise KperpError(f"replica {number} was set aside ({second.detail}); choose another")
 
     start_tensorflow(config.model_copy(update={"device": "cpu"}), threads=1)
-    from kperp.stage1.model import kernel_model
-    from kperp.stage2.model import slope_model
+    from kperp.export.keras_models import kernel_model, slope_model
 
     models = {
         model_file(config, number, "kernel"): kernel_model(config.stage1, first.values["weights"]),

@@ -14,9 +14,5 @@ def grid_file(config: Config, kind: Format) -> Path:
     return folder / kind / name / f"{name}.info"
 
 
-def grid_files(config: Config) -> list[Path]:
-    return [grid_file(config, kind) for kind in config.export.formats]
-
-
 def model_file(config: Config, number: int, network: str) -> Path:
     return config.outdir / "export" / "models" / f"replica_{number:04d}_{network}.keras"

@@ -1,17 +1,14 @@
 """The two formats that are a folder of text files: lhagrid_tmd1 and TMDlib's YAML."""
 
-import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from kperp.errors import KperpError
 from kperp.export.knots import Knots
 from kperp.export.members import PIDS, Member
 from kperp.export.metadata import as_yaml
 from kperp.export.number_text import NUMBER, filled, rows
-from kperp.io.files import atomic, write_text
+from kperp.io.files import atomic, atomic_folder, write_text
 
 # Published TMDlib sets all have five flavours, and a reader may look each of them up.
 _HEAVY = (-5, -4, 4, 5)
@@ -20,7 +17,7 @@ _HEAVY = (-5, -4, 4, 5)
 def write_lhagrid(info: Path, entries: dict[str, Any], members: Iterable[Member]) -> None:
     """Rows of k²·F for each flavour; x varies slowest, then k, then Q."""
     own = {"Format": "lhagrid_tmd1", "StoredQuantity": "kT^2 F"}
-    with _replacing(info.parent) as folder:
+    with atomic_folder(info.parent) as folder:
         for number, knots, values in members:
             header = as_yaml({"PdfType": "replica" if number else "central", **own}) + "---\n"
             axes = (knots.x.tolist(), knots.transverse.tolist(), knots.Q.tolist(), PIDS)
@@ -48,7 +45,7 @@ def write_tmdlib(info: Path, entries: dict[str, Any], members: Iterable[Member])
         "Regularisation": "none",
         "StoredQuantity": "F",
     }
-    with _replacing(info.parent) as folder:
+    with atomic_folder(info.parent) as folder:
         for number, knots, values in members:
             text = filled(_tmdlib_template(knots), values.swapaxes(1, 2))
             write_text(folder / f"{info.stem}_{number:04d}.yaml", text)
@@ -64,22 +61,3 @@ def _tmdlib_template(knots: Knots) -> str:
     blocks = dict.fromkeys(_HEAVY, block.replace(NUMBER, "0")) | dict.fromkeys(PIDS, block)
     lines = "".join(f"  {pid}: [{blocks[pid]}]\n" for pid in sorted(blocks))
     return f"{as_yaml(axes)}TMDs:\n{lines}"
-
-
-@contextmanager
-def _replacing(folder: Path) -> Iterator[Path]:
-    """A scratch folder that replaces `folder` once whole, so members of two fits never mix."""
-    scratch, old = (folder.with_name(f".{role}.{folder.name}") for role in ("partial", "old"))
-    try:
-        for leftover in (scratch, old):
-            shutil.rmtree(leftover, ignore_errors=True)
-        scratch.mkdir(parents=True)
-        yield scratch
-        if folder.exists():
-            folder.rename(old)
-        scratch.rename(folder)
-    except OSError as error:
-        raise KperpError(f"cannot write {folder}: {error.strerror or error}") from error
-    finally:
-        for leftover in (scratch, old):
-            shutil.rmtree(leftover, ignore_errors=True)

@@ -33,7 +33,7 @@ def read_budget(path: Path) -> pd.DataFrame:
 def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
     places = places_among(table[table["supported"]] if table["supported"].any() else table, "x", 3)
     figure = style.new_figure(5.0)
-    grid = figure.subplots(2, len(places), sharex=True, sharey="row", squeeze=False)
+    grid = style.columns_of_two(figure, len(places))
     for (x, Q), (top, bottom) in zip(places, grid.T, strict=True):
         own = table[(table["x"] == x) & (table["Q"] == Q) & (table["k"] <= k_max)].sort_values("k")
         k, mean = own["k"], own["mean"].where(own["mean"] > 0)

@@ -13,7 +13,7 @@ from kperp.figures.places import fitted_panels, places_among, spread
 from kperp.figures.style import BLUE, PER_GEV2, RED, Plate
 from kperp.figures.tmds import k_axis
 from kperp.replicas.truths import true_kernel, true_profile
-from kperp.theory.inputs import kinematics
+from kperp.theory.convolution.theory import kernel_arguments
 
 _PANELS_SHOWN = 8
 # Each distinct qT needs its own convolution matrix.
@@ -28,7 +28,7 @@ def _pseudo(fit: Fit) -> Pseudo:
 
 
 def closure_cross_sections(fit: Fit) -> Plate:
-    truth = fit.inputs.factors[0] * true_kernel(_pseudo(fit).truth, *kinematics(fit.points))
+    truth = fit.inputs.factors[0] * true_kernel(_pseudo(fit).truth, *kernel_arguments(fit.points))
     panels = list(fit.points["panel"].unique())
     shown = spread(panels, _PANELS_SHOWN)
     points = fit.points.assign(truth=truth)[fit.points["panel"].isin(shown)]

@@ -1,7 +1,6 @@
 """Data against the fit: a spectrum for each panel, with its ratio to the fit beneath."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,12 +19,6 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 0.28, 0.06, 0.45, 0.2
 _TICKS, _TITLE, _SPECTRUM, _RATIO, _BELOW = 0.36, 0.17, 0.92, 0.44, 0.17
 _WIDEST_RATIO = 1.0
 _TITLE_CHARACTERS_PER_INCH = 19
-_MARKER: dict[str, Any] = {
-    "marker": "o",
-    "markersize": 2.6,
-    "markeredgewidth": 0.6,
-    "linestyle": "none",
-}
 
 
 def cross_sections(fit: Fit, experiment: str, datasets: list[str]) -> Plate:
@@ -46,7 +39,7 @@ def cross_sections(fit: Fit, experiment: str, datasets: list[str]) -> Plate:
 
 
 def marker_entry(label: str, fitted: bool) -> Entry:
-    return style.line_key(markerfacecolor="black" if fitted else "white", **_MARKER), label
+    return style.line_key(markerfacecolor="black" if fitted else "white", **style.marker()), label
 
 
 def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
@@ -145,7 +138,7 @@ def _draw(axes: Axes, panel: pd.DataFrame, divisor: Array, limits: tuple[float, 
         axes.plot(qT, panel["truth"] / divisor, "--", color=BLUE, linewidth=0.9, gid="truth")
     for fitted, face in ((True, "black"), (False, "white")):
         own = panel["fitted"].to_numpy() == fitted
-        look = {**_MARKER, "color": "black", "markerfacecolor": face}
+        look = style.marker(color="black", markerfacecolor=face)
         bars = (value - sigma)[own], (value + sigma)[own]
         axes.vlines(qT[own], *bars, color="black", linewidth=0.5)
         axes.plot(qT[own], value[own], gid="fitted" if fitted else "beyond", **look)

@@ -19,13 +19,7 @@ _HISTORIES_SHOWN = 24
 
 
 def _marker(index: int, size: float = 3) -> dict[str, Any]:
-    return {
-        "color": style.colour(index),
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "markersize": size,
-        "markeredgewidth": 0.6,
-        "linestyle": "none",
-    }
+    return style.marker(_MARKERS[index % len(_MARKERS)], size, color=style.colour(index))
 
 
 def _dataset_entries(fit: Fit) -> list[Entry]:
@@ -56,13 +50,13 @@ def pulls(fit: Fit) -> Plate:
         scatter.set_ylim(1.2 * min(limits[0], -4), 1.2 * max(limits[1], 4))
 
     fitted = points["pull"][points["fitted"]].to_numpy()
-    reach = max(4, np.ceil(np.abs(fitted).max()))
-    edges = np.linspace(-reach, reach, 21)
+    end = max(4, np.ceil(np.abs(fitted).max()))
+    edges = np.linspace(-end, end, 21)
     histogram.stairs(np.histogram(fitted, edges)[0], edges, fill=True, color=BLUE, alpha=0.45)
-    z = np.linspace(-reach, reach, 201)
+    z = np.linspace(-end, end, 201)
     normal = len(fitted) * (edges[1] - edges[0]) * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     histogram.plot(z, normal, color="black", linewidth=0.9)
-    histogram.set(xlabel="pull", ylabel="fitted points", xlim=(-reach, reach))
+    histogram.set(xlabel="pull", ylabel="fitted points", xlim=(-end, end))
     histogram.yaxis.get_major_locator().set_params(integer=True)
     others = [marker_entry("beyond the cut", False), (style.line_key(), "unit normal")]
     style.legend(figure, [*_dataset_entries(fit), *others], ncols=_legend_columns(fit))
@@ -80,7 +74,7 @@ def _legend_columns(fit: Fit) -> int:
     return max(1, 110 // (max(longest, 10) + 8))
 
 
-def kinematics(fit: Fit) -> Plate:
+def reach(fit: Fit) -> Plate:
     figure = style.new_figure(3.9, 5.5)
     axes = figure.subplots()
     axes.set_facecolor(style.SHADE)
@@ -97,7 +91,7 @@ def kinematics(fit: Fit) -> Plate:
     x, Q = window(fit, 2, 2)
     axes.set(xlim=x, ylim=Q, xlabel="$x$", ylabel=style.Q_LABEL)
     sides: list[Entry] = [
-        (style.line_key(marker="o", markersize=4.5, linestyle="none", fillstyle=fill), label)
+        (style.line_key(**style.marker(size=4.5, fillstyle=fill)), label)
         for fill, label in (("full", "$x_1$, beam"), ("left", "$x_2$, target"))
     ]
     entries = [*_dataset_entries(fit), *sides, style.shade_entry()]

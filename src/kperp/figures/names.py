@@ -6,7 +6,6 @@ from pathlib import Path
 from kperp.config.run import Config
 
 FORMATS = ("pdf", "png")
-CAPTIONS = "captions.json"
 SECTIONS = {
     "data": "Data and fit",
     "tmds": "TMDs",

@@ -22,9 +22,7 @@ def overlay(compared: Comparison) -> Figure:
     places, k = _places(compared), k_axis(compared.fits[0].config.figures.k_max)
     looks = (style.BLUE, "-"), (style.RED, "--")
     figure = style.new_figure(4.0)
-    grid = figure.subplots(
-        2, len(places), sharex=True, sharey="row", squeeze=False, height_ratios=(2, 1)
-    )
+    grid = style.columns_of_two(figure, len(places), 2)
     for (x, Q), (top, bottom) in zip(places, grid.T, strict=True):
         first, second = (band(fit.profile(x, k, Q)) for fit in compared.fits)
         for values, (color, dashes), name in zip((first, second), looks, "AB", strict=True):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -121,6 +122,16 @@ def shade_extrapolation(axes: Axes, fit: Fit, x: Any, Q: float, k_max: float) ->
     """Span k from 0 to `k_max`, shaded where the fit is supported at none of `x`."""
     shade(axes, float(fit.support.k_limit(Q)) if fit.supported(x, 0, Q).any() else 0, k_max)
     axes.set_xlim(0, k_max)
+
+
+def marker(shape: str = "o", size: float = 2.6, **look: Any) -> dict[str, Any]:
+    return {"marker": shape, "markersize": size, "markeredgewidth": 0.6, "ls": "none", **look}
+
+
+def columns_of_two(figure: Figure, count: int, ratio: float = 1.0) -> Array:
+    """A curve above its ratio or difference, `count` times side by side."""
+    shared: dict[str, Any] = {"sharex": True, "sharey": "row", "height_ratios": (ratio, 1)}
+    return np.asarray(figure.subplots(2, count, squeeze=False, **shared))
 
 
 def line_key(color: str = "black", **style: Any) -> Line2D:

@@ -106,19 +106,8 @@ def widths(fit: Fit) -> Plate:
     # The outline runs anticlockwise, so within a clockwise frame it is a hole.
     frame = [(0, 0), (0, 2 * Q[-1]), (1, 2 * Q[-1]), (1, 0)]
     outside = Path.make_compound_path(*(Polygon(ring).get_path() for ring in (frame, outline)))
-    veil: dict[str, Any] = {
-        "facecolor": (0.91, 0.91, 0.91, 0.72),
-        "edgecolor": "black",
-        "linewidth": 0.6,
-    }
-    dots: dict[str, Any] = {
-        "marker": "o",
-        "ms": 2.6,
-        "mfc": "white",
-        "mec": "black",
-        "mew": 0.5,
-        "ls": "none",
-    }
+    veil: dict[str, Any] = {"facecolor": (0.91, 0.91, 0.91, 0.72), "edgecolor": "black", "lw": 0.6}
+    dots = style.marker(mfc="white", mec="black")
     figure = style.new_figure(3.1)
     for axes, (label, field) in zip(figure.subplots(1, 2), fields.items(), strict=True):
         filled = axes.contourf(x, Q, field, levels=14, cmap="viridis")

@@ -89,9 +89,7 @@ def profiles(fit: Fit, settings: Figures, central: bool) -> Plate:
     """`central` says whether the fit of the mean labels exists."""
     places, k = places_among(fitted_panels(fit), "x1", 3), k_axis(settings.k_max)
     figure = style.new_figure(3.6, style.WIDTH if len(places) > 1 else 5.5)
-    grid = figure.subplots(
-        2, len(places), sharex=True, sharey="row", squeeze=False, height_ratios=(2.2, 1)
-    )
+    grid = style.columns_of_two(figure, len(places), 2.2)
     for (x, Q), (top, bottom) in zip(places, grid.T, strict=True):
         values = band(fit.profile(x, k, Q))
         mean = np.where(values.mean > 0, values.mean, np.nan)

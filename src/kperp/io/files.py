@@ -4,6 +4,7 @@ import errno
 import hashlib
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -33,9 +34,30 @@ def atomic(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
+@contextmanager
+def atomic_folder(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder that replaces `folder` once whole, so that old and new never mix."""
+    scratch = folder.with_name(f".partial.{folder.name}")
+    try:
+        shutil.rmtree(scratch, ignore_errors=True)
+        (scratch / folder.name).mkdir(parents=True)
+        yield scratch / folder.name
+        if folder.exists():
+            folder.rename(scratch / ".replaced")
+        (scratch / folder.name).rename(folder)
+    except OSError as error:
+        raise KperpError(f"cannot write {folder}: {error.strerror or error}") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 def hash_file(path: Path) -> str:

@@ -100,18 +100,6 @@ def opened(path: Path) -> Iterator[h5py.File]:
         yield file
 
 
-def damage(path: Path, thorough: bool = False) -> str:
-    """What is wrong with the file, if anything. Only a thorough check reads its arrays."""
-    try:
-        with opened(path) as file:
-            if thorough:
-                attributes(file)
-                get(file)
-    except DamagedFile as error:
-        return str(error)
-    return ""
-
-
 def attributes(file: h5py.File) -> dict[str, Any]:
     stored = dict(file.attrs)
     return {key: json.loads(v) if key in _JSON_ATTRIBUTES else v for key, v in stored.items()}

@@ -3,7 +3,6 @@
 import gzip
 import shutil
 import tarfile
-import tempfile
 import zlib
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import pooch
 
 from kperp.errors import KperpError
+from kperp.io.files import atomic_folder
 from kperp.pdf.info import SetInfo, read_info
 from kperp.pdf.locate import SERVER, download_target, member_files, member_number
 
@@ -30,19 +30,10 @@ def fetch_set(name: str, server: str = SERVER) -> Path:
     """Put the set into ./pdfsets, whole or not at all, and return its folder."""
     folder = download_target(name).parent
     url = f"{server.rstrip('/')}/{name}.tar.gz"
-    try:
+    with atomic_folder(folder) as scratch:
         _refuse_to_overwrite(folder)
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        # Beside the target, so that the last step is a rename within one file system.
-        with tempfile.TemporaryDirectory(dir=folder.parent, prefix=f".{name}.partial.") as made:
-            scratch = Path(made)
-            _download(url, scratch / "packed", name)
-            _unpack(scratch / "packed", scratch / name, url)
-            if folder.exists():
-                folder.rename(scratch / ".replaced")
-            (scratch / name).rename(folder)
-    except OSError as error:
-        raise KperpError(f"cannot write {folder}: {error.strerror or error}") from error
+        _download(url, scratch.with_name(".packed"), name)
+        _unpack(scratch.with_name(".packed"), scratch, url)
     return folder
 
 
@@ -83,7 +74,6 @@ def _download(url: str, packed: Path, name: str) -> None:
 
 def _unpack(packed: Path, folder: Path, url: str) -> None:
     """Copy out the set's own regular files. No path, link or mode in the archive is used."""
-    folder.mkdir()
     size = 0
     with packed.open("rb") as file:
         # Where a server declares the gzip as a Content-Encoding, it arrives already undone.

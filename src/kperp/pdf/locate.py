@@ -3,10 +3,12 @@
 import os
 import re
 import sys
+from functools import cache
 from pathlib import Path
 
 from kperp.config.physics import DEFAULT_SET
 from kperp.errors import KperpError
+from kperp.io.files import hash_file, hash_values
 from kperp.resources import DATA
 
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
@@ -100,3 +102,17 @@ def source_files(pdf: str) -> list[Path]:
         return [download_target(pdf)]
     info = info_file(require_set(pdf))
     return [info, *member_files(info).values()]
+
+
+def content_hash(pdf: str) -> str:
+    """Of a set's files, or of the embedded table."""
+    found = [
+        _hash_once(path, path.stat().st_ctime_ns) for path in source_files(pdf) if path.exists()
+    ]
+    return found[0] if is_embedded(pdf) else hash_values(found)
+
+
+@cache
+def _hash_once(path: Path, changed: int) -> str:
+    """Unlike the time of modification, `changed` cannot be set back."""
+    return hash_file(path)

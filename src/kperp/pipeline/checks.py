@@ -5,9 +5,10 @@ from operator import attrgetter
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.figures.curves import read_curves
+from kperp.inputs import Inputs, read_inputs
+from kperp.replicas.source import make_sampler
 from kperp.run.steps import STUDIES
 from kperp.studies.runs import study_runs
-from kperp.theory.inputs import Inputs, check_sampling, read_inputs
 
 # The settings that name values of x, and of Q, at which the PDFs will be needed.
 _X_KEYS = ("bands.x", "figures.tmd_x", "figures.slice_x", "export.x_range")
@@ -26,7 +27,7 @@ def check_prepared(config: Config) -> None:
 
 def check_settings(config: Config, inputs: Inputs) -> None:
     """Raise a KperpError for whatever would stop a later step."""
-    check_sampling(config, inputs)
+    make_sampler(config, inputs)
     for keys, (low, high) in ((_X_KEYS, inputs.pdf.x_range), (_Q_KEYS, inputs.pdf.Q_range)):
         for key in keys:
             given = attrgetter(key)(config) or ()

@@ -1,47 +1,37 @@
 """A batch's receipt lists its replica files, so that loss or damage shows without opening them."""
 
-import json
 from pathlib import Path
 
 from kperp.config.run import Config
-from kperp.io.files import hash_file, write_text
-from kperp.io.provenance import FORMAT_VERSION
-from kperp.run.layout import STAGES, receipt_file, replica_file
-from kperp.run.steps import fingerprint
+from kperp.io.files import hash_file, write_json
+from kperp.io.store import DamagedFile
+from kperp.run.layout import receipt_file, replica_file
+from kperp.run.stamps import Stale, described, stamp, verify
+from kperp.run.steps import STAGES
 
 
 def batch_files(config: Config, batch: range) -> list[Path]:
     return [replica_file(config, stage, number) for number in batch for stage in STAGES]
 
 
-def _name(path: Path) -> str:
-    return f"{path.parent.name}/{path.name}"
-
-
 def write_receipt(config: Config, batch: range) -> None:
+    """Vouch for the batch's files as they are now."""
     files = {
-        _name(path): [path.stat().st_size, path.stat().st_mtime_ns, hash_file(path)]
+        str(path.relative_to(config.outdir)): [found.st_size, found.st_mtime_ns, hash_file(path)]
         for path in batch_files(config, batch)
+        if path.exists() and (found := path.stat())
     }
-    receipt = {
-        "format_version": FORMAT_VERSION,
-        "fingerprint": fingerprint(config, "train"),
-        "files": files,
-    }
-    write_text(receipt_file(config, batch), json.dumps(receipt))
+    write_json(receipt_file(config, batch), described(config, "train") | {"files": files})
 
 
 def changed_files(config: Config, batch: range) -> list[str] | None:
     """What has happened to the batch's files since its receipt; None if it has no valid one."""
     try:
-        receipt = json.loads(receipt_file(config, batch).read_text())
-        if receipt["fingerprint"] != fingerprint(config, "train"):
-            return None
-        paths = batch_files(config, batch)
-        changes = {path: _change(path, *receipt["files"][_name(path)]) for path in paths}
-    except (OSError, ValueError, KeyError, TypeError):
+        files = verify(receipt_file(config, batch), stamp(config, "train"), config)["files"]
+    except (Stale, DamagedFile):
         return None
-    return [f"{path} {change}" for path, change in changes.items() if change]
+    changes = {name: _change(config.outdir / name, *was) for name, was in files.items()}
+    return [f"{config.outdir / name} {change}" for name, change in changes.items() if change]
 
 
 def _change(path: Path, size: int, modified: int, digest: str) -> str:

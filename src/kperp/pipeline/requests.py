@@ -5,22 +5,13 @@ from typing import Any
 from kperp.config.run import Config
 
 
-def reduction_resources(config: Config) -> dict[str, Any]:
-    return _resources(config, slurm_partition=config.cluster.cpu_partition)
-
-
-def training_resources(config: Config) -> dict[str, Any]:
-    if config.device == "cpu":
-        return reduction_resources(config)
+def job_resources(config: Config, training: bool) -> dict[str, Any]:
+    """Training asks for a GPU, unless `device` is cpu."""
     cluster = config.cluster
-    return _resources(
-        config, slurm_partition=cluster.gpu_partition, gpu=1, gpu_model=cluster.gpu_type
-    )
-
-
-def _resources(config: Config, **place: Any) -> dict[str, Any]:
-    cluster = config.cluster
-    named = {"slurm_account": cluster.account, **place}
+    named: dict[str, Any] = {"slurm_partition": cluster.cpu_partition}
+    if training and config.device != "cpu":
+        named |= {"slurm_partition": cluster.gpu_partition, "gpu": 1, "gpu_model": cluster.gpu_type}
+    named["slurm_account"] = cluster.account
     return {
         "runtime": lambda wildcards, attempt: attempt * cluster.minutes,
         "mem_mb": lambda wildcards, attempt: attempt * cluster.memory_mb,

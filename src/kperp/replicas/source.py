@@ -4,14 +4,22 @@ from pathlib import Path
 
 from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.inputs import Inputs
 from kperp.io import store
 from kperp.replicas.draws import Sampler
 from kperp.replicas.truths import true_kernel
-from kperp.theory.inputs import Inputs, check_sampling, kinematics
+from kperp.theory.convolution.theory import kernel_arguments
+from kperp.theory.measurements import Measurements
 
 
 def make_sampler(config: Config, inputs: Inputs) -> Sampler:
-    check_sampling(config, inputs)
+    """Raises a KperpError if such replicas cannot be drawn."""
+    if inputs.pdf.members == 1 and config.effective_sampling.pdf:
+        raise KperpError(
+            f"pdf: {inputs.pdf.name} holds only member 0, so the bands would lack the PDF "
+            "uncertainty. Install the whole set, or choose `sampling: {pdf: false}` for bands "
+            "without it, or `fluctuate: false` for a fit of the data as given"
+        )
     points, generated = inputs.fitted_points, None
     if config.pseudo and config.pseudo.generator:
         with store.opened(Path(config.pseudo.generator)) as file:
@@ -22,8 +30,7 @@ def make_sampler(config: Config, inputs: Inputs) -> Sampler:
             ):
                 raise KperpError(f"pseudo.generator: {config.pseudo.generator} fitted other points")
     elif config.pseudo:
-        generated = true_kernel(config.pseudo.truth, *kinematics(points))
-    factors = inputs.factors[:, inputs.fitted]
-    return Sampler(
-        points, factors, config.seed, config.effective_sampling, config.pseudo, generated
-    )
+        generated = true_kernel(config.pseudo.truth, *kernel_arguments(points))
+    measured, factors = Measurements.of(points), inputs.fitted_theory.factors
+    sampling = config.effective_sampling
+    return Sampler(measured, factors, config.seed, sampling, config.pseudo, generated)

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.inputs import Inputs
 from kperp.io import store
 from kperp.io.files import hash_values
 from kperp.io.provenance import provenance
 from kperp.run.layout import replica_file
-from kperp.run.steps import DATA_KEYS, METHOD_VERSION
-from kperp.theory.inputs import Inputs
-
-_DRAWN = ("seed", "fluctuate", "sampling", "pseudo", "stage1")
-_KEYS = {"stage1": _DRAWN, "grid": (*_DRAWN, "grid"), "stage2": (*_DRAWN, "stage2")}
+from kperp.run.stamps import METHOD_VERSION, Stale, header, verify
+from kperp.run.steps import STAGES, all_keys
 
 
 class Condition(StrEnum):
+    """From the best to the worst."""
+
     DONE = "done"
     SET_ASIDE = "set aside"
     MISSING = "missing"
@@ -36,23 +36,34 @@ class Stored(NamedTuple):
 
 
 class ReplicaFiles:
+    """Their input is the fitted part of `inputs`, so that other points retrain nothing."""
+
     def __init__(self, config: Config, inputs: Inputs) -> None:
         self._config = config
         self.hashes = dict(inputs.hashes)
         generator = config.pseudo and config.pseudo.generator
         if generator:
-            with store.opened(Path(generator)) as file:
-                self.hashes["generator"] = file.attrs["stamp"]
+            self.hashes["generator"] = header(Path(generator))["stamp"]
+        self.stages = list(STAGES) if inputs.theory.has_kernels else ["stage2"]
         self.stamps = {}
-        for stage, keys in _KEYS.items():
+        for stage, keys in STAGES.items():
             used = config.dump(*keys)
             if generator:
                 # Its content counts, not its place: results may be moved.
                 del used["pseudo"]["generator"]
             self.stamps[stage] = hash_values(METHOD_VERSION, self.hashes, used)
 
+    def through(self, stage: str) -> list[str]:
+        """The stages up to and with this one."""
+        if stage not in self.stages:
+            raise KperpError(
+                f"this theory has no {stage} files: Stage I needs one kernel for each point, and "
+                "its points are integrals over bins. Ask for stage2"
+            )
+        return self.stages[: self.stages.index(stage) + 1]
+
     def write(self, stage: str, number: int, values: dict[str, Any], set_aside: str = "") -> None:
-        described = provenance(self._config.dump(*DATA_KEYS, *_KEYS[stage]), self.hashes)
+        described = provenance(self._config.dump(*all_keys("prepare"), *STAGES[stage]), self.hashes)
         own = {"replica": number, "stamp": self.stamps[stage], "set_aside": set_aside}
         with store.creating(replica_file(self._config, stage, number), described | own) as file:
             store.put(file, values)
@@ -60,10 +71,13 @@ class ReplicaFiles:
     def state(self, stage: str, number: int) -> Stored:
         path = replica_file(self._config, stage, number)
         try:
+            found = verify(path, self.stamps[stage], self._config)
+            if found["replica"] != number:
+                raise Stale(f"{path} holds replica {found['replica']}")
             with store.opened(path) as file:
-                if (file.attrs["stamp"], file.attrs["replica"]) != (self.stamps[stage], number):
-                    return Stored(Condition.STALE, f"{path} was made with other settings", {})
-                reason, values = file.attrs["set_aside"], store.get(file)
+                reason, values = found["set_aside"], store.get(file)
+        except Stale as error:
+            return Stored(Condition.STALE, str(error), {})
         except store.DamagedFile as error:
             return Stored(Condition.CORRUPT if path.exists() else Condition.MISSING, str(error), {})
         return Stored(Condition.SET_ASIDE if reason else Condition.DONE, reason, values)

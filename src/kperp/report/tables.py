@@ -7,7 +7,7 @@ import yaml
 from kperp.analysis.fit import Fit
 from kperp.analysis.pdf_moves import largest_moves
 
-Table = dict[str, Any]
+Listing = dict[str, Any]
 
 
 def is_number(value: Any) -> bool:
@@ -41,7 +41,7 @@ def _fixed(value: float | None) -> Fixed | None:
     return None if value is None else Fixed(value)
 
 
-def chi2_table(summary: dict[str, Any]) -> Table:
+def chi2_table(summary: dict[str, Any]) -> Listing:
     rows = [
         {
             "data set": name,
@@ -56,7 +56,7 @@ def chi2_table(summary: dict[str, Any]) -> Table:
     return {"title": "χ² of each data set", "rows": rows}
 
 
-def nuisance_table(summary: dict[str, Any]) -> Table:
+def nuisance_table(summary: dict[str, Any]) -> Listing:
     rows = [
         {"nuisance": name, "shift (σ)": Fixed(own["shift"]), "error (σ)": Fixed(own["error"])}
         for name, own in summary["nuisances"].items()
@@ -64,7 +64,7 @@ def nuisance_table(summary: dict[str, Any]) -> Table:
     return {"title": "Fitted shifts", "rows": rows}
 
 
-def pdf_table(fit: Fit) -> Table:
+def pdf_table(fit: Fit) -> Listing:
     rows = [
         {
             "flavour": row["flavour"],
@@ -78,7 +78,7 @@ def pdf_table(fit: Fit) -> Table:
     return {"title": "How far the shifts moved each PDF, at the fitted panels", "rows": rows}
 
 
-def provenance_tables(fit: Fit) -> list[Table]:
+def provenance_tables(fit: Fit) -> list[Listing]:
     config, stored = fit.config, fit.provenance
     run = {
         "preset": config.preset,

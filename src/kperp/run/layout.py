@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from kperp.config.run import Config
+from kperp.run.steps import STEPS
 
-STAGES = ("stage1", "grid", "stage2")
-FIT = "tmd.h5"
-CENTRAL = "central.h5"
-SUMMARY = "summary.json"
+FIT, [SUMMARY] = STEPS["gather"].product, STEPS["gather"].files
+CENTRAL = STEPS["central"].product
 
 
-def inputs_file(config: Config) -> Path:
-    return (config.parent or config.outdir) / "inputs.h5"
+def product(config: Config, step: str) -> Path:
+    """The file that carries a step's stamp. A study's runs share their parent's inputs."""
+    return ((step == "prepare" and config.parent) or config.outdir) / STEPS[step].product
 
 
 def replica_file(config: Config, stage: str, number: int) -> Path:
@@ -26,7 +26,3 @@ def batches(config: Config) -> list[range]:
 
 def receipt_file(config: Config, batch: range) -> Path:
     return config.outdir / "batches" / f"{batch[0]:04d}-{batch[-1]:04d}.json"
-
-
-def study_file(config: Config, study: str) -> Path:
-    return config.outdir / "studies" / f"{study}.json"

@@ -1,106 +1,66 @@
-"""Which keys each step reads, and the record by which a finished step is known to be current.
+"""The steps of a run: the keys that each reads, what it builds on, and what it writes."""
 
-Snakemake keeps such records in `.snakemake/`, which users delete. These live with the results.
-"""
+from typing import NamedTuple
 
-import json
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+MANIFEST = ".stamp.json"
 
-from kperp.config.run import Config
-from kperp.errors import KperpError
-from kperp.io.files import hash_file, hash_values, write_text
-from kperp.io.provenance import FORMAT_VERSION
-from kperp.pdf.locate import is_embedded, source_files
-from kperp.run.layout import study_file
 
-# Raise this when a change to the code makes stored replicas unlike new ones.
-METHOD_VERSION = 1
+class Step(NamedTuple):
+    """Paths are relative to the run's folder."""
 
-DATA_KEYS = ("pdf", "datasets", "cuts", "theory")
-REPLICA_KEYS = ("seed", "fluctuate", "sampling", "pseudo", "stage1", "grid", "stage2")
-_TRAIN = (*DATA_KEYS, *REPLICA_KEYS)
-_FIT = (*_TRAIN, "preset", "replicas", "bands")
-_STUDY = (*_TRAIN, "preset", "bands")
+    keys: tuple[str, ...]
+    inputs: tuple[str, ...]
+    product: str  # the file that carries the stamp
+    files: tuple[str, ...] = ()  # others that it always writes
+    sources: tuple[str, ...] = ()  # the files from outside that it reads, as in `input_hashes`
 
-STUDIES = ("closure", "budget", "recursion", "ablation", "scan", "coverage")
-KEYS: dict[str, tuple[str, ...]] = {
-    "prepare": DATA_KEYS,
-    "train": _TRAIN,
-    "gather": _FIT,
-    "central": _FIT,
-    "tables": _FIT,
-    "figures": (*_FIT, "figures", "closure"),
-    "report": (*_FIT, "figures", *STUDIES),
-    "export": (*_FIT, "export"),
-    "closure_check": (*_STUDY, "closure"),
-    "closure": (*_STUDY, "closure"),
-    "budget": (*_FIT, "budget", "closure", "scan"),
-    "recursion": (*_FIT, "recursion"),
-    "ablation": (*_STUDY, "ablation"),
-    "scan": (*_STUDY, "scan"),
-    "coverage": (*_STUDY, "coverage"),
+
+def _study(name: str, inputs: tuple[str, ...], *tables: str) -> Step:
+    keys = (name.removesuffix("_check"), "preset", "bands")
+    return Step(keys, inputs, f"studies/{name}.json", tuple(f"tables/{t}.csv" for t in tables))
+
+
+# Each has a config section that gives its cases, and a module in `kperp.studies`.
+STUDIES = {
+    "closure": _study("closure", ("train",), "closure"),
+    "budget": _study("budget", ("gather", "closure", "scan"), "budget", "budget_tmd"),
+    "recursion": _study("recursion", ("central",)),
+    "ablation": _study("ablation", ("train",)),
+    "scan": _study("scan", ("train",)),
+    "coverage": _study("coverage", ("train",)),
 }
+# The default run makes `closure_check`, the first two cases of `closure`.
+ALL_STUDIES = {"closure_check": _study("closure_check", ("train",), "closure_check"), **STUDIES}
+BUDGET_FIGURE = ("figures/budget.pdf", "figures/budget.png")
+
+_DRAWN = ("seed", "fluctuate", "sampling", "pseudo", "stage1")
+# The keys of each of a replica's files.
+STAGES = {"stage1": _DRAWN, "grid": (*_DRAWN, "grid"), "stage2": (*_DRAWN, "stage2")}
+_TABLES = ("profile", "tmd", "widths", "kernel", "cross_sections")
+
+STEPS = {
+    "prepare": Step(
+        ("pdf", "datasets", "cuts", "theory"), (), "inputs.h5", sources=("data/", "pdf_files")
+    ),
+    # Its products are the receipts of the batches.
+    "train": Step((*_DRAWN, "grid", "stage2"), ("prepare",), "batches", sources=("generator",)),
+    "gather": Step(("preset", "replicas", "bands"), ("train",), "tmd.h5", ("summary.json",)),
+    "central": Step((), ("gather",), "central.h5"),
+    "tables": Step(
+        (), ("gather",), f"tables/{MANIFEST}", tuple(f"tables/{t}.csv" for t in _TABLES)
+    ),
+    "figures": Step(("figures",), ("gather",), "figures/captions.json", sources=("comparison",)),
+    "report": Step(("figures",), ("gather",), "report.html"),
+    "export": Step(("export",), ("gather",), f"export/{MANIFEST}"),
+    # Steps of one round of the recursion.
+    "agreement": Step((), ("central",), "agreement.json"),
+    "generator": Step((), ("gather",), "generator.h5"),
+    **ALL_STUDIES,
+}
+# What a step also shows, of those that have been run.
+OPTIONAL = {"figures": ("central", "closure_check"), "report": ("figures", *ALL_STUDIES)}
 
 
-def data_files(config: Config) -> list[Path]:
-    for dataset in config.datasets:
-        if not dataset.location.exists():
-            raise KperpError(
-                f"datasets: the file of {dataset.name}, {dataset.location}, is missing"
-            )
-    return [path for dataset in config.datasets for path in dataset.paths()]
-
-
-def data_hashes(config: Config) -> dict[str, str]:
-    data_files(config)
-    return {
-        f"data/{dataset.name}": hash_values([hash_file(path) for path in dataset.paths()])
-        for dataset in config.datasets
-    }
-
-
-def _pdf_identity(config: Config) -> list[tuple[str, int]]:
-    """Cheaper than hashing a whole set; Snakemake also watches the files' times."""
-    files = [] if is_embedded(config.pdf) else source_files(config.pdf)
-    return [(path.name, path.stat().st_size) for path in files if path.exists()]
-
-
-def fingerprint(config: Config, step: str) -> str:
-    """Changes whenever the step's result might."""
-    sources: list[object] = [data_hashes(config), _pdf_identity(config)]
-    if step == "report":
-        sources.append([hash_file(study_file(config, name)) for name in current_studies(config)])
-    return hash_values(METHOD_VERSION, config.dump(*KEYS[step]), sources)
-
-
-def _record_file(config: Config, step: str) -> Path:
-    return config.outdir / ".records" / f"{step}.json"
-
-
-@contextmanager
-def recording(config: Config, step: str) -> Iterator[None]:
-    """The step counts as current only once it has succeeded."""
-    path = _record_file(config, step)
-    entry = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint(config, step)}
-    if path.exists():
-        path.unlink()
-    yield
-    write_text(path, json.dumps(entry))
-
-
-def is_current(config: Config, step: str) -> bool:
-    try:
-        recorded = json.loads(_record_file(config, step).read_text())["fingerprint"]
-    except (OSError, ValueError, KeyError):
-        return False
-    return bool(recorded == fingerprint(config, step))
-
-
-def current_studies(config: Config) -> list[str]:
-    """The studies that have been run with these settings."""
-    names = ("closure_check", *STUDIES)
-    return [
-        name for name in names if study_file(config, name).exists() and is_current(config, name)
-    ]
+def all_keys(step: str) -> list[str]:
+    """The keys of a step, and of all that it builds on."""
+    return [*STEPS[step].keys, *(key for name in STEPS[step].inputs for key in all_keys(name))]

@@ -10,8 +10,8 @@ import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Quadrature
-from kperp.stage2.nodes import RadialNodes
-from kperp.stage2.quadrature import ReferenceRule, convolution_matrices
+from kperp.theory.convolution.quadrature import ReferenceRule, convolution_matrices
+from kperp.theory.radial import RadialNodes
 
 
 class Convolution(keras.layers.Layer):
@@ -31,13 +31,12 @@ class Convolution(keras.layers.Layer):
         return convolve(left, right)
 
 
-class FastConvolution(Convolution):
-    """From untapered profiles (..., nodes) to S (..., qT), by matrix products alone."""
+class MatrixConvolution(Convolution):
+    """From untapered profiles (..., nodes) to s1ᵀ W s2 for each symmetric W of `matrices`."""
 
-    def __init__(self, nodes: RadialNodes, qT: Array, settings: Quadrature, **options: Any) -> None:
+    def __init__(self, matrices: Array, **options: Any) -> None:
         super().__init__(**options)
-        matrices = convolution_matrices(nodes, qT, settings)
-        self._matrix = tf.constant(matrices.reshape(-1, len(nodes.k)).T, self.dtype)
+        self._matrix = tf.constant(matrices.reshape(-1, matrices.shape[-1]).T, self.dtype)
 
     def contract(self, profile: Tensor) -> Tensor:
         """W(qT) s, which is also ∂S/∂(the other profile): shape (..., qT, nodes)."""
@@ -54,6 +53,13 @@ class FastConvolution(Convolution):
             tf.reduce_sum(weight * self.contract(right), axis=-2),
             tf.reduce_sum(weight * self.contract(left), axis=-2),
         )
+
+
+class FastConvolution(MatrixConvolution):
+    """S (..., qT), by matrix products alone."""
+
+    def __init__(self, nodes: RadialNodes, qT: Array, settings: Quadrature, **options: Any) -> None:
+        super().__init__(convolution_matrices(nodes, qT, settings), **options)
 
 
 class ReferenceConvolution(Convolution):

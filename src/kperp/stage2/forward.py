@@ -1,4 +1,4 @@
-"""The differentiable map from network weights to S at the fitted points."""
+"""The differentiable map from network weights to the kernels at the fitted points."""
 
 from typing import NamedTuple
 
@@ -9,10 +9,10 @@ import tensorflow as tf
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage2
 from kperp.networks.stacked_backend import StackedBackend
-from kperp.stage2.convolution import FastConvolution
+from kperp.stage2.convolution import MatrixConvolution
 from kperp.stage2.network import envelope, head_output, slope_layers
-from kperp.stage2.nodes import RadialNodes
-from kperp.stage2.quadrature import momentum_nodes
+from kperp.theory.interface import Theory
+from kperp.theory.radial import RadialNodes
 
 
 def constant(values: Array) -> Tensor:
@@ -26,7 +26,7 @@ def times(values: Tensor, matrix: Tensor) -> Tensor:
 
 
 class Solution(NamedTuple):
-    """A pair is one (x, Q): first every panel's x1, then every panel's x2."""
+    """A pair is one (x, Q): a place at which the theory needs the network."""
 
     head: Tensor  # (replicas, pairs, network nodes)
     profile: Tensor  # (replicas, pairs, profile nodes), before the taper
@@ -55,17 +55,10 @@ def _grouped(panel: Array) -> _Groups:
 
 
 class ForwardMap:
-    def __init__(self, points: pd.DataFrame, settings: Stage2) -> None:
-        self.settings = settings
-        self.layers = slope_layers(settings)
-        _, first, self.panel = np.unique(points["panel"], return_index=True, return_inverse=True)
-        self.qT = points["qT"].to_numpy()
-        panels = points.iloc[first]
-        self.panels = len(panels)
-        self._groups = _grouped(self.panel)
-        self.pairs = np.r_[panels[["x1", "Q"]], panels[["x2", "Q"]]]
-        self._x, self._Q = (constant(column[None, :, None, None]) for column in self.pairs.T)
+    """The theory's bilinear form in TensorFlow, with its Jacobian."""
 
+    def __init__(self, theory: Theory, settings: Stage2) -> None:
+        self.settings, self.layers = settings, slope_layers(settings)
         quadrature = settings.quadrature
         coarse = RadialNodes(quadrature.network_nodes, quadrature.k_max)
         self.nodes = RadialNodes(quadrature.profile_nodes, quadrature.k_max)
@@ -74,12 +67,15 @@ class ForwardMap:
         self._refine = constant(coarse.basis(self.nodes.k).T)
         self._integrate = constant(-envelope(self.nodes.k)[:, None] * self.nodes.cumulative())
         self._mass = constant(self.nodes.moment(0))
-        sides = [True, settings.normalise == "both"]
-        self._normalised = tf.constant(np.repeat(sides, self.panels)[:, None])
 
-        qT_nodes, to_points = momentum_nodes(self.qT)
-        self.convolution = FastConvolution(self.nodes, qT_nodes, quadrature)
-        self._to_points = constant(to_points)
+        form = theory.form(self.nodes, quadrature)
+        self.pairs, self.panel, self.qT = form.places, form.panel, theory.points["qT"].to_numpy()
+        self._x, self._Q = (constant(column[None, :, None, None]) for column in self.pairs.T)
+        self._reads, self._groups = form.reads, _grouped(form.panel)
+        self._mixing, self._weights = constant(form.mixing), constant(form.weights)
+        self.convolution = MatrixConvolution(form.matrices)
+        on_right = np.isin(range(len(self.pairs)), form.reads[form.mixing[:, 1].any(axis=1)])
+        self._normalised = tf.constant((~on_right | (settings.normalise == "both"))[:, None])
 
     def head(self, backend: StackedBackend) -> Tensor:
         """The network before its softplus: shape (replicas, pairs, network nodes)."""
@@ -91,9 +87,14 @@ class ForwardMap:
         profile = shape / tf.where(self._normalised, mass, 1.0)
         return Solution(head, profile, mass, self.kernel(profile))
 
+    def sides(self, profile: Tensor) -> list[Tensor]:
+        """The left and the right profile of each term: (replicas, panels, terms, nodes)."""
+        read = tf.gather(profile, self._reads, axis=1)[:, :, None, None]
+        return tf.unstack(tf.reduce_sum(self._mixing[..., None] * read, axis=-2), axis=2)
+
     def kernel(self, profile: Tensor) -> Tensor:
-        by_panel = self.convolution(*tf.split(profile, 2, axis=1))
-        return tf.reduce_sum(tf.gather(by_panel, self.panel, axis=1) * self._to_points, axis=-1)
+        by_term = tf.gather(self.convolution(*self.sides(profile)), self.panel, axis=1)
+        return tf.reduce_sum(by_term * self._weights, axis=(2, 3))
 
     def __call__(self, weights: Tensor) -> Solution:
         return self.solve(self.head(StackedBackend(self.layers, weights)))
@@ -105,14 +106,14 @@ class ForwardMap:
         of_log_mass = tf.reduce_sum(of_log_shape * (profile * self._mass)[:, :, None], -1)
         of_log_mass = tf.where(self._normalised, of_log_mass, 0.0)
         of_profile = profile[:, :, None] * (of_log_shape - of_log_mass[..., None])
-        partner = self.convolution.contract(tf.roll(profile, self.panels, axis=1))
-        by_pair = tf.matmul(partner, of_profile, transpose_b=True)
-        by_panel = tf.concat(tf.split(by_pair, 2, axis=1), axis=-1)
-        of_heads = self._to_points[:, None] @ tf.gather(by_panel, self.panel, axis=1)
-        panel_rows = tf.concat(tf.split(rows, 2, axis=1), axis=2)
-        groups = self._groups
-        grouped = tf.gather(of_heads[:, :, 0], groups.points, axis=1)
-        grouped @= tf.gather(panel_rows, groups.panel, axis=1)
-        return tf.gather(
-            tf.reshape(grouped, (head.shape[0], -1, rows.shape[-1])), groups.place, axis=1
-        )
+
+        # Axes: replica, group, point of the group, side, term, mode, read place, k, network node.
+        groups, count = self._groups, head.shape[0]
+        partners = self.convolution.contract(tf.stack(self.sides(profile)[::-1], axis=2))
+        partners, reads = tf.gather(partners, groups.panel, axis=1), self._reads[groups.panel]
+        chain = tf.einsum("gitm,rgstmk->rgistk", tf.gather(self._weights, groups.points), partners)
+        chain = tf.einsum("rgistk,gstp->rgipk", chain, tf.gather(self._mixing, groups.panel))
+        chain = tf.einsum("rgipk,rgpnk->rgipn", chain, tf.gather(of_profile, reads, axis=1))
+        read = tf.reshape(tf.gather(rows, reads, axis=1), (count, len(reads), -1, rows.shape[-1]))
+        grouped = tf.reshape(chain, (count, *groups.points.shape, -1)) @ read
+        return tf.gather(tf.reshape(grouped, (count, -1, rows.shape[-1])), groups.place, axis=1)

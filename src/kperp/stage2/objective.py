@@ -37,9 +37,13 @@ class Objective:
         # One idle parameter stands in for none, so that no tensor is empty.
         self.basis = constant(basis if self.profiled else np.zeros((len(basis), 1)))
 
-    def task(self, replicas: Sequence[Replica], labels: Array) -> Task:
+    def task(self, replicas: Sequence[Replica], labels: Array | None) -> Task:
+        """Without `labels`, the cross-sections alone count."""
         factor = np.array([replica.factor / replica.sigma for replica in replicas])
         value = np.array([replica.value / replica.sigma for replica in replicas])
+        if labels is None:
+            unused = np.zeros((len(replicas), 1, 4))
+            return Task(*map(constant, (np.ones_like(value), 0 * factor, value, factor, unused)))
         equal = self.forward.settings.label_weights == "equal"
         weights = np.ones_like(factor) if equal else factor**2
         weights /= weights.sum(axis=1, keepdims=True)

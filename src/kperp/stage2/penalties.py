@@ -23,8 +23,8 @@ def anchors(forward: ForwardMap, labels: Array) -> Array:
 
     Labels stop at the cut, so each comes from a line in (qT², ln S), as for a Gaussian.
     """
-    found = np.zeros((forward.panels, 4))
-    for panel in range(forward.panels):
+    found = np.zeros((forward.panel.max() + 1, 4))
+    for panel in range(len(found)):
         own = forward.panel == panel
         squares, logs = forward.qT[own] ** 2, np.log(np.maximum(labels[own], 1e-12))
         if len(squares) < 2 or not np.isfinite(logs).all():
@@ -71,7 +71,7 @@ class PenaltyTerms:
 
     def _anchored(self, name: str, profile: Tensor, targets: Tensor) -> Tensor:
         origin, origin_curvature, m2, known = tf.unstack(targets, axis=-1)
-        left, right = tf.split(profile, 2, axis=1)
+        left, right = (side[:, :, 0] for side in self._forward.sides(profile))
         if name == "m2":
             miss = (tf.reduce_sum((left + right) * self._second_moment, axis=-1) - m2) / 2
         else:

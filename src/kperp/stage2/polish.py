@@ -104,7 +104,7 @@ class Polisher:
     def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """The head (replicas, pairs, nodes) and its derivative by each polished weight."""
         forward = self._forward
-        shape = (weights.shape[0], 2 * forward.panels, forward.settings.quadrature.network_nodes)
+        shape = (weights.shape[0], len(forward.pairs), forward.settings.quadrature.network_nodes)
         probes = {layer.name: tf.zeros((*shape, layer.outputs)) for layer in self._layers}
         with tf.GradientTape() as tape:
             tape.watch(probes)

@@ -1,6 +1,6 @@
 """Trained profiles and their convolution in NumPy, on finer nodes than training uses."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from kperp.arrays import Array
 from kperp.config.training import Stage2
 from kperp.networks.numpy_backend import NumpyBackend, softplus
 from kperp.stage2.network import envelope, head_output, slope_layers
-from kperp.stage2.nodes import RadialNodes, plane_rule, taper
-from kperp.stage2.quadrature import gauss_matrix
+from kperp.theory.bilinear import Bilinear
+from kperp.theory.radial import RadialNodes, plane_rule, taper
 
 _NETWORK_NODES = 28
 _CONVOLUTION_NODES = 56
@@ -77,28 +77,18 @@ def distinct_pairs(x: Array, Q: Array) -> tuple[Array, Array, Array]:
 
 
 class Kernels:
-    """Evaluates S = s ⊗ s at fixed points, for one replica's weights after another."""
+    """Evaluates a theory's `form`, for one replica's weights after another."""
 
-    def __init__(self, settings: Stage2, qT: Array, x1: Array, x2: Array, Q: Array) -> None:
-        x, Q, index = distinct_pairs(np.r_[x1, x2], np.r_[Q, Q])
-        self._left, self._right = np.split(index, 2)
+    def __init__(self, settings: Stage2, form: Callable[[RadialNodes, None], Bilinear]) -> None:
+        self._nodes = RadialNodes(_CONVOLUTION_NODES, settings.quadrature.k_max)
+        self._form, self._left_only = form(self._nodes, None), settings.normalise == "left"
+        x, Q, self._place = distinct_pairs(*self._form.places.T)
         self._profiles = Profiles(settings, x, Q)
-        self._nodes = RadialNodes(_CONVOLUTION_NODES, self._profiles.k_max)
-        self._left_only = settings.normalise == "left"
-        self._groups = []
-        for value in np.unique(qT):
-            matrix = gauss_matrix(self._nodes, value)
-            self._groups.append((np.flatnonzero(qT == value), (matrix + matrix.T) / 2))
 
     def __call__(self, weights: Array) -> Array:
-        table = self._profiles.table(weights)
-        values = self._profiles.untapered(table, self._nodes.k)
-        kernel = np.empty(len(self._left))
-        for points, matrix in self._groups:
-            left, right = values[self._left[points]], values[self._right[points]]
-            kernel[points] = np.sum(left @ matrix * right, axis=1)
-        if self._left_only:
-            # In this variation the right profile keeps s(0) = 1 in place of unit mass.
-            kernel /= np.exp(table[self._right, 0])
-        # Far in the tail, interpolation error can take a vanishing S just below zero.
-        return np.maximum(kernel, 0)
+        table = self._profiles.table(weights)[self._place]
+        left = self._profiles.untapered(table, self._nodes.k)
+        # In this variation the right profile keeps s(0) = 1 in place of unit mass.
+        right = left / np.exp(table[:, :1]) if self._left_only else left
+        # Far in the tail, interpolation error can take a vanishing kernel just below zero.
+        return np.maximum(self._form(left, right), 0)

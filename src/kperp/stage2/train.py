@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
@@ -15,6 +14,7 @@ from kperp.stage2.forward import ForwardMap
 from kperp.stage2.network import initial_weights
 from kperp.stage2.objective import Objective, Task
 from kperp.stage2.polish import Polisher
+from kperp.theory.interface import Theory
 
 _WARM_UP_STEPS = 10
 
@@ -30,9 +30,9 @@ class ProfileFit:
 
 
 class ProfileTrainer:
-    def __init__(self, points: pd.DataFrame, basis: Array, settings: Stage2) -> None:
+    def __init__(self, theory: Theory, basis: Array, settings: Stage2) -> None:
         self.settings = settings
-        self.forward = ForwardMap(points, settings)
+        self.forward = ForwardMap(theory, settings)
         self.objective = Objective(self.forward, basis)
         self._nuisances = basis.shape[1]
         self._polisher = Polisher(self.objective)
@@ -44,17 +44,15 @@ class ProfileTrainer:
         return weights, tf.zeros((len(replicas), self.objective.basis.shape[1]))
 
     def train(
-        self, replicas: Sequence[Replica], labels: Array, start: Array | None = None
+        self, replicas: Sequence[Replica], labels: Array | None, start: Array | None = None
     ) -> list[ProfileFit]:
         """From random weights, or on from those of `start`."""
         task = self.objective.task(replicas, labels)
         weights, shifts = self.start(replicas)
         weights = weights if start is None else tf.constant(start)
         histories = []
-        phases = (
-            self.settings.pretrain_steps if start is None else 0,
-            self.settings.finetune_steps,
-        )
+        pretrained = start is None and labels is not None
+        phases = (self.settings.pretrain_steps * pretrained, self.settings.finetune_steps)
         for finetune, steps in enumerate(phases):
             weights, shifts, history = self.descend(
                 weights, shifts, task, tf.constant(float(finetune)), tf.constant(steps)

@@ -2,7 +2,7 @@
 
 from kperp.config.run import Config
 from kperp.studies.measures import Measure, error_of_mean, load_cases, paired_shifts
-from kperp.studies.outcome import Outcome, Table
+from kperp.studies.outcome import Outcome, StudyTable
 
 _PAPER_BOUND = 0.03
 _ANSWERS = {
@@ -42,18 +42,10 @@ def ablation(config: Config) -> Outcome:
         if own := [row for row in rows if row["below_paper_bound"] is answer]:
             listed = (f"{r['variant']} ({r['shift']:.1%} ± {r['sampling_error']:.1%})" for r in own)
             verdict.append(f"{words}: {', '.join(listed)}.")
-    headings = {
-        "variant": "variant",
-        "replicas": "replicas",
-        "shift": "shift of s (%)",
-        "sampling_error": "ensemble noise (%)",
-        "chi2_change": "change of χ²/N",
-        "below_paper_bound": "below 3%",
-    }
     return Outcome(
         "Ablation",
         "The real data are fitted again with one change, from the same replicas. The shift is "
         "the L² change of the mean profile inside the support, relative to its size.",
         verdict,
-        {"variants": Table("One change at a time", headings, rows)},
+        {"variants": StudyTable("One change at a time", rows)},
     )

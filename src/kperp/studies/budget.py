@@ -7,13 +7,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from kperp.analysis.ensemble import FLAVOURS
-from kperp.analysis.fit import Fit
+from kperp.analysis.fit import Fit, current_fit
 from kperp.analysis.intervals import band, probability
 from kperp.analysis.tables import on_band_grid
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.studies.measures import Measure, error_of_mean, load_cases, paired_shifts, truth_of
-from kperp.studies.outcome import Outcome, Table
+from kperp.studies.outcome import Outcome, StudyTable
 from kperp.studies.scan import scan_spread
 
 Where = tuple[Array, Array, Array]
@@ -132,7 +132,7 @@ def _u_quark(fit: Fit, where: Where) -> Array:
 
 
 def budget(config: Config) -> Outcome:
-    fit, budget = Fit(config.outdir), _Budget(config)
+    fit, budget = current_fit(config), _Budget(config)
     measure = Measure(fit)
     where = measure.where
     replicas = fit.profile(*where)
@@ -159,7 +159,6 @@ def budget(config: Config) -> Outcome:
         for name, shift in budget.shifts(kind, where).items()
     ]
     held = ", ".join(fit.summary["band_components"])
-    headings = {"source": "source", "profile": "s (%)", "tmd_u": "f_u (%)", "paper": "paper"}
     return Outcome(
         "Uncertainty budget",
         f"The replica band holds the {held} parts. The total band adds integration and the "
@@ -175,12 +174,8 @@ def budget(config: Config) -> Outcome:
             ),
         ],
         {
-            "sources": Table("Averaged over the support", headings, rows),
-            "variations": Table(
-                "Schedules and quadratures",
-                {"variation": "variation", "shift": "shift of s (%)"},
-                variations,
-            ),
+            "sources": StudyTable("Averaged over the support", rows),
+            "variations": StudyTable("Schedules and quadratures", variations),
         },
         _files(fit, budget),
     )

@@ -9,23 +9,12 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.tables import on_band_grid
 from kperp.config.run import Config
 from kperp.studies.measures import Measure, error_of_mean, load_cases, truth_of
-from kperp.studies.outcome import Outcome, Table
+from kperp.studies.outcome import Outcome, StudyTable
 
 _KINDS = {
     "converged": "Accuracy of the converged inversion (noiseless data, errors scaled down)",
     "unsmeared": "Bias with the real errors, without replica fluctuations",
     "replicas": "Bias with the real fit's own settings",
-}
-_HEADINGS = {
-    "truth": "truth",
-    "replicas": "replicas",
-    "chi2_per_point": "cross-sections: χ²/N",
-    "stage1_kernel": "S, Stage I (%)",
-    "stage2_kernel": "S, Stage II (%)",
-    "accuracy": "𝒜[s] (1/GeV)",
-    "relative_accuracy": "𝒜[s]/‖s‖ (%)",
-    "sampling_error": "ensemble noise (%)",
-    "single_replica": "one replica (%)",
 }
 
 
@@ -59,6 +48,11 @@ def _residuals(fit: Fit, case: str) -> pd.DataFrame:
     return on_band_grid(bands, columns).assign(case=case)
 
 
+def closure_check(config: Config) -> Outcome:
+    """The small closure test of every default run."""
+    return closure(config, "closure_check")
+
+
 def closure(config: Config, study: str = "closure") -> Outcome:
     fits = load_cases(config, study)
     tables, verdict = {}, []
@@ -69,7 +63,7 @@ def closure(config: Config, study: str = "closure") -> Outcome:
             if case.endswith(f"-{kind}")
         ]
         if rows:
-            tables[kind] = Table(title, _HEADINGS, rows)
+            tables[kind] = StudyTable(title, rows)
             worst = max(rows, key=lambda row: row["relative_accuracy"])
             verdict.append(
                 f"{title}: at worst {worst['relative_accuracy']:.1%} ({worst['truth']}), where "

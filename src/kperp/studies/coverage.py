@@ -14,8 +14,7 @@ from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.replicas.source import make_sampler
 from kperp.studies.measures import Measure, load_cases, truth_of
-from kperp.studies.outcome import Outcome, Table
-from kperp.theory.factors import shifted_factors
+from kperp.studies.outcome import Outcome, StudyTable
 
 _RESAMPLES = 2000
 # How far the coverage may lie from the band's own probability.
@@ -58,7 +57,7 @@ def _level_row(fit: Fit) -> dict[str, Any]:
     profiles, truth = fit.profile(*where), truth_of(fit, *where)
     sigma = fit.points["sigma"].to_numpy()
     numbers = fit.replicas["number"]
-    predictions = shifted_factors(fit.points, fit.pdfs, fit.config.theory) * fit.replicas["kernel"]
+    predictions = fit.theory.shifted_factors(fit.pdfs) * fit.replicas["kernel"]
     experiment = (numbers - 1) // fit.config.pseudo.ensemble
     of_profile, of_cross_section = [], []
     for index in np.flatnonzero(np.bincount(experiment) > 1):
@@ -96,13 +95,13 @@ def coverage(config: Config) -> Outcome:
     tables = {}
     for name, title in (("profile", "The profile s"), ("cross_section", "The cross-sections")):
         headings = {
-            **{key: key for key in ("truth", "level", "experiments", "replicas", "band")},
             f"{name}_coverage": "coverage (%)",
             f"{name}_coverage_error": "± (%)",
             f"{name}_ratio": "√(bias/variance)",
             f"{name}_ratio_error": "±",
         }
-        tables[name] = Table(title, headings, [{key: row[key] for key in headings} for row in rows])
+        keys = ("truth", "level", "experiments", "replicas", "band", *headings)
+        tables[name] = StudyTable(title, [{key: r[key] for key in keys} for r in rows], headings)
     return Outcome(
         "Coverage",
         "Pseudo-experiments draw statistics, normalisations and a true PDF member, and each gets "

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from kperp.analysis.fit import Fit
+from kperp.analysis.fit import Fit, current_fit
 from kperp.arrays import Array
 from kperp.config.run import Config
-from kperp.errors import KperpError
 from kperp.replicas.truths import true_profile
-from kperp.run.steps import is_current
 from kperp.studies.runs import study_runs
 
 _K_STEPS = 100
@@ -42,11 +40,8 @@ def truth_of(fit: Fit, x: Array, k: Array, Q: Array) -> Array:
 
 
 def load_cases(config: Config, study: str) -> dict[str, Fit]:
-    runs = study_runs(config, study)
-    for run in runs.values():
-        if not is_current(run, "gather"):
-            raise KperpError(f"{run.outdir} is missing or out of date; run `snakemake {study}`")
-    return {name: Fit(run.outdir) for name, run in runs.items()}
+    """The fits of a study, which must be those of `config`."""
+    return {name: current_fit(run) for name, run in study_runs(config, study).items()}
 
 
 def paired_shifts(varied: Fit, base: Fit, where: tuple[Array, Array, Array]) -> Array:

@@ -1,32 +1,50 @@
 """What a study finds, and how it is stored."""
 
-import json
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
 from kperp.config.run import Config
 from kperp.io.csv_tables import write_csv
-from kperp.io.files import write_text
-from kperp.io.provenance import provenance
-from kperp.run.layout import study_file
-from kperp.run.steps import KEYS, data_hashes
+from kperp.io.files import write_json
+from kperp.run.layout import product
+from kperp.run.stamps import described
+
+# For readers; any other key is its own heading.
+_HEADINGS = {
+    "accuracy": "𝒜[s] (1/GeV)",
+    "below_paper_bound": "below 3%",
+    "chi2_change": "change of χ²/N",
+    "chi2_per_point": "χ²/N",
+    "largest_drift": "refit to pseudo-data (σ)",
+    "largest_pull": "largest pull (σ)",
+    "profile": "s (%)",
+    "refit_chi2_per_point": "χ²/N of the refit",
+    "relative_accuracy": "𝒜[s]/‖s‖ (%)",
+    "sampling_error": "ensemble noise (%)",
+    "shift": "shift of s (%)",
+    "single_replica": "one replica (%)",
+    "spread": "spread of s (%)",
+    "stage1_kernel": "S, Stage I (%)",
+    "stage2_kernel": "S, Stage II (%)",
+    "tmd_u": "f_u (%)",
+}
 
 
 @dataclass(frozen=True)
-class Table:
-    """`headings` names, for readers, the keys of the rows that they should see."""
+class StudyTable:
+    """`headings` adds to the common ones."""
 
     title: str
-    headings: dict[str, str]
     rows: list[dict[str, Any]]
+    headings: dict[str, str] = field(default_factory=dict)
 
     def readable(self) -> dict[str, Any]:
-        rows = [
-            {heading: _shown(row.get(key), heading) for key, heading in self.headings.items()}
-            for row in self.rows
-        ]
+        names = _HEADINGS | self.headings
+        rows = [{names.get(key, key): value for key, value in row.items()} for row in self.rows]
+        rows = [{name: _shown(value, name) for name, value in row.items()} for row in rows]
         return {"title": self.title, "rows": rows}
 
 
@@ -42,11 +60,14 @@ class Outcome:
     title: str
     description: str
     verdict: list[str]
-    tables: dict[str, Table]
+    tables: dict[str, StudyTable]
     files: dict[str, pd.DataFrame] = field(default_factory=dict)  # for tables/<name>.csv
 
 
-def write_outcome(config: Config, study: str, outcome: Outcome) -> None:
+def evaluate(config: Config, study: str) -> Outcome:
+    """Run the function of the study's name, in the module of its name, and store what it finds."""
+    module = import_module(f"kperp.studies.{study.removesuffix('_check')}")
+    outcome: Outcome = getattr(module, study)(config)
     for name, table in outcome.files.items():
         write_csv(config.outdir / "tables" / f"{name}.csv", table)
     content = {
@@ -55,10 +76,10 @@ def write_outcome(config: Config, study: str, outcome: Outcome) -> None:
         "verdict": outcome.verdict,
         "results": {name: table.rows for name, table in outcome.tables.items()},
         "tables": [table.readable() for table in outcome.tables.values()],
-        **provenance(config.dump(*KEYS[study]), data_hashes(config)),
+        **described(config, study),
     }
-    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
-    write_text(study_file(config, study), text + "\n")
+    write_json(product(config, study), content)
+    return outcome
 
 
 def describe(outcome: Outcome) -> str:

@@ -4,25 +4,23 @@ Each round fits the generator's pseudo-data, which measures the method's accurac
 close to the real one as can be had.
 """
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from kperp.analysis.fit import Fit
+from kperp.analysis.fit import Fit, current_fit
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.io import store
-from kperp.io.files import hash_values, write_text
-from kperp.io.provenance import FORMAT_VERSION, provenance
-from kperp.run.layout import CENTRAL
-from kperp.run.steps import KEYS
+from kperp.io.files import write_json
+from kperp.run.layout import product
+from kperp.run.stamps import described, header, require
 from kperp.studies.measures import Measure
-from kperp.studies.outcome import Outcome, Table
-from kperp.studies.runs import generator_file, recursion_folder, round_file
+from kperp.studies.outcome import Outcome, StudyTable
+from kperp.studies.runs import study_runs
 from kperp.training.central import invert
 
 # How often noise alone may put some bin beyond the limit on the largest pull.
@@ -46,14 +44,22 @@ def _pulls(real: Fit, network: Path) -> Array:
     return np.asarray((found - points["value"]) / points["sigma"])
 
 
+def _round(config: Config, number: int) -> tuple[Config, Path]:
+    """A round's run, and the generator of its data, which must be up to date."""
+    runs = [config, *study_runs(config, "recursion").values()]
+    if not 0 < number < len(runs):
+        raise KperpError(f"there is no round {number}: recursion.rounds is {len(runs) - 1}")
+    return runs[number], require(runs[number - 1], "generator" if number > 1 else "central")
+
+
 def compare_round(config: Config, number: int) -> None:
     """Set a round's pseudo-data against the real data, and its fit against its generator."""
-    real, refit = Fit(config.outdir), Fit(recursion_folder(config, number))
-    generator, measure = generator_file(config, number), Measure(real)
-    pulls, refitted = _pulls(real, generator), _pulls(real, refit.outdir / CENTRAL)
+    run, generator = _round(config, number)
+    real, refit = current_fit(config), current_fit(run)
+    measure = Measure(real)
+    pulls, refitted = _pulls(real, generator), _pulls(real, require(run, "central"))
     truth = real.stored_profile(generator, *measure.where)
     row = {
-        "format_version": FORMAT_VERSION,
         "round": number,
         "chi2_per_point": float(np.mean(pulls**2)),
         "largest_pull": float(np.abs(pulls).max()),
@@ -62,51 +68,36 @@ def compare_round(config: Config, number: int) -> None:
         "largest_drift": float(np.abs(refitted - pulls).max()),
         "relative_accuracy": measure.relative(refit.central_profile(*measure.where) - truth, truth),
     }
-    write_text(round_file(config, number), json.dumps(row))
+    write_json(product(run, "agreement"), {"row": row} | described(run, "agreement"))
 
 
 def move_generator(config: Config, number: int, threads: int) -> None:
-    """Round `number`'s generator: the last one and its shifts, trained on toward the real data."""
-    real, last = Fit(config.outdir), Fit(recursion_folder(config, number - 1))
-    with store.opened(generator_file(config, number - 1)) as file:
+    """Train a round's generator and its shifts on toward the real data, for the next round."""
+    run, generator = _round(config, number)
+    with store.opened(generator) as file:
         start = file["weights"][()][None]
-    values = invert(config, real.inputs, last.stage1["labels_mean"], threads, start)
-    described = provenance(config.dump(*KEYS["recursion"]), real.inputs.hashes)
-    stamp = {"stamp": hash_values(last.provenance["stamp"], len(last))}
-    with store.creating(generator_file(config, number), described | stamp) as file:
-        store.put(file, values)
+    invert(current_fit(config), run, "generator", threads, start)
 
 
 def recursion(config: Config) -> Outcome:
     rows: list[dict[str, Any]] = []
     tolerance = config.recursion.tolerance
     for number in range(1, config.recursion.rounds + 1):
-        if not round_file(config, number).exists():
-            raise KperpError(f"round {number} has not been run; run `snakemake recursion`")
-        row = json.loads(round_file(config, number).read_text())
+        row = header(require(_round(config, number)[0], "agreement"))["row"]
         rows.append(row | {"agreed": row["mismatch"] <= tolerance})
         if rows[-1]["agreed"]:
             break
     last = rows[-1]
     ending = "agree" if last["agreed"] else "still do NOT agree"
-    headings = {
-        "round": "round",
-        "chi2_per_point": "pseudo-data to real data: χ²/N",
-        "largest_pull": "largest pull (σ)",
-        "agreed": "agreed",
-        "refit_chi2_per_point": "refit to real data: χ²/N",
-        "largest_drift": "refit to pseudo-data (σ)",
-        "relative_accuracy": "Δ_acc of s (%)",
-    }
     return Outcome(
         "Recursion",
         "Each round fits pseudo-data from a generator, which starts as the real fit's central "
         "inversion. Until its pseudo-data match the real data, it is trained further on them. "
-        "χ² here has the generator's shifts, without their penalty.",
+        "χ² is against the real data, with no penalty for the shifts.",
         [
             f"After {len(rows)} round(s) the pseudo-data {ending} with the real data within "
             f"{tolerance:g} times their errors (χ²/N = {last['chi2_per_point']:.2f}). The refit "
             f"returns their generator to {last['relative_accuracy']:.1%}."
         ],
-        {"rounds": Table("Rounds", headings, rows)},
+        {"rounds": StudyTable("Rounds", rows)},
     )

@@ -8,7 +8,7 @@ from kperp.config.run import Config
 from kperp.stage1.network import kernel_layers
 from kperp.studies.closure import closure_row
 from kperp.studies.measures import Measure, load_cases, truth_of
-from kperp.studies.outcome import Outcome, Table
+from kperp.studies.outcome import Outcome, StudyTable
 
 
 def scan_spread(fits: dict[str, Fit], where: tuple[Array, Array, Array]) -> Array:
@@ -31,21 +31,13 @@ def scan(config: Config) -> Outcome:
     measure = Measure(fits["base"])
     truth = truth_of(fits["base"], *measure.where)
     spread = measure.relative(scan_spread(fits, measure.where), truth)
-    headings = {
-        "setting": "setting",
-        "parameters": "parameters",
-        "epochs": "epochs",
-        "validation_loss": "validation loss",
-        "stage1_kernel": "S, Stage I (%)",
-        "relative_accuracy": "𝒜[s]/‖s‖ (%)",
-    }
     return Outcome(
         "Stage-I scan",
         "Each setting fits the same noiseless pseudo-data with the real errors. The spread of s "
         "over the settings is part of the methodological precision.",
         [f"The profile varies by {spread:.2%} over {len(rows)} Stage-I settings."],
         {
-            "settings": Table("Closure for each setting", headings, rows),
-            "spread": Table("In the support", {"spread": "spread of s (%)"}, [{"spread": spread}]),
+            "settings": StudyTable("Closure for each setting", rows),
+            "spread": StudyTable("In the support", [{"spread": spread}]),
         },
     )

@@ -1,1 +1,1 @@
-"""The factors that turn a kernel into a cross-section, and the χ²."""
+"""What turns profiles into cross-sections and TMDs, and the χ² that judges them."""

@@ -4,18 +4,19 @@ import logging
 import time
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from kperp.config.run import Config
+from kperp.inputs import read_inputs
 from kperp.io.files import remove_leftovers
+from kperp.replicas.draws import Replica
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import Condition, ReplicaFiles
-from kperp.run.layout import STAGES, replica_file
-from kperp.theory.inputs import read_inputs
+from kperp.run.layout import replica_file
 from kperp.training.runtime import start_tensorflow
 
 if TYPE_CHECKING:
-    from kperp.training.stages import Outcome, Stages
+    from kperp.training.stages import Stages, Trained
 
 _log = logging.getLogger(__name__)
 _GPU_STACK = 64
@@ -25,7 +26,7 @@ def train_batch(
     config: Config, numbers: range, last_stage: str = "stage2", threads: int = 1
 ) -> None:
     batch = _Batch(config, numbers, threads)
-    needed = batch.needed(STAGES[: STAGES.index(last_stage) + 1])
+    needed = batch.needed(last_stage)
     if len(needed) < len(numbers):
         _log.info("%d of %d replicas are already done", len(numbers) - len(needed), len(numbers))
     pending = list(needed)
@@ -61,9 +62,9 @@ class _Batch:
 
         return Stages(self._config, self._inputs, self.stack)
 
-    def needed(self, stages: Iterable[str]) -> dict[int, set[str]]:
+    def needed(self, last_stage: str) -> dict[int, set[str]]:
         needed: dict[int, set[str]] = {}
-        for stage in stages:
+        for stage in self._files.through(last_stage):
             remove_leftovers([replica_file(self._config, stage, n) for n in self._numbers])
             for number in self._numbers:
                 stored = self._files.state(stage, number)
@@ -73,22 +74,26 @@ class _Batch:
                     needed.setdefault(number, set()).add(stage)
         return dict(sorted(needed.items()))
 
-    def _write(self, stage: str, numbers: Iterable[int], outcomes: Iterable["Outcome"]) -> None:
-        for number, outcome in zip(numbers, outcomes, strict=True):
-            self._files.write(stage, number, *outcome)
-            if outcome.set_aside:
-                _log.warning("replica %d is set aside: %s", number, outcome.set_aside)
+    def _write(self, stage: str, replicas: list[Replica], trained: list["Trained"]) -> None:
+        for replica, (values, set_aside) in zip(replicas, trained, strict=True):
+            self._files.write(stage, replica.number, values, set_aside)
+            if set_aside:
+                _log.warning("replica %d is set aside: %s", replica.number, set_aside)
 
-    def fit_kernels(self, numbers: Iterable[int]) -> None:
+    def _drawn(self, stage: str, numbers: Iterable[int]) -> list[Replica]:
+        """The replicas that can be fitted; the others are set aside in their first `stage`."""
         replicas = []
         for replica in map(self._sampler.replica, numbers):
             if (replica.factor > 0).all():
                 replicas.append(replica)
             else:
                 reason = f"PDF member {replica.member} gives a luminosity that is not positive"
-                self._files.write("stage1", replica.number, {}, reason)
-        if replicas:
-            self._write("stage1", [r.number for r in replicas], self._stages.fit_kernels(replicas))
+                self._files.write(stage, replica.number, {}, reason)
+        return replicas
+
+    def fit_kernels(self, numbers: Iterable[int]) -> None:
+        if replicas := self._drawn("stage1", numbers):
+            self._write("stage1", replicas, self._stages.fit_kernels(replicas))
 
     def project(self, numbers: Iterable[int]) -> None:
         for number in numbers:
@@ -97,13 +102,13 @@ class _Batch:
             self._files.write("grid", number, values, kernel.detail)
 
     def fit_profiles(self, numbers: Iterable[int]) -> None:
-        labels = {}
+        labels: dict[int, Any] = {}
         for number in numbers:
-            grid = self._files.read("grid", number)
-            if grid.detail:
+            grid = self._files.read("grid", number) if "grid" in self._files.stages else None
+            if grid and grid.detail:
                 self._files.write("stage2", number, {}, grid.detail)
             else:
-                labels[number] = grid.values["labels"]
-        if labels:
-            replicas = [self._sampler.replica(number) for number in labels]
-            self._write("stage2", labels, self._stages.fit_profiles(replicas, [*labels.values()]))
+                labels[number] = grid and grid.values["labels"]
+        if replicas := self._drawn("stage2", labels):
+            given = [labels[r.number] for r in replicas] if "grid" in self._files.stages else None
+            self._write("stage2", replicas, self._stages.fit_profiles(replicas, given))

@@ -13,25 +13,25 @@ from kperp.analysis.bands import grid_bands
 from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.intervals import band
 from kperp.analysis.summary import summarise
-from kperp.analysis.support import Support
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.inputs import Inputs, read_inputs
 from kperp.io import store
-from kperp.io.files import write_text
-from kperp.io.provenance import provenance
+from kperp.io.files import write_json
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import ReplicaFiles
-from kperp.run.layout import FIT, STAGES, SUMMARY
-from kperp.run.steps import KEYS, data_hashes
+from kperp.run.layout import FIT, SUMMARY
+from kperp.run.outdated import shelve_studies
+from kperp.run.stamps import described
 from kperp.stage2.network import NETWORK_VERSION
 from kperp.stage2.profile import Kernels
-from kperp.theory.chi2 import profile_shifts
-from kperp.theory.inputs import Inputs, kinematics, read_inputs
 
 _log = logging.getLogger(__name__)
 _HISTORIES_KEPT = 24
 _PROGRESS_EVERY = 500
+_COPIED = ("member", "normalisations", "redrawn")
+_COPIED_FROM_STAGE2 = ("shifts", "chi2", "history", "polish_steps", "resolution")
 
 
 def gather(config: Config) -> dict[str, Any]:
@@ -40,13 +40,12 @@ def gather(config: Config) -> dict[str, Any]:
     files = ReplicaFiles(config, inputs)
     if config.pseudo:
         inputs = _with_pseudo_data(config, inputs)
-    described = provenance(config.dump(*KEYS["gather"]), data_hashes(config) | files.hashes)
-    stamp = {"stamp": files.stamps["stage2"], "network_version": NETWORK_VERSION}
-    with store.creating(config.outdir / FIT, described | stamp, large=True) as file:
+    attributes = described(config, "gather", **files.hashes) | {"network_version": NETWORK_VERSION}
+    with store.creating(config.outdir / FIT, attributes, large=True) as file:
         gathering = _Gathering(config, inputs, file)
         set_aside = {}
         for number in range(1, config.replicas + 1):
-            stored = [files.read(stage, number) for stage in STAGES]
+            stored = [files.read(stage, number) for stage in files.stages]
             if reason := stored[-1].detail:
                 set_aside[number] = reason
             else:
@@ -55,11 +54,11 @@ def gather(config: Config) -> dict[str, Any]:
                 _log.info("gathered %d of %d replicas", number, config.replicas)
         if len(set_aside) == config.replicas:
             raise KperpError(f"every replica of {config.outdir} was set aside: {set_aside[1]}")
-        summary = described | gathering.finish(set_aside)
-        text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
-        store.put(file, {"summary": text})
-        inputs.without_folders().to_group(file.create_group("inputs"))
-    write_text(config.outdir / SUMMARY, text + "\n")
+        summary = attributes | gathering.finish(set_aside)
+        store.put(file, {"summary": json.dumps(summary, ensure_ascii=False, allow_nan=False)})
+        inputs.to_group(file.create_group("inputs"))
+    write_json(config.outdir / SUMMARY, summary)
+    shelve_studies(config)
     return summary
 
 
@@ -67,76 +66,65 @@ def _with_pseudo_data(config: Config, inputs: Inputs) -> Inputs:
     """Pseudo-data exist at the fitted points alone; of several experiments this is the first."""
     central = make_sampler(config, inputs).replica(0)
     points = inputs.fitted_points.assign(value=central.value, sigma=central.sigma)
-    return replace(inputs, points=points, factors=inputs.factors[:, inputs.fitted], warnings=[])
+    return Inputs(replace(inputs.fitted_theory, points=points), [])
 
 
 class _Gathering:
-    """Keeps what the bands need of each replica; the weights go straight to the file."""
+    """Keeps the small arrays of each replica; the weights go straight to the file."""
 
     def __init__(self, config: Config, inputs: Inputs, file: h5py.File) -> None:
         self._config, self._inputs, self._file = config, inputs, file
-        self._support = Support(inputs.fitted_points, config.cuts.qT_over_Q)
-        self._kernels = Kernels(config.stage2, *kinematics(inputs.points))
-        self._dataset = inputs.points["dataset"].factorize()[0]
+        self._kernels = Kernels(config.stage2, inputs.theory.form)
         self._rows: dict[str, list[Any]] = defaultdict(list)
         self._histories: dict[str, Array] = {}
         self._grid: dict[str, Array] = {}
         self._sums: Array = np.zeros(())
 
-    def add(
-        self, number: int, kernel: dict[str, Any], grid: dict[str, Any], fit: dict[str, Any]
-    ) -> None:
+    def add(self, number: int, *stages: dict[str, Any]) -> None:
+        first, fit, inputs = stages[0], stages[-1], self._inputs
         self._append_weights(fit["weights"])
-        self._grid = grid
-        self._sums = self._sums + grid["kernel"].astype(float) ** np.reshape(
-            [1, 2], (2, 1, 1, 1, 1)
-        )
-        if len(self._histories) < _HISTORIES_KEPT:
-            self._histories[f"{number:04d}"] = kernel["history"]
-        at_points = self._kernels(fit["weights"])
-        shifted = at_points * np.exp(self._inputs.training_basis @ fit["shifts"])
-        drawn = kernel["normalisations"][self._dataset]
+        kernel = self._kernels(fit["weights"])
+        scale = np.exp(inputs.training_basis @ fit["shifts"])
+        scale /= inputs.measurements.scale(first["normalisations"])
         row = {
             "number": number,
-            **{key: kernel[key] for key in ("member", "normalisations", "redrawn", "epochs")},
-            **{
-                key: fit[key] for key in ("shifts", "chi2", "history", "polish_steps", "resolution")
-            },
-            "validation_loss": kernel["history"][:, 1].min(),
-            "labels": grid["labels"],
-            "kernel": at_points,
-            "cross_section": self._inputs.factors[kernel["member"]] * shifted / drawn,
+            **{key: first[key] for key in _COPIED},
+            **{key: fit[key] for key in _COPIED_FROM_STAGE2},
+            "kernel": kernel,
+            "cross_section": inputs.factors[first["member"]] * kernel * scale,
+            **(self._add_stage1(number, *stages[:2]) if len(stages) > 1 else {}),
         }
         for key, value in row.items():
             self._rows[key].append(value)
 
+    def _add_stage1(self, number: int, fit: dict[str, Any], grid: dict[str, Any]) -> dict[str, Any]:
+        self._grid, kernel = grid, grid["kernel"].astype(float)
+        self._sums = self._sums + np.stack([kernel, kernel**2])
+        if len(self._histories) < _HISTORIES_KEPT:
+            self._histories[f"{number:04d}"] = fit["history"]
+        loss = fit["history"][:, 1].min()
+        return {"epochs": fit["epochs"], "validation_loss": loss, "labels": grid["labels"]}
+
     def _append_weights(self, weights: Array) -> None:
         if not self._rows:
             size = len(weights)
+            growing = {"maxshape": (None, size), "chunks": (1, size), "fletcher32": True}
             self._weights = self._file.create_dataset(
-                "replicas/weights",
-                (0, size),
-                "f4",
-                maxshape=(None, size),
-                chunks=(1, size),
-                fletcher32=True,
+                "replicas/weights", (0, size), "f4", **growing
             )
         self._weights.resize(len(self._weights) + 1, axis=0)
         self._weights[-1] = weights
 
     def finish(self, set_aside: dict[int, str]) -> dict[str, Any]:
+        config, inputs = self._config, self._inputs
         replicas = {key: np.array(self._rows.pop(key)) for key in list(self._rows)}
-        pdfs = self._inputs.fitted_pdfs(replicas["member"], replicas["shifts"])
+        pdfs = inputs.fitted_pdfs(replicas["member"], replicas["shifts"])
         replicas["pdf_shifts"] = pdfs.shifts
-        ensemble = Ensemble(self._config.stage2, self._weights, pdfs, np.float32)
-        bands = grid_bands(ensemble, self._support, self._config)
-        bands["kernel"] = band(replicas["kernel"])._asdict()
-        points, kernel = self._inputs.points, bands["kernel"]["mean"]
-        theory = self._inputs.factors[0] * kernel
-        value, sigma = points["value"].to_numpy(), points["sigma"].to_numpy()
-        fit = profile_shifts(
-            value, sigma, theory, self._inputs.nuisances.basis, self._inputs.fitted
-        )
+        ensemble = Ensemble(config, inputs.fitted_theory, self._weights, pdfs, np.float32)
+        bands = grid_bands(ensemble) | {"kernel": band(replicas["kernel"])._asdict()}
+        theory = inputs.factors[0] * bands["kernel"]["mean"]
+        of_pdf = inputs.pdf_nuisances.basis(inputs.factors)
+        fit = inputs.measurements.profile(theory, of_pdf, inputs.fitted)
         spread = band(replicas["cross_section"])
         predictions = {
             "unshifted": theory,
@@ -145,12 +133,12 @@ class _Gathering:
             "high": spread.high,
             "pull": fit.pulls,
         }
-        stage1 = self._stage1(replicas.pop("labels"))
+        stage1 = self._stage1(replicas.pop("labels")) if self._grid else {}
         store.put(
             self._file,
             {"replicas": replicas, "bands": bands, "predictions": predictions, "stage1": stage1},
         )
-        return summarise(self._config, self._inputs, fit, replicas, bands, set_aside)
+        return summarise(config, inputs, fit, replicas, bands, set_aside)
 
     def _stage1(self, labels: Array) -> dict[str, Any]:
         count = len(labels)

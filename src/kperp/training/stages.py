@@ -9,12 +9,12 @@ import numpy as np
 
 from kperp.arrays import Array
 from kperp.config.run import Config
+from kperp.inputs import Inputs
 from kperp.replicas.draws import Replica
 from kperp.stage1.projection import Projector
 from kperp.stage1.train import KernelTrainer
 from kperp.stage2.profile import Kernels
 from kperp.stage2.train import ProfileFit, ProfileTrainer
-from kperp.theory.inputs import Inputs, kinematics
 
 # The largest difference, relative to the peak of S, between training's nodes and finer ones.
 _UNRESOLVED = 1e-2
@@ -22,7 +22,9 @@ _UNRESOLVED = 1e-2
 _RUNAWAY_CHI2 = 10.0
 
 
-class Outcome(NamedTuple):
+class Trained(NamedTuple):
+    """What a stage stores of a replica, and why the replica is set aside, if it is."""
+
     values: dict[str, Any]
     set_aside: str = ""
 
@@ -45,46 +47,43 @@ class Stages:
     @cached_property
     def _profile_trainer(self) -> ProfileTrainer:
         basis = self._inputs.training_basis[self._inputs.fitted]
-        return ProfileTrainer(self._points, basis, self._config.stage2)
+        return ProfileTrainer(self._inputs.fitted_theory, basis, self._config.stage2)
 
     @cached_property
     def _fine_kernels(self) -> Kernels:
-        return Kernels(self._config.stage2, *kinematics(self._points))
+        return Kernels(self._config.stage2, self._inputs.fitted_theory.form)
 
     def _padded(self, items: Sequence[Any]) -> list[Any]:
         return [*items, *[items[0]] * (self._stack - len(items))]
 
-    def fit_kernels(self, replicas: Sequence[Replica]) -> list[Outcome]:
+    def fit_kernels(self, replicas: Sequence[Replica]) -> list[Trained]:
         fits = self._kernel_trainer.train(self._padded(replicas))
         outcomes = []
         for replica, fit in zip(replicas, fits, strict=False):
-            drawn = {
-                "member": replica.member,
-                "value": replica.value,
-                "normalisations": replica.normalisations,
-                "redrawn": replica.redrawn,
-            }
             finite = np.isfinite(fit.history).all() and np.isfinite(fit.weights).all()
             reason = "" if finite else "Stage I diverged: the loss is not finite"
-            outcomes.append(Outcome(asdict(fit) | drawn, reason))
+            outcomes.append(Trained(asdict(fit) | replica.record(), reason))
         return outcomes
 
     def fit_profiles(
-        self, replicas: Sequence[Replica], labels: Sequence[Array], start: Array | None = None
-    ) -> list[Outcome]:
-        padded = self._padded(replicas), np.array(self._padded(labels))
+        self,
+        replicas: Sequence[Replica],
+        labels: Sequence[Array] | None,
+        start: Array | None = None,
+    ) -> list[Trained]:
+        padded = self._padded(replicas), None if labels is None else np.array(self._padded(labels))
         fits = self._profile_trainer.train(*padded, start)
-        return [self._judged(fit) for fit in fits[: len(replicas)]]
+        return [self._judged(fit, replica) for replica, fit in zip(replicas, fits, strict=False)]
 
-    def _judged(self, fit: ProfileFit) -> Outcome:
-        values = asdict(fit)
+    def _judged(self, fit: ProfileFit, replica: Replica) -> Trained:
+        values = asdict(fit) | replica.record()
         if not (np.isfinite(fit.chi2) and np.isfinite(fit.weights).all()):
-            return Outcome(values, "Stage II diverged: the loss is not finite")
+            return Trained(values, "Stage II diverged: the loss is not finite")
         if fit.chi2 > np.max(fit.history[:1, 1], initial=_RUNAWAY_CHI2):
-            return Outcome(values, f"Stage II diverged: χ²/N rose to {fit.chi2:.3g}")
+            return Trained(values, f"Stage II diverged: χ²/N rose to {fit.chi2:.3g}")
         with np.errstate(all="ignore"):
             fine = self._fine_kernels(fit.weights)
             values["resolution"] = miss = np.abs(fine - fit.kernel).max() / fine.max()
         if not miss <= _UNRESOLVED:
-            return Outcome(values, f"the radial nodes miss the network by {miss:.2g} of the peak")
-        return Outcome(values)
+            return Trained(values, f"the radial nodes miss the network by {miss:.2g} of the peak")
+        return Trained(values)

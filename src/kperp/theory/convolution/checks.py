@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from kperp.arrays import Array
-from kperp.config.physics import Theory
+from kperp.config.physics import TheorySettings
 from kperp.errors import KperpError
 from kperp.pdf.table import PdfTable
 from kperp.theory.bins import bin_nodes
-from kperp.theory.factors import factors, panels, tree_factor
+from kperp.theory.convolution.factors import factors, panels, tree_factor
 
 # ⟨qT²⟩ of fixed-target Drell-Yan pairs, in GeV².
 _TYPICAL_WIDTH = 1.7
@@ -18,18 +18,23 @@ _TYPICAL_WIDTH = 1.7
 _SUSPICIOUS_RATIO = 10.0
 
 
-def check_theory(points: pd.DataFrame, pdf: PdfTable, theory: Theory) -> list[str]:
-    """Raise a KperpError where no prediction can be made, and return warnings."""
+def checked_factors(points: pd.DataFrame, pdf: PdfTable, theory: TheorySettings) -> Array:
+    """H·G of each member; raises a KperpError where no prediction can be made."""
     for panel, _ in panels(points):
         _check_range(panel, pdf, theory)
         _check_positive(panel, pdf, tree_factor(panel, pdf, theory)[0], "luminosity")
     predicted = factors(points, pdf, theory)
     for panel, rows in panels(points):
         _check_positive(panel, pdf, predicted[0, rows[0]], "NLO cross-section")
+    return predicted
+
+
+def factor_warnings(points: pd.DataFrame, pdf: PdfTable, predicted: Array) -> list[str]:
+    """Of likely unit mistakes, and of members that predict nothing positive."""
     return _unit_warnings(points, predicted[0]) + _member_warnings(points, pdf, predicted)
 
 
-def _check_range(panel: Any, pdf: PdfTable, theory: Theory) -> None:
+def _check_range(panel: Any, pdf: PdfTable, theory: TheorySettings) -> None:
     integrate = theory.mass_bin == "integrate"
     nodes = bin_nodes(panel, integrate)
     masses = [panel.Q_low, panel.Q_high] if integrate else [panel.Q]

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from kperp.arrays import Array
-from kperp.config.physics import Theory
-from kperp.pdf.shifts import Directions, smallest_shifts
+from kperp.config.physics import TheorySettings
+from kperp.pdf.shifts import Directions, ShiftedPdf, smallest_shifts
 from kperp.pdf.table import PdfTable
 from kperp.theory.bins import bin_nodes
-from kperp.theory.factors import panels, target_fraction
+from kperp.theory.convolution.factors import panels, target_fraction
 from kperp.theory.luminosity import CHARGES_SQUARED, flavour_weights
 
 _REPLICAS_AT_ONCE = 128
@@ -19,7 +19,7 @@ _REPLICAS_AT_ONCE = 128
 class _Luminosity:
     """A panel's G over that of member 0, as a function of the shifts."""
 
-    def __init__(self, panel: Any, pdf: PdfTable, theory: Theory) -> None:
+    def __init__(self, panel: Any, pdf: PdfTable, theory: TheorySettings) -> None:
         nodes = bin_nodes(panel, theory.mass_bin == "integrate")
         x = np.minimum([nodes.x1, nodes.x2], 1)
         values = np.stack([pdf.xf(pid, x, nodes.Q) for pid in CHARGES_SQUARED], axis=2)
@@ -38,9 +38,10 @@ class _Luminosity:
 
 
 def pdf_shifts(
-    points: pd.DataFrame, pdf: PdfTable, theory: Theory, members: Array, wanted: Array
+    points: pd.DataFrame, theory: TheorySettings, first: ShiftedPdf, wanted: Array
 ) -> Array:
-    """The smallest shifts of `members` that bring G/G(member 0) to `wanted` at the points."""
+    """The smallest shifts that bring G/G(member 0) to `wanted`, starting from those of `first`."""
+    pdf, members = first.table, first.members
     found = panels(points)
     luminosities = [_Luminosity(panel, pdf, theory) for panel, _ in found]
     wanted = wanted[:, [rows[0] for _, rows in found]]
@@ -51,7 +52,7 @@ def pdf_shifts(
             ratio, gradient = (np.stack(part, axis=1) for part in parts)
             return ratio / wanted[rows] - 1, gradient / wanted[rows, :, None]
 
-        return smallest_shifts(miss, np.zeros((len(members[rows]), pdf.members - 1)))
+        return smallest_shifts(miss, first.shifts[rows])
 
     starts = range(0, len(members), _REPLICAS_AT_ONCE)
     return np.concatenate([solve(slice(start, start + _REPLICAS_AT_ONCE)) for start in starts])

@@ -6,7 +6,7 @@ from scipy.interpolate import BarycentricInterpolator
 
 from kperp.arrays import Array
 from kperp.config.training import Quadrature
-from kperp.stage2.nodes import RadialNodes, plane_rule
+from kperp.theory.radial import RadialNodes, plane_rule
 
 _GAUSS_ANGLES = 64
 _GRID_STRETCH = 3.0
@@ -69,13 +69,13 @@ def convolution_matrices(nodes: RadialNodes, qT: Array, settings: Quadrature) ->
     return (matrices + matrices.transpose(0, 2, 1)) / 2
 
 
-def momentum_nodes(qT: Array) -> tuple[Array, Array]:
+def momentum_nodes(qT: Array, exact: bool = False) -> tuple[Array, Array]:
     """The qT at which to convolve, and the matrix (points, nodes) that takes S to the points.
 
-    Many distinct values are reached by Chebyshev interpolation, so that cost stays linear.
+    Unless `exact`, many distinct values are reached by Chebyshev interpolation, at linear cost.
     """
     distinct, index = np.unique(qT, return_inverse=True)
-    if len(distinct) <= _MOST_QT_NODES:
+    if exact or len(distinct) <= _MOST_QT_NODES:
         return distinct, np.eye(len(distinct))[index]
     nodes = distinct[-1] * (1 - np.cos(half_circle(_MOST_QT_NODES))) / 2
     return nodes, BarycentricInterpolator(nodes, np.eye(len(nodes)), rng=0)(qT)

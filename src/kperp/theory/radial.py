@@ -10,9 +10,7 @@ from kperp.arrays import Array
 _TAPER_ONSET = 0.85
 
 
-@cache
-def _legendre_rule(count: int) -> tuple[Array, Array]:
-    return legendre.leggauss(count)
+_legendre_rule = cache(legendre.leggauss)
 
 
 def gauss(count: int, low: float, high: float) -> tuple[Array, Array]:

@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
-from kperp.theory.chi2 import profile_shifts
+from kperp.theory.measurements import Measurements
+
+
+def profile_shifts(value, sigma, theory, basis, used):
+    """The first column of `basis` is the measurements' own, and the others the theory's."""
+    measured = Measurements(value, sigma, ["own"], np.ones(1), basis[:, :1])
+    return measured.profile(theory, basis[:, 1:], used)
 
 
 def test_small_shifts_give_the_covariance_matrix_chi2():

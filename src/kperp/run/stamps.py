@@ -1,0 +1,149 @@
+"""What is up to date: stamp(step) = hash(method version, its keys, the stamps of its inputs).
+
+Every product carries its stamp, and whatever reads a product goes through `verify`.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from kperp.config.loading import stored_config
+from kperp.config.run import Config, differences, flattened
+from kperp.errors import KperpError
+from kperp.io import store
+from kperp.io.files import hash_file, hash_values, write_json
+from kperp.io.provenance import provenance
+from kperp.pdf.locate import content_hash, is_embedded
+from kperp.run.layout import product
+from kperp.run.steps import OPTIONAL, STEPS, all_keys
+
+# Raise this when a change to the code makes stored replicas unlike new ones.
+METHOD_VERSION = 1
+# Format 1 kept no hash of the PDF files; this is that of the table that it came with.
+_EMBEDDED_IN_FORMAT_1 = "387f5b00cfc35f1e7ab71376ccf1642a5924b276cb6b34e60cf968c82471e265"
+
+
+class Stale(KperpError):
+    """A product was made with other settings, or from other inputs."""
+
+
+def source_hashes(config: Config) -> dict[str, str]:
+    """Of the content of every file from outside the run."""
+    hashes = {"pdf_files": content_hash(config.pdf)}
+    for dataset in config.datasets:
+        if not dataset.location.exists():
+            raise KperpError(
+                f"datasets: the file of {dataset.name}, {dataset.location}, is missing"
+            )
+        hashes[f"data/{dataset.name}"] = hash_values([hash_file(path) for path in dataset.paths()])
+    # Whatever needs one of these says so if it cannot be read.
+    with suppress(OSError):
+        hashes["comparison"] = hash_file(config.figures.comparison_file)
+    if config.pseudo and config.pseudo.generator:
+        with suppress(store.DamagedFile):
+            hashes["generator"] = header(Path(config.pseudo.generator))["stamp"]
+    return hashes
+
+
+def chained(step: str, settings: dict[str, Any], *inputs: str) -> str:
+    """A null counts as absent, so a new key that is null by default changes no stamp."""
+    # A generator's content counts, not its place: results may be moved.
+    used = [item for item in flattened(settings).items() if item[0] != "pseudo.generator"]
+    return hash_values(METHOD_VERSION, step, used, inputs)
+
+
+def stamp(config: Config, step: str, hashes: dict[str, str] | None = None) -> str:
+    """The stamp that `step` would give its product now, or with the sources of `hashes`."""
+    own, hashes = STEPS[step], hashes or source_hashes(config)
+    sources = [hashes[name] for name in sorted(hashes) if name.startswith(own.sources)]
+    inputs = [stamp(config, name, hashes) for name in own.inputs]
+    inputs += [header(product(config, name))["stamp"] for name in available(config, step)]
+    return chained(step, config.dump(*own.keys) if own.keys else {}, *sources, *inputs)
+
+
+def described(config: Config, step: str, **hashes: str) -> dict[str, Any]:
+    """What a product says about how it was made."""
+    found = provenance(config.dump(*all_keys(step)), source_hashes(config) | hashes)
+    return found | {"stamp": stamp(config, step)}
+
+
+def header(path: Path) -> dict[str, Any]:
+    """What a product says about itself; all of it, if it is JSON."""
+    if path.suffix == ".h5":
+        with store.opened(path) as file:
+            return _with_todays_stamp(store.attributes(file), path)
+    try:
+        text = path.read_text(encoding="utf-8")
+        if path.suffix == ".html":
+            return dict(re.findall(r'<meta name="(stamp|fit)" content="(\w+)"', text))
+        return dict(json.loads(text))
+    except (FileNotFoundError, NotADirectoryError):
+        raise store.DamagedFile(f"{path} is missing") from None
+    except (OSError, ValueError, TypeError) as error:
+        raise store.DamagedFile(f"{path} is corrupt: {error}") from None
+
+
+def _with_todays_stamp(found: dict[str, Any], path: Path) -> dict[str, Any]:
+    """The inputs and fits of format 1 hold all that goes into their stamps."""
+    step = {STEPS[name].product: name for name in ("prepare", "gather")}.get(path.name)
+    if found["format_version"] > 1 or not step:
+        return found
+    config, hashes = stored_config(found["config"], all_keys(step), path), found["input_hashes"]
+    hashes["pdf_files"] = _EMBEDDED_IN_FORMAT_1 if is_embedded(config.pdf) else hashes["pdf"]
+    return found | {"stamp": stamp(config, step, hashes)}
+
+
+def verify(path: Path, expected: str, config: Config) -> dict[str, Any]:
+    """The header of a product that has the `expected` stamp; `config` only explains a refusal."""
+    found = header(path)
+    if found.get("stamp") != expected:
+        changed = differences(found.get("config", {}), config)
+        cause = f"with other settings ({'; '.join(changed)})" if changed else "from other inputs"
+        raise Stale(f"{path} was made {cause}")
+    return found
+
+
+def require(config: Config, step: str) -> Path:
+    """The product of a step, which must be that of `config`."""
+    path = product(config, step)
+    try:
+        verify(path, stamp(config, step), config)
+    except (Stale, store.DamagedFile) as error:
+        remedy = "give the settings that made it, or run snakemake to make it"
+        raise type(error)(f"{error}; {remedy}") from None
+    return path
+
+
+def is_current(config: Config, step: str) -> bool:
+    """Whether `require` would pass."""
+    with suppress(Stale, store.DamagedFile):
+        return product(config, step).exists() and bool(require(config, step))
+    return False
+
+
+def belongs(config: Config, step: str) -> bool:
+    """Whether a product is of this fit, whatever its own keys were."""
+    with suppress(KperpError, KeyError):
+        path = product(config, step)
+        found, own = header(path), set(all_keys(step)) - set(all_keys("gather"))
+        made = stored_config(found["config"], own, path)
+        like = config.model_copy(update={key: getattr(made, key) for key in own})
+        return is_current(like, step)
+    return False
+
+
+def available(config: Config, step: str) -> list[str]:
+    """The optional inputs of a step that it can use. Figures may be drawn to taste by hand."""
+    usable = {"figures": belongs}
+    return [name for name in OPTIONAL.get(step, ()) if usable.get(name, is_current)(config, name)]
+
+
+@contextmanager
+def manifested(config: Config, step: str) -> Iterator[None]:
+    """For a step whose files cannot carry a stamp: it is current once all are written."""
+    product(config, step).unlink(missing_ok=True)
+    yield
+    write_json(product(config, step), described(config, step))

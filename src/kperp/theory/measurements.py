@@ -1,0 +1,74 @@
+"""Measured values with their errors: how a replica of them is drawn, and their χ²."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from kperp.arrays import Array
+
+# Draws of 1 + δ·r further than this from 1 are redrawn: on both sides, which keeps the mean.
+NORMALISATION_LIMIT = 0.8
+
+
+@dataclass(frozen=True)
+class Profiled:
+    """The minimum of χ² over the nuisances."""
+
+    shifts: Array  # η
+    covariance: Array  # of η, at a fixed kernel
+    scale: Array  # exp(Bη) at every point
+    pulls: Array  # (A − T·exp(Bη)) / σ at every point
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Values, uncorrelated errors, and named correlated shifts of relative size B."""
+
+    value: Array
+    sigma: Array
+    names: list[str]
+    sizes: Array  # of each shift
+    pattern: Array  # (points, shifts); B = pattern × sizes
+
+    @classmethod
+    def of(cls, points: pd.DataFrame) -> Self:
+        """Each data set's normalisation is a shift."""
+        norms = points.groupby("dataset", sort=False)["norm"].first()
+        pattern = np.equal.outer(points["dataset"].to_numpy(), norms.index.to_numpy()) * 1.0
+        value, sigma = points[["value", "sigma"]].to_numpy(float).T
+        return cls(value, sigma, [f"norm {n}" for n in norms.index], norms.to_numpy(), pattern)
+
+    def basis(self, of_theory: Array) -> Array:
+        """B of all nuisances: these shifts, then the theory's (points, nuisances)."""
+        return np.c_[self.pattern * self.sizes, of_theory]
+
+    def draw_shifts(self, rng: np.random.Generator, lognormal: bool) -> tuple[Array, int]:
+        """A factor exp(δ·r) or 1 + δ·r for each shift, and how many were redrawn."""
+        shifts, redrawn = rng.normal(0, self.sizes), 0
+        while not lognormal and (outside := np.abs(shifts) > NORMALISATION_LIMIT).any():
+            redrawn += int(outside.sum())
+            shifts[outside] = rng.normal(0, self.sizes[outside])
+        return np.exp(shifts) if lognormal else 1 + shifts, redrawn
+
+    def scale(self, drawn: Array) -> Array:
+        """What the factors of `draw_shifts` do to each point."""
+        return np.prod(drawn**self.pattern, axis=1)
+
+    def profile(self, theory: Array, of_theory: Array, used: Array) -> Profiled:
+        """Minimise Σ [(A − T·exp(Bη)) / σ]² + |η|² on the `used` points, and apply η to all."""
+        value, sigma, basis = self.value, self.sigma, self.basis(of_theory)
+
+        def residuals(shifts: Array) -> Array:
+            return np.r_[((theory * np.exp(basis @ shifts) - value) / sigma)[used], shifts]
+
+        def jacobian(shifts: Array) -> Array:
+            slopes = (theory * np.exp(basis @ shifts) / sigma)[used, None] * basis[used]
+            return np.vstack([slopes, np.eye(len(shifts))])
+
+        found = least_squares(residuals, np.zeros(basis.shape[1]), jacobian, ftol=1e-12, xtol=1e-12)
+        scale = np.exp(basis @ found.x)
+        covariance = np.linalg.inv(found.jac.T @ found.jac)
+        return Profiled(found.x, covariance, scale, (value - theory * scale) / sigma)
