@@ -9,8 +9,11 @@ _K = (np.arange(250) + 0.5) * 0.02
 _B = (np.arange(400) + 0.5) * 0.04
 
 
-def tree_level(tmd, panel, whole_bin, z_over_a):
-    """E d³σ/d³q (replicas, points) with H = 1, from tmd(pid, x, k, Q) through b space."""
+def tree_level(tmd, panel, whole_bin, z_over_a, central_shape=True):
+    """E d³σ/d³q (replicas, points) with H = 1, from tmd(pid, x, k, Q) through b space.
+
+    With `central_shape` the TMDs keep, across the bin, the shape in k of its centre, as in the fit.
+    """
     first = panel.iloc[0]
     Q = np.array([first.Q])
     weights = np.array([(first.Q_low**-2 - first.Q_high**-2) / 2])
@@ -18,13 +21,17 @@ def tree_level(tmd, panel, whole_bin, z_over_a):
         t, weights = np.polynomial.legendre.leggauss(6)
         Q = first.Q + t * (first.Q_high - first.Q_low) / 2
         weights = weights * (first.Q_high - first.Q_low) / 2 / Q**3
+    Q = np.r_[first.Q, Q]
     y = np.arcsinh(first.xF * first.sqrt_s / 2 / Q) if first.fixed_xF else first.y
     to_b = 2 * np.pi * 0.02 * _K[:, None] * j0(_K[:, None] * _B)
+
+    def in_b(pid, x):
+        values = x[:, None] * tmd(pid, x[:, None], _K, Q[:, None])
+        mass = 2 * np.pi * 0.02 * (values @ _K)[..., None]
+        return (values[:, :1] / mass[:, :1] * mass if central_shape else values)[:, 1:] @ to_b
+
     beam, proton = (
-        {
-            pid: x[:, None] * tmd(pid, x[:, None], _K, Q[:, None]) @ to_b
-            for pid in (1, 2, 3, -1, -2, -3)
-        }
+        {pid: in_b(pid, x) for pid in (1, 2, 3, -1, -2, -3)}
         for x in (Q / first.sqrt_s * np.exp(y), Q / first.sqrt_s * np.exp(-y))
     )
     product = sum(
@@ -38,7 +45,7 @@ def tree_level(tmd, panel, whole_bin, z_over_a):
     return 8 * np.pi / 9 / 137.036**2 * 0.3893794e9 * weights @ product @ to_qT
 
 
-def worst_miss(fit, k_factors):
+def worst_miss(fit, k_factors, central_shape=True):
     """Of the rebuilt cross-sections' mean against that of the fit's own, over the fitted points.
 
     `k_factors` is the reference table of the panels.
@@ -49,7 +56,7 @@ def worst_miss(fit, k_factors):
         first, index = panel.iloc[0], names.index(panel["dataset"].iloc[0])
         hard = k_factors.query("dataset == @first.dataset and Q_low == @first.Q_low")
         hard = hard["K_nlo_copper"].item() if nlo else 2
-        found = hard * tree_level(fit.tmd, panel, nlo, 29 / 63 if nlo else 1)
+        found = hard * tree_level(fit.tmd, panel, nlo, 29 / 63 if nlo else 1, central_shape)
         # The fit's own predictions are in the normalisation of the data.
         fitted = np.exp(first.norm * fit.replicas["shifts"][:, index])
         found *= (fitted / fit.replicas["normalisations"][:, index])[:, None]

@@ -56,7 +56,7 @@ def test_fits_without_common_support_still_give_their_chi2(small_fit, tmp_path):
 
 def test_bands_of_no_width_give_no_distance(small_fit):
     lone = copy.copy(small_fit)
-    lone.replicas = {key: values[:1] for key, values in small_fit.replicas.items()}
+    lone.profile = small_fit.part(slice(1)).profile
     assert "bands have no width" in str(compare(lone, lone))
 
 

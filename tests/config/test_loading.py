@@ -8,7 +8,6 @@ from support import ROOT
 from kperp.config.loading import load_config, validated
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.run.steps import KEYS, fingerprint, settings
 from kperp.studies.runs import study_runs
 
 
@@ -72,9 +71,6 @@ def test_the_file_reads_the_same_in_any_encoding(tmp_path, encoding):
     assert load_config(tmp_path / "c.yaml") == Config(replicas=7, stage2={"learning_rate": 1e-4})
 
 
-@pytest.mark.parametrize("step", KEYS)
-def test_a_step_s_settings_reproduce_its_fingerprint(step):
+def test_the_settings_that_a_rule_passes_give_the_same_config():
     config = Config(preset="nlo", replicas=5, closure={"replicas": 3}, seed=4)
-    assert fingerprint(validated(json.loads(settings(config, step))), step) == fingerprint(
-        config, step
-    )
+    assert validated(json.loads(config.model_dump_json())) == config

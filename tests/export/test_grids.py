@@ -15,7 +15,7 @@ from kperp.errors import KperpError
 from kperp.export.grids import export_grids
 from kperp.export.knots import make_box
 from kperp.export.refine import member_knots
-from kperp.export.text_sets import _replacing
+from kperp.io.files import atomic_folder
 from kperp.theory.radial import gauss
 
 PIDS = [-3, -2, -1, 1, 2, 3]
@@ -191,15 +191,15 @@ def test_a_set_is_replaced_whole_or_not_at_all(tmp_path):
     folder = tmp_path / "set"
     folder.mkdir()
     (folder / "old").touch()
-    with pytest.raises(KperpError, match="cannot write"), _replacing(folder) as scratch:
+    with pytest.raises(KperpError, match="cannot write"), atomic_folder(folder) as scratch:
         (scratch / "half").touch()
         raise OSError("disk full")
     assert {path.name for path in tmp_path.rglob("*")} == {"set", "old"}
-    with _replacing(folder) as scratch:
+    with atomic_folder(folder) as scratch:
         (scratch / "new").touch()
     assert {path.name for path in tmp_path.rglob("*")} == {"set", "new"}
 
 
 def test_export_without_a_fit_says_so(tmp_path):
     write_config(tmp_path)
-    assert "holds no finished fit" in kperp(tmp_path, "export", succeed=False)
+    assert "tmd.h5 is missing" in kperp(tmp_path, "export", succeed=False)

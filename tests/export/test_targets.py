@@ -14,7 +14,7 @@ def test_export_reruns_only_when_its_settings_change(workdir):
     write_config(workdir, replicas=4, export=settings)
     assert "rule train:" not in snakemake(workdir, "export")
     export = workdir / "results" / "paper" / "export"
-    assert [path.name for path in export.iterdir()] == ["tmdlib"]
+    assert [path.name for path in export.glob("[!.]*")] == ["tmdlib"]
     assert "Nothing to be done" in snakemake(workdir, "-n", "export")
     write_config(workdir, replicas=4, export=settings | {"authors": "O'Neill {et al.} $HOME"})
     assert "rule gather:" not in snakemake(workdir, "export")

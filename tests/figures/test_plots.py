@@ -132,7 +132,7 @@ def test_pulls_keep_fitted_points_apart(fit, drawn):
 
 
 def test_the_coverage_map_has_both_sides_of_every_panel(fit, drawn):
-    figure = diagnostics.kinematics(fit).figure
+    figure = diagnostics.reach(fit).figure
     for side in ("x1", "x2"):
         x = np.concatenate([line.get_xdata() for line in drawn(figure, side)])
         assert_allclose(x, fit.points.groupby("panel")[side].first())

@@ -79,5 +79,5 @@ def test_a_damaged_table_is_refused(tmp_path):
     content = bytearray(EMBEDDED_TABLE.read_bytes())
     content[len(content) // 2] ^= 1
     (tmp_path / "table.h5").write_bytes(content)
-    with pytest.raises(KperpError, match="cannot read the PDF table"):
+    with pytest.raises(KperpError, match=r"table\.h5 is corrupt"):
         read_table(tmp_path / "table.h5")

@@ -130,7 +130,7 @@ def test_a_pdf_member_of_the_same_size_and_an_older_date_is_noticed(tmp_path, pd
     member.unlink()
     member.write_text(text)
     before = stamp(config, "prepare")
-    member.write_text(text[:-2000] + text[-2000:].replace("1", "2"))
+    member.write_text(text[:20000] + text[20000:].replace("1", "2", 1))
     os.utime(member, (0, 0))
     assert stamp(config, "prepare") != before
 

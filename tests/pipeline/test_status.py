@@ -2,8 +2,10 @@ import json
 import os
 import re
 import shlex
+import shutil
 from pathlib import Path
 
+import h5py
 import pytest
 from click.testing import CliRunner
 from pipeline.runs import OUT, STAGES, name, rot
@@ -84,6 +86,7 @@ def test_replicas_are_judged_without_the_stored_inputs():
     ids=["nested", "quoted", "null"],
 )
 def test_the_command_carries_the_users_choices(changes):
+    shutil.rmtree(OUT)
     Path("mine.yaml").write_text("{replicas: 9, batch_size: 2, cluster: {account: theory}}")
     assignments = [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
     [command] = commands(status("--configfile", "mine.yaml", *assignments))
@@ -92,3 +95,45 @@ def test_the_command_carries_the_users_choices(changes):
     for layer in [*map(read_yaml, map(Path, arguments.configfile)), parse_config(arguments.config)]:
         given = merged(given, layer)
     assert load_config(changes=given).dump() == load_config(Path("mine.yaml"), changes).dump()
+
+
+def test_a_moved_fit_is_judged_where_it_lies_and_by_its_own_settings():
+    OUT.rename("kept")
+    output = status("kept", "-s", "seed=2", "-s", "replicas=48")
+    assert "seed: 1 there, 2 here" in output
+    assert "replicas: 4 there, 48 here" in output
+    assert "The fit is complete" in output
+    assert commands(output) == []
+
+
+def test_a_fit_with_other_settings_is_mended_with_its_own():
+    (OUT / name("stage2", 2)).unlink()
+    Path("config.yaml").write_text("{seed: 5, replicas: 2}")
+    [command] = commands(status())
+    mended = load_config(Path(command[command.index("--configfile") + 1]))
+    assert (mended.seed, mended.replicas) == (1, 4)
+
+
+def test_a_rerun_that_is_under_way_is_judged_as_asked():
+    config = load_config(changes={"seed": 2})
+    ReplicaFiles(config, read_inputs(config)).write("stage1", 1, {})
+    output = status("-s", "seed=2")
+    assert listed(output) == {"stale": "1-4"}
+    assert commands(output)
+
+
+def test_a_lone_fit_is_not_overwritten():
+    Path("sent").mkdir()
+    (OUT / "tmd.h5").rename("sent/tmd.h5")
+    output = status("sent")
+    assert "holds a finished fit" in output
+    assert commands(output) == []
+
+
+def test_a_fit_of_data_that_were_edited_since_is_not_overwritten():
+    with h5py.File(OUT / "tmd.h5", "r+") as file:
+        hashes = json.loads(file.attrs["input_hashes"]) | {"data/E605": "another"}
+        file.attrs["input_hashes"] = json.dumps(hashes)
+    output = status()
+    assert "inputs have changed since (data/E605)" in output
+    assert commands(output) == []

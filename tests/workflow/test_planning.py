@@ -112,3 +112,9 @@ def test_a_bad_row_stops_the_run_once_and_before_training(tmp_path):
     assert "Traceback" not in output
     assert output.count("localrule prepare:") == 1
     assert "rule train:" not in output
+
+
+def test_the_report_waits_for_the_studies_that_are_named(small_run, tmp_path):
+    output = snakemake(copy_of(small_run, tmp_path), "-n", "report", "scan")
+    [inputs] = re.findall(r"^rule report:\n +input: (.*)", output, re.M)
+    assert "studies/scan.json" in inputs and "studies/ablation.json" not in inputs

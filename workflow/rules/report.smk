@@ -36,11 +36,10 @@ rule report:
     """Waits only for the studies that were asked for; its stamp notices any others."""
     input:
         rules.figures.output,
-        PLAN.requested_studies(),
+        PLAN.requested_studies,
         PLAN.unless_current("report"),
     output:
         PLAN.outputs("report"),
-        PLAN.budget_figure(),
     log:
         f"{OUT}/logs/report.log",
     conda:

@@ -15,6 +15,11 @@ def study(config: Config, name: str) -> None:
     from kperp.studies.outcome import describe, evaluate
 
     click.echo(describe(evaluate(config, name)))
+    if name == "budget":
+        from kperp.analysis.fit import current_fit
+        from kperp.figures.budget import write_budget_figure
+
+        write_budget_figure(current_fit(config), config)
 
 
 @click.command()

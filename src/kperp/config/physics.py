@@ -6,8 +6,6 @@ from pydantic import Field, PositiveFloat, field_validator
 
 from kperp.config.section import Section
 
-DEFAULT_SET = "NNPDF40_nnlo_as_01180"
-
 
 class Cuts(Section):
     qT_over_Q: float = Field(0.2, gt=0, le=1)

@@ -18,12 +18,12 @@ from kperp.config.cluster import Cluster
 from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 from kperp.config.export import Export
 from kperp.config.figures import Figures
-from kperp.config.physics import DEFAULT_SET, Cuts, TheorySettings
+from kperp.config.physics import Cuts, TheorySettings
 from kperp.config.section import Section
 from kperp.config.studies import Ablation, Budget, Closure, Coverage, Recursion, Scan
 from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
 from kperp.io.text import read_yaml
-from kperp.resources import ROOT
+from kperp.resources import DEFAULT_SET, ROOT
 
 PRESETS = ("paper", "nlo")
 # The validation context of settings that a result carries: no preset lies beneath them.

@@ -5,9 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band
+from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.figures import style
+from kperp.figures.names import figure_folder
 from kperp.figures.places import places_among
 from kperp.figures.style import BLUE, Entry, Plate
 
@@ -68,3 +71,12 @@ def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
         "size of each component, and half the width of the total band, relative to the profile."
     )
     return Plate(figure, "Uncertainty budget", caption)
+
+
+def write_budget_figure(fit: Fit, config: Config) -> style.Plate:
+    """Draw the budget study's table, and keep it with the other figures."""
+    table = read_budget(config.outdir / "tables" / "budget.csv")
+    with style.journal_style():
+        plate = budget(table, config.figures.k_max, style.band_label(fit))
+        style.save(plate.figure, figure_folder(config), "budget", config.figures.dpi)
+    return plate

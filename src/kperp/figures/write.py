@@ -13,7 +13,7 @@ from kperp.figures.curves import Curves, read_curves
 from kperp.figures.pdfs import pdf_shifts
 from kperp.io.files import write_json, write_text
 from kperp.run.layout import product
-from kperp.run.stamps import described, is_current
+from kperp.run.stamps import described, is_current, stamp
 from kperp.studies.measures import load_cases
 
 _log = logging.getLogger(__name__)
@@ -36,8 +36,9 @@ def write_figures(config: Config) -> list[str]:
                 "caption": plate.caption,
             }
     _remove_earlier(folder, list(drawn))
+    of_fit = {"fit": stamp(config, "gather")}
     captions = {"figures": {name: drawn[name] for name in sections if name in drawn}}
-    write_json(product(config, "figures"), captions | described(config, "figures"))
+    write_json(product(config, "figures"), captions | described(config, "figures") | of_fit)
     return list(drawn)
 
 

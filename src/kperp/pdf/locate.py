@@ -6,10 +6,9 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from kperp.config.physics import DEFAULT_SET
 from kperp.errors import KperpError
 from kperp.io.files import hash_file, hash_values
-from kperp.resources import DATA
+from kperp.resources import DATA, DEFAULT_SET
 
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
 DOWNLOADS = Path("pdfsets")

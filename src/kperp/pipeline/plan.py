@@ -14,7 +14,8 @@ from kperp.pdf.locate import DOWNLOADS, source_files
 from kperp.pipeline.receipts import batch_files, changed_files
 from kperp.run import stamps
 from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file, replica_file
-from kperp.run.steps import ALL_STUDIES, BUDGET_FIGURE, STAGES, STEPS
+from kperp.run.outdated import upgrade
+from kperp.run.steps import ALL_STUDIES, STAGES, STEPS
 from kperp.studies.runs import study_runs
 
 _TRIGGERS = Path(".snakemake") / "triggers"
@@ -45,7 +46,6 @@ class Plan:
     ) -> None:
         self.config, self._workflow, self._ancient, self._warn = config, workflow, ancient, warn
         self._judging = workflow.is_main_process
-        self._targets = workflow.dag_settings.targets if workflow.dag_settings else ()
         self._intact: dict[Path, bool] = {}
         self._reported: set[str] = set()
         self.studies = {name: study_runs(config, name) for name in ALL_STUDIES}
@@ -114,6 +114,12 @@ class Plan:
         if step == "gather":
             problems.append(damage(run.outdir / SUMMARY))
             intact = all(self._is_intact(run, batch) for batch in batches(run))
+            if run is self.config and (older := upgrade(run)):
+                self._report(older.reason)
+                # Now, since Snakemake deletes the fit before the job that replaces it starts.
+                if not self._workflow.dryrun:
+                    older.keep()
+                return False
         for problem in filter(None, problems):
             self._report(f"{problem}; it will be made again")
         return intact and not any(problems) and stamps.is_current(run, step)
@@ -163,7 +169,7 @@ class Plan:
                 return False
 
         earlier = [replica_file(run, own, number) for own in STAGES][: list(STAGES).index(stage)]
-        asked = [*self._targets, *getattr(self._workflow.dag_settings, "forcerun", ())]
+        asked = [*self._workflow.dag_settings.targets, *self._workflow.dag_settings.forcerun]
         named = {Path(target).resolve() for target in asked}
         waits = [self._ancient(str(path)) for path in earlier if path.resolve() in named]
         return [*waits, self._trigger(replica_file(run, stage, number), usable)]
@@ -184,14 +190,10 @@ class Plan:
         """What a round of the recursion compares."""
         return [*self.fits("gather"), str(product(self._round(wildcards), "central"))]
 
-    def requested_studies(self) -> list[str]:
-        """The results of the studies that were named as targets."""
-        return [str(product(self.config, name)) for name in ALL_STUDIES if name in self._targets]
-
-    def budget_figure(self) -> list[str]:
-        """The report draws it, if it has the study."""
-        shown = "budget" in self._targets or stamps.is_current(self.config, "budget")
-        return [str(self.config.outdir / name) for name in BUDGET_FIGURE if shown]
+    def requested_studies(self, wildcards: Any) -> list[str]:
+        """The results of the studies that were named as targets, which parsing cannot know."""
+        targets = self._workflow.dag_settings.targets
+        return [str(product(self.config, name)) for name in ALL_STUDIES if name in targets]
 
     def discard_forced(self) -> None:
         """Delete the files of the batches that the user forces, as Snakemake does with outputs.

@@ -2,12 +2,14 @@
 
 import shlex
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
-from kperp.config.loading import load_config
-from kperp.config.run import Config
+from kperp.config.loading import load_config, validated
+from kperp.config.run import Config, differences
 from kperp.errors import KperpError
 from kperp.inputs import Inputs, build_inputs, read_inputs
 from kperp.io.files import write_json
@@ -16,7 +18,9 @@ from kperp.pipeline.receipts import changed_files
 from kperp.replicas.stored import Condition, ReplicaFiles
 from kperp.resources import ROOT
 from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file
-from kperp.run.stamps import is_current
+from kperp.run.outdated import upgrade
+from kperp.run.stamps import header, is_current, source_hashes
+from kperp.run.steps import STEPS
 
 
 @dataclass
@@ -28,6 +32,48 @@ class Status:
     # Snakemake's quick checks pass these, so it does nothing until they are deleted.
     misleading: list[Path] = field(default_factory=list)
     finished: bool = True
+
+
+def own_settings(asked: Config, may_grow: bool) -> tuple[Config, list[str]]:
+    """The settings of the run in `asked.outdir`, and those of `asked` that differ.
+
+    Those of its fit, unless replicas are already being trained as asked.
+    """
+    replicas = sorted(asked.outdir.glob("stage[12]/replica_*.h5"), key=lambda p: -p.stat().st_mtime)
+    fit, replica = _stored_settings([asked.outdir / FIT]), _stored_settings(replicas)
+    trained_otherwise = differences({key: fit[key] for key in fit.keys() & replica}, asked)
+    if trained_otherwise and not differences(replica, asked):
+        return asked, []
+    stored = fit or replica
+    if may_grow and not differences(stored | {"replicas": asked.replicas}, asked):
+        stored["replicas"] = max(asked.replicas, stored.get("replicas", 0))
+    return validated(asked.dump() | stored), differences(stored, asked)
+
+
+def _stored_settings(paths: list[Path]) -> dict[str, Any]:
+    for path in paths:
+        with suppress(KperpError):
+            return dict(header(path)["config"])
+    return {}
+
+
+def why_final(config: Config) -> str:
+    """Why a run would replace, not mend, the finished fit in the folder; empty if it would not."""
+    path = product(config, "gather")
+    if damage(path, thorough=True):
+        return ""
+    if not any(config.outdir.glob("stage2/replica_*.h5")):
+        return "its replica files are not here"
+    try:
+        hashes = source_hashes(config)
+    except KperpError as error:
+        return str(error)
+    found = header(path)
+    if differences(found["config"] | {"replicas": config.replicas}, config):
+        return ""  # it is being replaced already
+    changed = [name for name, was in found["input_hashes"].items() if hashes.get(name, was) != was]
+    changed = [name for name in changed if name.startswith(STEPS["prepare"].sources)]
+    return f"its inputs have changed since ({', '.join(changed)})" if changed else ""
 
 
 def inspect(config: Config) -> Status:
@@ -43,6 +89,9 @@ def inspect(config: Config) -> Status:
     _inspect_output(status, product(config, "prepare"), is_current(config, "prepare"))
     for name in (FIT, SUMMARY):
         _inspect_output(status, config.outdir / name, trained and is_current(config, "gather"))
+    if older := upgrade(config):
+        status.notes.append(older.reason)
+        status.finished = False
     return status
 
 

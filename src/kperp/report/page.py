@@ -9,8 +9,7 @@ from kperp import __version__
 from kperp.analysis.fit import Fit, current_fit
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.figures import style
-from kperp.figures.budget import budget, read_budget
+from kperp.figures.budget import write_budget_figure
 from kperp.figures.names import SECTIONS, figure_folder
 from kperp.io.files import write_text
 from kperp.io.provenance import FORMAT_VERSION
@@ -77,14 +76,11 @@ def _embedded(folder: Path, name: str) -> dict[str, str]:
 
 
 def _budget_figure(fit: Fit, config: Config, current: bool) -> dict[str, dict[str, str]]:
-    """Drawn here, and kept with the other figures, so that those need not wait for the study."""
+    """Drawn afresh, since `figures` may have changed since the study."""
     folder = figure_folder(config)
     if not current:
         for file in BUDGET_FIGURE:
             (config.outdir / file).unlink(missing_ok=True)
         return {}
-    table = read_budget(config.outdir / "tables" / f"{_BUDGET}.csv")
-    with style.journal_style():
-        plate = budget(table, config.figures.k_max, style.band_label(fit))
-        style.save(plate.figure, folder, _BUDGET, config.figures.dpi)
+    plate = write_budget_figure(fit, config)
     return {_BUDGET: {"title": plate.title, "caption": plate.caption, **_embedded(folder, _BUDGET)}}

@@ -1,16 +1,56 @@
 """Results that a new fit replaces, or leaves behind."""
 
-from kperp.config.run import Config
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from kperp import __version__
+from kperp.config.run import Config, differences
+from kperp.io.files import atomic
+from kperp.io.provenance import FORMAT_VERSION
+from kperp.io.store import DamagedFile
 from kperp.run.layout import product
-from kperp.run.stamps import belongs
-from kperp.run.steps import ALL_STUDIES, BUDGET_FIGURE
+from kperp.run.stamps import belongs, header, is_current
+from kperp.run.steps import ALL_STUDIES
+
+
+class Upgrade(NamedTuple):
+    """A finished fit of another version of kperp, which this one would replace."""
+
+    fit: Path
+    copy: Path
+    reason: str
+
+    def keep(self) -> None:
+        """Copy the fit, once."""
+        if not self.copy.exists():
+            with atomic(self.copy) as scratch:
+                shutil.copyfile(self.fit, scratch)
+
+
+def upgrade(config: Config) -> Upgrade | None:
+    """If another version's fit lies in the run's folder and is out of date."""
+    path = product(config, "gather")
+    with suppress(DamagedFile):
+        found = header(path)
+        version, causes = found["versions"]["kperp"], differences(found["config"], config)
+        if found["format_version"] < FORMAT_VERSION:
+            causes.append(f"format {found['format_version']} there, {FORMAT_VERSION} here")
+        elif version == __version__ or is_current(config, "gather"):
+            return None
+        copy = path.with_name(f"tmd.kperp-{version}.{found['stamp'][:8]}.h5")
+        why = "; ".join(causes) or "its inputs or the method have changed"
+        reason = f"{path} was made by kperp {version} and is out of date ({why})"
+        return Upgrade(path, copy, f"{reason}; a new fit keeps it as {copy}")
+    return None
 
 
 def shelve_studies(config: Config) -> None:
     """Move the tables and figures of another fit's studies to `outdated/`."""
     for name, study in ALL_STUDIES.items():
         if product(config, name).exists() and not belongs(config, name):
-            for file in (*study.files, *(BUDGET_FIGURE if name == "budget" else ())):
+            for file in study.files:
                 if (path := config.outdir / file).exists():
                     (config.outdir / "outdated").mkdir(exist_ok=True)
                     path.replace(config.outdir / "outdated" / path.name)

@@ -137,8 +137,15 @@ def belongs(config: Config, step: str) -> bool:
 
 def available(config: Config, step: str) -> list[str]:
     """The optional inputs of a step that it can use. Figures may be drawn to taste by hand."""
-    usable = {"figures": belongs}
+    usable = {"figures": shows_fit}
     return [name for name in OPTIONAL.get(step, ()) if usable.get(name, is_current)(config, name)]
+
+
+def shows_fit(config: Config, step: str) -> bool:
+    """Whether figures or a report are of this fit, whatever else they show."""
+    with suppress(store.DamagedFile):
+        return header(product(config, step)).get("fit") == stamp(config, "gather")
+    return False
 
 
 @contextmanager

@@ -15,23 +15,25 @@ class Step(NamedTuple):
     sources: tuple[str, ...] = ()  # the files from outside that it reads, as in `input_hashes`
 
 
-def _study(name: str, inputs: tuple[str, ...], *tables: str) -> Step:
+def _study(name: str, inputs: tuple[str, ...], *files: str) -> Step:
     keys = (name.removesuffix("_check"), "preset", "bands")
-    return Step(keys, inputs, f"studies/{name}.json", tuple(f"tables/{t}.csv" for t in tables))
+    return Step(keys, inputs, f"studies/{name}.json", files)
 
 
+BUDGET_FIGURE = ("figures/budget.pdf", "figures/budget.png")
+_BUDGET_TABLES = ("tables/budget.csv", "tables/budget_tmd.csv")
 # Each has a config section that gives its cases, and a module in `kperp.studies`.
 STUDIES = {
-    "closure": _study("closure", ("train",), "closure"),
-    "budget": _study("budget", ("gather", "closure", "scan"), "budget", "budget_tmd"),
+    "closure": _study("closure", ("train",), "tables/closure.csv"),
+    "budget": _study("budget", ("gather", "closure", "scan"), *_BUDGET_TABLES, *BUDGET_FIGURE),
     "recursion": _study("recursion", ("central",)),
     "ablation": _study("ablation", ("train",)),
     "scan": _study("scan", ("train",)),
     "coverage": _study("coverage", ("train",)),
 }
 # The default run makes `closure_check`, the first two cases of `closure`.
-ALL_STUDIES = {"closure_check": _study("closure_check", ("train",), "closure_check"), **STUDIES}
-BUDGET_FIGURE = ("figures/budget.pdf", "figures/budget.png")
+_CHECK = _study("closure_check", ("train",), "tables/closure_check.csv")
+ALL_STUDIES = {"closure_check": _CHECK, **STUDIES}
 
 _DRAWN = ("seed", "fluctuate", "sampling", "pseudo", "stage1")
 # The keys of each of a replica's files.

@@ -22,7 +22,7 @@ from kperp.io.files import write_json
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import ReplicaFiles
 from kperp.run.layout import FIT, SUMMARY
-from kperp.run.outdated import shelve_studies
+from kperp.run.outdated import shelve_studies, upgrade
 from kperp.run.stamps import described
 from kperp.stage2.network import NETWORK_VERSION
 from kperp.stage2.profile import Kernels
@@ -41,6 +41,9 @@ def gather(config: Config) -> dict[str, Any]:
     if config.pseudo:
         inputs = _with_pseudo_data(config, inputs)
     attributes = described(config, "gather", **files.hashes) | {"network_version": NETWORK_VERSION}
+    if config.parent is None and (older := upgrade(config)):
+        _log.warning(older.reason)
+        older.keep()
     with store.creating(config.outdir / FIT, attributes, large=True) as file:
         gathering = _Gathering(config, inputs, file)
         set_aside = {}
