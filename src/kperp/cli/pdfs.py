@@ -10,14 +10,15 @@ from kperp.pdf.locate import SERVER, download_target, find_set, require_set
 @click.command("tabulate-pdf")
 @click.argument("pdf")
 @click.argument("output", type=click.Path(dir_okay=False, path_type=Path))
-def tabulate_pdf(pdf: str, output: Path) -> None:
+@click.option("--wide", is_flag=True, help="All flavours, over the x and Q of an evolved fit.")
+def tabulate_pdf(pdf: str, output: Path, wide: bool) -> None:
     """Tabulate the LHAPDF set PDF (a name or folder) into the HDF5 file OUTPUT.
 
-    This is how the embedded table is made; it always reads the full set.
+    This is how the embedded tables are made; it always reads the full set.
     """
-    from kperp.pdf.sets import tabulate, write_table
+    from kperp.pdf.sets import tabulate, tabulate_wide, write_table
 
-    table = tabulate(require_set(pdf))
+    table = (tabulate_wide if wide else tabulate)(require_set(pdf))
     write_table(table, output)
     click.echo(f"{table.description}\nWrote {output} ({output.stat().st_size / 1e6:.2f} MB).")
 

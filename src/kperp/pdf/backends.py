@@ -20,24 +20,26 @@ from kperp.pdf.info import Metadata, SetInfo
 from kperp.pdf.table import PIDS
 
 
-def evaluate(info: SetInfo, x: Array, Q: Array) -> tuple[Array, Array]:
-    """x·f of shape (members, PIDS, x, Q), and α_s(Q) of member 0 (NaN where it is unknown)."""
+def evaluate(
+    info: SetInfo, x: Array, Q: Array, pids: tuple[int, ...] = PIDS
+) -> tuple[Array, Array]:
+    """x·f of shape (members, pids, x, Q), and α_s(Q) of member 0 (NaN where it is unknown)."""
     for path in info.files:
         _check_whole(path)
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         _stage(info, scratch / reader.ORIGINAL).symlink_to(info.path.resolve())
         _stage(info, scratch / reader.PLAIN).write_text(_plain_info(info.metadata))
-        np.savez(scratch / "request.npz", members=len(info.files), pids=PIDS, x=x, Q=Q)
+        np.savez(scratch / "request.npz", members=len(info.files), pids=pids, x=x, Q=Q)
         _run_reader(info, scratch)
         with np.load(scratch / "answer.npz") as answer:
             values, couplings, backend = answer["values"], answer["couplings"], answer["backend"]
     for path, member in zip(info.files, values, strict=True):
         if not np.isfinite(member).all():
             raise KperpError(f"{path} holds values that are not finite")
-    for pid, central in zip(PIDS, values[0], strict=True):
+    for pid, central in zip(pids, values[0], strict=True):
         if not central.any():
-            raise KperpError(f"{info.files[0]} lacks parton {pid}; all of {list(PIDS)} are needed")
+            raise KperpError(f"{info.files[0]} lacks parton {pid}; all of {list(pids)} are needed")
     # NeoPDF's α_s differs from LHAPDF's by several percent unless the set tabulates it.
     if backend == "neopdf" and not info.metadata.tabulates_alpha_s:
         couplings = np.full(len(Q), np.nan)

@@ -10,6 +10,7 @@ from kperp.errors import KperpError
 from kperp.resources import DATA
 
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
+EMBEDDED_WIDE_TABLE = DATA / f"{DEFAULT_SET}_wide.h5"
 DOWNLOADS = Path("pdfsets")
 SYSTEM_SETS = Path(sys.prefix) / "share" / "LHAPDF"  # where conda's LHAPDF keeps its sets
 SERVER = "https://lhapdfsets.web.cern.ch/current"
@@ -92,10 +93,10 @@ def download_target(pdf: str) -> Path:
     return DOWNLOADS / pdf / f"{pdf}.info"
 
 
-def source_files(pdf: str) -> list[Path]:
+def source_files(pdf: str, wide: bool = False) -> list[Path]:
     """The files whose change should redo the tabulation."""
     if is_embedded(pdf):
-        return [EMBEDDED_TABLE]
+        return [EMBEDDED_WIDE_TABLE if wide else EMBEDDED_TABLE]
     if is_name(pdf) and find_set(pdf) is None:
         return [download_target(pdf)]
     info = info_file(require_set(pdf))

@@ -12,8 +12,10 @@ from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.pdf.nodes import Q_variable, x_variable
 
-FORMAT_VERSION = 1
+# Format 1 holds PIDS. Format 2 holds any partons, which a reader of format 1 would mix up.
+FORMAT_VERSION = 2
 PIDS = (-3, -2, -1, 1, 2, 3, 21)
+ALL_PIDS = (-5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 21)
 
 _TEXTS = ("name", "digest", "description")
 _ARRAYS = ("x", "Q", "values", "couplings")
@@ -33,8 +35,10 @@ class PdfTable:
     description: str
     x: Array = field(repr=False)
     Q: Array = field(repr=False)  # a repeated node splits the spline there
-    values: Array = field(repr=False)  # x·f, of shape (members, PIDS, x, Q)
+    values: Array = field(repr=False)  # x·f, of shape (members, pids, x, Q)
     couplings: Array = field(repr=False)  # α_s at each Q, or NaN
+    pids: tuple[int, ...] = PIDS
+    masses: tuple[float, ...] = ()  # of charm and bottom in GeV, where the table holds them
 
     @property
     def members(self) -> int:
@@ -50,11 +54,11 @@ class PdfTable:
 
     def xf(self, pid: int, x: ArrayLike, Q: ArrayLike, members: ArrayLike | None = None) -> Array:
         """x·f of shape (members, *broadcast shape); `members` lists the ones wanted, or is all."""
-        if pid not in PIDS:
-            raise KperpError(f"no parton with id {pid!r}; the PDF table holds {list(PIDS)}")
+        if pid not in self.pids:
+            raise KperpError(f"no parton with id {pid!r}; the PDF table holds {list(self.pids)}")
         x, Q = np.broadcast_arrays(self._inside("x", x), self._inside("Q", Q))
         knots, coefficients = self._spline
-        chosen = coefficients[:, :, PIDS.index(pid), self._chosen(members)]
+        chosen = coefficients[:, :, self.pids.index(pid), self._chosen(members)]
         if not x.size or not chosen.size:
             return np.zeros((chosen.shape[-1], *x.shape))
         where = np.stack([x_variable(x.ravel()), Q_variable(Q.ravel())], axis=-1)
@@ -77,16 +81,29 @@ class PdfTable:
             x_variable(self._inside("x", x)), self._spline[0][0], 3, extrapolate=True
         )
 
+    def Q_basis(self, Q: Array) -> Any:
+        """The same as `x_basis`, for the second axis of `coefficients`."""
+        return BSpline.design_matrix(
+            Q_variable(self._inside("Q", Q)), self._spline[0][1], 3, extrapolate=True
+        )
+
+    @property
+    def coefficients(self) -> Array:
+        """The spline's coefficients, of shape (x nodes, Q nodes, pids, members)."""
+        return self._spline[1]
+
     def x_coefficients(self, Q: float) -> dict[int, Array]:
         """Each parton's spline coefficients at one scale, of shape (members, x nodes)."""
         (_, knots), coefficients = self._spline
         at_Q = BSpline(knots, np.eye(len(self.Q)), 3)(Q_variable(self._inside("Q", Q)))
-        return dict(zip(PIDS, np.einsum("q,xqpm->pmx", at_Q, coefficients), strict=True))
+        return dict(zip(self.pids, np.einsum("q,xqpm->pmx", at_Q, coefficients), strict=True))
 
     def to_group(self, group: Any) -> None:
         """Write the table into an HDF5 group."""
-        group.attrs["pdf_format_version"] = FORMAT_VERSION
-        group.attrs["pids"] = PIDS
+        group.attrs["pdf_format_version"] = 1 if self.pids == PIDS else FORMAT_VERSION
+        group.attrs["pids"] = self.pids
+        if self.masses:
+            group.attrs["masses"] = self.masses
         for key in _TEXTS:
             group.attrs[key] = getattr(self, key)
         for key in _ARRAYS:
@@ -99,17 +116,19 @@ class PdfTable:
     def from_group(cls, group: Any) -> Self:
         """Read what `to_group` wrote."""
         version = group.attrs.get("pdf_format_version")
-        if version != FORMAT_VERSION:
+        if version not in (1, FORMAT_VERSION):
             raise KperpError(
-                f"{group.file.filename} holds no PDF table of format {FORMAT_VERSION} "
+                f"{group.file.filename} holds no PDF table of format 1 or {FORMAT_VERSION} "
                 f"(found {version}); make it again with this version of kperp"
             )
         parts: dict[str, Any] = {key: str(group.attrs[key]) for key in _TEXTS}
+        parts["pids"] = tuple(int(pid) for pid in group.attrs.get("pids", PIDS))
+        parts["masses"] = tuple(float(mass) for mass in group.attrs.get("masses", ()))
         return cls(**parts, **{key: group[key][()] for key in _ARRAYS})
 
     @cached_property
     def _spline(self) -> tuple[tuple[Array, Array], Array]:
-        """The knots in x and Q, and coefficients of shape (x, Q, PIDS, members)."""
+        """The knots in x and Q, and coefficients of shape (x, Q, pids, members)."""
         in_x = make_interp_spline(x_variable(self.x), self.values.transpose(2, 3, 1, 0))
         knots, coefficients = _fit_in_Q(self.Q, in_x.c.swapaxes(0, 1))
         return (in_x.t, knots), np.ascontiguousarray(coefficients.swapaxes(0, 1))

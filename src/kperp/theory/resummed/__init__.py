@@ -1,0 +1,1 @@
+"""The evolved theory: TMDs and Drell-Yan cross-sections with resummed logarithms."""

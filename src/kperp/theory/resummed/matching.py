@@ -1,0 +1,77 @@
+"""The convolution C ⊗ f, for a whole PDF table at once."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import BSpline, make_interp_spline
+
+from kperp.arrays import Array
+from kperp.pdf.nodes import x_variable
+from kperp.pdf.table import PdfTable
+from kperp.theory.resummed.accuracy import Accuracy
+from kperp.theory.resummed.coefficients import ONE_LOOP, TWO_LOOPS, Coefficient
+from kperp.theory.resummed.quadrature import gauss
+from kperp.theory.resummed.scale import active_flavours, check_table
+
+# In this order the antiquark of QUARKS[i] is QUARKS[-1 - i].
+QUARKS = (-5, -4, -3, -2, -1, 1, 2, 3, 4, 5)
+_CELL_NODES = 6
+_END_NODES = 24
+
+
+def matched(pdf: PdfTable, accuracy: Accuracy, fineness: int = 1) -> PdfTable:
+    """The table of x·(C ⊗ f)_q(x; μ) for QUARKS, with PDFs, a and nf at μ (arXiv:1604.07869).
+
+        (C ⊗ f)_q = q + Σ_n aⁿ [C_qq ⊗ q + C_qq̄ ⊗ q̄ + C_ps ⊗ Σ + C_qg ⊗ g]
+        x·(C ⊗ f) = ∫ₓ¹ dz C(z) (xf)(x/z)
+
+    A quark that is heavier than μ has no TMD.
+    """
+    check_table(pdf, accuracy)
+    # A threshold is a node twice, once for each side.
+    mu = pdf.Q * np.where(np.diff(pdf.Q, append=pdf.Q[-1]) == 0, 1 - 1e-6, 1 + 1e-6)
+    a, nf = pdf.alpha_s(np.clip(mu, *pdf.Q_range)) / (4 * np.pi), active_flavours(mu, pdf.masses)
+    active = np.abs(QUARKS)[:, None, None] <= nf
+    quarks, gluon = pdf.values[:, :-1].astype(float) * active, pdf.values[:, -1:].astype(float)
+    one, two = _matrices(tuple(pdf.x), fineness)
+    result = quarks.copy()
+    if accuracy.loops.matching >= 1:
+        result += a * (one["quark"] @ quarks + one["gluon"] @ gluon)
+    if accuracy.loops.matching >= 2:
+        own = two["quark"] @ quarks + nf * (two["quark_per_flavour"] @ quarks)
+        common = two["singlet"] @ quarks.sum(axis=1, keepdims=True) + two["gluon"] @ gluon
+        result += a**2 * (own + two["antiquark"] @ quarks[:, ::-1] + common)
+    return replace(pdf, values=result * active, pids=QUARKS)
+
+
+@lru_cache(maxsize=4)
+def _matrices(x: tuple[float, ...], fineness: int) -> list[dict[str, Array]]:
+    """At one loop and at two, each channel's matrix from x·f on the nodes to x·(C ⊗ f) on them."""
+    nodes = np.array(x)
+    spline = make_interp_spline(x_variable(nodes), np.eye(len(nodes)))
+    rules = [_rule(nodes[row:], fineness) for row in range(len(nodes) - 1)]
+    bases = [
+        BSpline.design_matrix(x_variable(start / z), spline.t, 3, extrapolate=True)
+        for start, (z, _) in zip(nodes, rules, strict=False)
+    ]
+
+    def matrix(C: Coefficient) -> Array:
+        result = np.zeros((len(nodes), len(nodes)))  # the row of x = 1 stays zero
+        for row, ((z, dz), basis) in enumerate(zip(rules, bases, strict=True)):
+            singular = C.plus * dz / (1 - z)
+            result[row] = (C.regular(z) * dz + singular) @ basis @ spline.c
+            result[row, row] += C.delta + C.plus * np.log1p(-nodes[row]) - singular.sum()
+        return result
+
+    return [{name: matrix(C) for name, C in loop.items()} for loop in (ONE_LOOP, TWO_LOOPS)]
+
+
+def _rule(x: Array, fineness: int) -> tuple[Array, Array]:
+    """Nodes and weights for x[0] < z < 1, with a cell for each piece of the spline."""
+    edges = x[0] / x
+    z, dz = gauss(edges[2:], edges[1:-1], _CELL_NODES * fineness)
+    # 1 − z ∝ t³ tames the logarithms at z = 1.
+    t, dt = gauss(0, 1, _END_NODES * fineness)
+    width = 1 - edges[1]
+    return np.append(z, 1 - width * t**3), np.append(dz, 3 * width * t**2 * dt)

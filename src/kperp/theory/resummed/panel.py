@@ -1,0 +1,182 @@
+"""The cross-sections of one panel, as a linear function of the learned factor.
+
+    E d³σ/d³q = (ħc)² ∫ dQ 4α²/(9Q³) H P ∫ db b J0(b qT) R² L(Q, y, μ_b) N
+    L = Σ_q c_q(Q) · x1 (C ⊗ f)_q(x1) · x2 (C ⊗ f)_q̄(x2)
+
+as in Bacchetta et al., arXiv:1912.07550, with N the two hadrons' learned factor. The PDFs enter
+only through L, which is smooth in μ_b between thresholds and so is needed on few scales.
+"""
+
+from itertools import pairwise
+from math import ceil
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from kperp.arrays import Array
+from kperp.errors import KperpError
+from kperp.pdf.nodes import Q_of_variable, Q_variable
+from kperp.pdf.table import PdfTable
+from kperp.theory.luminosity import per_nucleon
+from kperp.theory.resummed.accuracy import Accuracy
+from kperp.theory.resummed.electroweak import alpha, charge_squared
+from kperp.theory.resummed.hankel import Hankel
+from kperp.theory.resummed.leptons import LeptonCuts, acceptance
+from kperp.theory.resummed.matching import QUARKS
+from kperp.theory.resummed.nodes import PanelNodes
+from kperp.theory.resummed.phase_space import PhaseSpace, phase_space, qT_rule
+from kperp.theory.resummed.quadrature import gauss, lagrange
+from kperp.theory.resummed.scale import b_of_scale, mu_b
+from kperp.theory.resummed.sudakov import Sudakov
+
+HBARC_SQUARED = 0.3893794e9  # pb GeV²
+_AZIMUTH_NODES = 12  # fewer than one value of P needs, since the bin averages the error away
+_ACCEPTANCE_NODES = 3  # in a bin of qT
+
+
+class PanelTable:
+    """All that does not depend on the PDF member, for rows that differ only in qT."""
+
+    def __init__(
+        self,
+        rows: list[Any],
+        pdf: PdfTable,
+        accuracy: Accuracy,
+        sudakov: Sudakov,
+        hankel: Hankel,
+        fineness: int,
+    ) -> None:
+        panel = rows[0]
+        _check_masses(panel, pdf, accuracy)
+        space = phase_space(panel, pdf.masses, fineness)
+        Q = space.Q
+        x = np.minimum([Q[:, None] / panel.sqrt_s * np.exp(s * space.y) for s in (1, -1)], 1)
+        x = np.where(space.weights > 0, x, 1)
+        _check_fractions(panel, x, pdf)
+        scales = _Scales(panel, pdf.masses, accuracy, fineness)
+        in_mass, in_second = PanelNodes(panel, fineness).interpolation(space)
+
+        self._x_bases = [pdf.x_basis(part.ravel()) for part in x]
+        self._mu_basis = pdf.Q_basis(scales.mu).toarray()
+        self._couplings = _couplings(panel, Q)
+        self._from_learned = hankel.from_learned
+
+        def evolution(b: Array) -> Array:
+            mu = mu_b(b, Q[:, None], accuracy)
+            return scales.interpolation(mu) * sudakov.factor(mu, Q[:, None])[..., None] ** 2
+
+        steps = [b_of_scale(mu, Q, accuracy) for mu in scales.breaks]
+        in_b = hankel.sample(evolution, steps, len(Q))
+        # A piece of the scales is reached from a part of b only, so most of `in_b` is zero.
+        self._evolution = []
+        for piece in scales.pieces:
+            reached = np.flatnonzero(in_b[..., piece].any(axis=(0, 2)))
+            if reached.size:
+                span = slice(reached[0], reached[-1] + 1)
+                block = np.einsum("qbm,qt->qmtb", in_b[:, span, piece], in_mass, order="C")
+                self._evolution.append((piece, span, block))
+
+        born = HBARC_SQUARED * 4 * alpha(Q, pdf.masses) ** 2 / (9 * Q**3) * sudakov.hard(Q)
+        self._bessel, P = _qT_integrals(rows, space, hankel, fineness)
+        # Of shape (Q, points · qT nodes, y), and (Q, y, second nodes).
+        self._acceptance = P.reshape(-1, *space.y.shape).swapaxes(0, 1).copy()
+        self._measure = (born[:, None] * space.weights)[..., None] * in_second
+
+    def weights(self, spline: Array) -> Array:
+        """W of shape (points, nodes, b), from one member's spline of shape (x, QUARKS, Q)."""
+        masses, rapidities, seconds = self._measure.shape
+        scales, (points, parts, _) = len(self._mu_basis), self._bessel.shape
+        in_mu = (spline.reshape(-1, spline.shape[-1]) @ self._mu_basis.T).reshape(len(spline), -1)
+        beam, target = (
+            (basis @ in_mu).reshape(masses, rapidities, -1, scales) for basis in self._x_bases
+        )
+        L = np.einsum("qyfm,qyfm->qym", beam, self._couplings[:, None] @ target)
+
+        summand = self._measure[..., None] * L[:, :, None]
+        over_y = self._acceptance @ summand.reshape(masses, rapidities, -1)
+        over_y = over_y.reshape(masses, -1, parts, seconds, scales)
+        W = 0.0
+        for piece, span, block in self._evolution:
+            over_Q = np.tensordot(over_y[..., piece], block, axes=([0, 4], [0, 1]))
+            over_qT = np.einsum("irstb,irb->itsb", over_Q, self._bessel[..., span])
+            W += over_qT.reshape(-1, over_qT.shape[-1]) @ self._from_learned[span]
+        return np.reshape(W, (points, -1, self._from_learned.shape[1]))
+
+
+class _Scales:
+    """Nodes for μ0 < μ_b < Q_high, with a polynomial in ln ln μ between `breaks`."""
+
+    def __init__(
+        self, panel: Any, masses: tuple[float, ...], accuracy: Accuracy, fineness: int
+    ) -> None:
+        # Sets turn the bottom on with a kink, which gets a piece of its own.
+        breaks = (*masses, 1.4 * masses[-1])
+        self.breaks = [mu for mu in breaks if accuracy.mu0 < mu < panel.Q_high]
+        self._nodes = []
+        for low, high in pairwise([accuracy.mu0, *self.breaks, panel.Q_high]):
+            start, end = Q_variable(np.array([low, high]))
+            self._nodes.append(gauss(start, end, (3 + ceil(6 * (end - start))) * fineness)[0])
+        self.mu = Q_of_variable(np.concatenate(self._nodes))
+        ends = np.cumsum([0, *(len(nodes) for nodes in self._nodes)])
+        self.pieces = [slice(start, end) for start, end in pairwise(ends)]
+
+    def interpolation(self, mu: Array) -> Array:
+        piece = np.searchsorted(self.breaks, mu, side="right")[..., None]
+        parts = [
+            (piece == index) * lagrange(nodes, Q_variable(mu))
+            for index, nodes in enumerate(self._nodes)
+        ]
+        return np.concatenate(parts, axis=-1)
+
+
+def _couplings(panel: Any, Q: Array) -> Array:
+    """c of shape (Q, QUARKS, QUARKS), with L = Σ beam_i c_ij target_j in the proton's flavours."""
+    proton = dict(zip(QUARKS, np.eye(len(QUARKS)), strict=True))
+    target = per_nucleon(proton, panel.z_over_a)
+    sign = -1 if panel.beam == "proton" else 1
+    return np.stack([np.outer(charge_squared(q, Q), target[sign * q]) for q in QUARKS], axis=1)
+
+
+def _qT_integrals(
+    rows: list[Any], space: PhaseSpace, hankel: Hankel, fineness: int
+) -> tuple[Array, Array]:
+    """The Bessel weights (points, parts, b), and P (points, parts, Q, y) to multiply each part.
+
+    P is interpolated across a bin of qT. Without cuts, one P = 1 serves every point.
+    """
+    rules = [qT_rule(row, fineness) for row in rows]
+    cuts = LeptonCuts.of_row(rows[0])
+    if cuts == LeptonCuts():
+        shares, P = [weights[None] for _, weights in rules], np.ones((1, 1, *space.y.shape))
+    else:
+        count = _ACCEPTANCE_NODES * fineness
+        shares, P = [], np.zeros((len(rows), count, *space.y.shape))
+        for index, (row, (qT, weights)) in enumerate(zip(rows, rules, strict=True)):
+            nodes = gauss(row.qT_low, row.qT_high, count)[0] if len(qT) > 1 else qT
+            share = lagrange(nodes, qT).T * weights
+            shares.append(np.pad(share, ((0, count - len(nodes)), (0, 0))))
+            P[index] = acceptance(
+                cuts, space.Q[:, None], space.y, nodes[:, None, None], _AZIMUTH_NODES * fineness
+            )
+    bessel = block_diag(*shares) @ hankel.weights(np.concatenate([qT for qT, _ in rules]))
+    return bessel.reshape(len(rows), -1, len(hankel.b)), P
+
+
+def _check_masses(panel: Any, pdf: PdfTable, accuracy: Accuracy) -> None:
+    if panel.Q_low < accuracy.mu0 or panel.Q_high > pdf.Q_range[1]:
+        raise KperpError(
+            f"{panel.source}: the mass bin {panel.Q_low:g} to {panel.Q_high:g} GeV is not between "
+            f"μ0 = {accuracy.mu0:g} GeV and {pdf.Q_range[1]:g} GeV, where the table of "
+            f"{pdf.name} ends"
+        )
+
+
+def _check_fractions(panel: Any, x: Array, pdf: PdfTable) -> None:
+    if x.min() < pdf.x_range[0]:
+        raise KperpError(
+            f"{panel.source}: the bin reaches x = {x.min():.2g}, and the table of {pdf.name} "
+            f"starts at x = {pdf.x_range[0]:g}; narrow the range of rapidity"
+        )
+    if (x.max(axis=0) == 1).all():
+        raise KperpError(f"{panel.source}: the bin lies at x ≥ 1")
