@@ -1,14 +1,13 @@
-from kperp.export.paths import grid_files
-
-GRIDS = grid_files(CONFIG)
+from kperp.export.paths import grid_file
 
 
 rule export_grids:
     input:
         f"{OUT}/tmd.h5",
-        PLAN.unless_current("export", str(GRIDS[0].relative_to(CONFIG.outdir))),
+        PLAN.unless_current("export"),
     output:
-        [str(path) for path in GRIDS],
+        PLAN.outputs("export"),
+        [str(grid_file(CONFIG, kind)) for kind in CONFIG.export.formats],
     log:
         f"{OUT}/logs/export.log",
     conda:
@@ -16,7 +15,7 @@ rule export_grids:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("export"),
+        settings=PLAN.settings,
     shell:
         "kperp export --settings {params.settings:q} 2>&1 | tee {log:q}"
 
@@ -37,7 +36,7 @@ rule export_models:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("train"),
+        settings=PLAN.settings,
     shell:
         "kperp export-models {wildcards.number} --settings {params.settings:q}"
         " 2>&1 | tee {log:q}"

@@ -2,7 +2,7 @@ rule gather:
     input:
         PLAN.training_inputs,
         PLAN.receipts,
-        PLAN.unless_current("gather", "tmd.h5"),
+        PLAN.unless_current("gather"),
     output:
         "{run}/tmd.h5",
         "{run}/summary.json",
@@ -13,7 +13,7 @@ rule gather:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("gather"),
+        settings=PLAN.settings,
     shell:
         "kperp gather --settings {params.settings:q} 2>&1 | tee {log:q}"
 
@@ -21,12 +21,9 @@ rule gather:
 rule tables:
     input:
         f"{OUT}/tmd.h5",
-        PLAN.unless_current("tables", "tables/tmd.csv"),
+        PLAN.unless_current("tables"),
     output:
-        [
-            f"{OUT}/tables/{name}.csv"
-            for name in ("profile", "tmd", "widths", "kernel", "cross_sections")
-        ],
+        PLAN.outputs("tables"),
     log:
         f"{OUT}/logs/tables.log",
     conda:
@@ -34,7 +31,7 @@ rule tables:
     resources:
         **REDUCTION,
     params:
-        settings=PLAN.settings("tables"),
+        settings=PLAN.settings,
     shell:
         "kperp tables --settings {params.settings:q} 2>&1 | tee {log:q}"
 

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from kperp.analysis.support import Support
+from kperp.analysis.intervals import band_name
 from kperp.arrays import Array
 from kperp.config.run import Config
-from kperp.replicas.draws import NORMALISATION_LIMIT
-from kperp.theory.chi2 import Profiled
-from kperp.theory.inputs import Inputs
+from kperp.inputs import Inputs
+from kperp.theory.measurements import NORMALISATION_LIMIT, Profiled
 
 _POOR_CHI2 = 1.5
 _POOR_CHI2_BEYOND_CUT = 3.0
@@ -36,6 +35,7 @@ def summarise(
         shift = fit.shifts[index]
         datasets[name] = _chi2(fit.pulls[own], inputs.fitted[own], shift**2, kept)
         datasets[name]["normalisation"] = float(np.exp(inputs.points["norm"][own].iloc[0] * shift))
+    names = inputs.measurements.names + inputs.pdf_nuisances.names
     errors = np.sqrt(np.diag(fit.covariance))
     summary = {
         "preset": config.preset,
@@ -48,7 +48,7 @@ def summarise(
         "datasets": datasets,
         "nuisances": {
             name: {"shift": float(shift), "error": float(error)}
-            for name, shift, error in zip(inputs.nuisances.names, fit.shifts, errors, strict=True)
+            for name, shift, error in zip(names, fit.shifts, errors, strict=True)
         },
         "worst_resolution": float(replicas["resolution"].max()),
         "unconstrained_mass": _unconstrained_mass(config, inputs, bands),
@@ -75,7 +75,7 @@ def _components(config: Config) -> list[str]:
 
 def _unconstrained_mass(config: Config, inputs: Inputs, bands: dict[str, Any]) -> dict[str, Any]:
     """The supported (x, Q) of the bands with most mass beyond its own cut, and beyond all data."""
-    support = Support(inputs.fitted_points, config.cuts.qT_over_Q)
+    support = inputs.fitted_theory.support(config.cuts)
     k, density = bands["k"], bands["profile"]["mean"]
     within = cumulative_trapezoid(k[:, None] * density, k, axis=1, initial=0)
     worst: dict[str, Any] = {}
@@ -121,7 +121,8 @@ def _warnings(summary: dict[str, Any]) -> list[str]:
             f"{count} normalisation draw(s) outside 1 ± {NORMALISATION_LIMIT} were redrawn."
         )
     if summary["replicas"] < _FEW_REPLICAS:
-        found.append(f"With {summary['replicas']} replicas the bands are only rough.")
+        count = summary["replicas"]
+        found.append(f"With {count} replicas the {band_name(count)}s are only rough.")
     if lacking := [
         part for part in ("experimental", "PDF") if part not in summary["band_components"]
     ]:

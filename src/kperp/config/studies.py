@@ -1,5 +1,7 @@
-"""Settings of the studies that test the method."""
+"""Settings of the studies that test the method, and the runs that each asks for."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, PositiveFloat, PositiveInt, StringConstraints
@@ -8,28 +10,58 @@ from kperp.config.section import Section
 from kperp.config.training import Truth
 
 # Names of cases become folder names.
-Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$")]
+Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,46}$")]
 # Each case gives the keys in which it differs from the run's own settings.
 Variants = dict[Name, dict[str, Any]]
+Cases = Iterator[tuple[str, dict[str, Any]]]
 
 _GAUSSIAN = Truth(width=1.0)
 _RUNNING = Truth(width=0.8, x_slope=-0.8, Q_slope=0.3)
 _POWER_LAW = Truth(width=0.5, power=4.0)
 
 
+def _pseudo(truth: Truth, replicas: int, fluctuate: bool | None, **options: Any) -> dict[str, Any]:
+    changes = {"pseudo": {"truth": truth.model_dump(), **options}, "replicas": replicas}
+    return changes if fluctuate is None else changes | {"fluctuate": fluctuate}
+
+
+def _deformations(truths: dict[str, Truth]) -> dict[str, Truth]:
+    """Of each truth: another tail for those that have one here, or else ±15% in width."""
+    tails = {
+        _RUNNING: {"tailed": {"width": 0.7, "power": 12.0}},
+        _POWER_LAW: {"heavy": {"width": 0.45, "power": 3.5}},
+    }
+    found = {}
+    for name, truth in truths.items():
+        widths = {"narrow": {"width": 0.85 * truth.width}, "wide": {"width": 1.15 * truth.width}}
+        for suffix, changes in tails.get(truth, widths).items():
+            found[f"{name[:40]}_{suffix}"] = truth.model_copy(update=changes)
+    return {name: truth for name, truth in found.items() if name not in truths}
+
+
 class Closure(Section):
     replicas: int = Field(16, ge=2)
-    unsmeared_replicas: int = Field(4, ge=2)
+    unsmeared_replicas: int = Field(6, ge=2)
     converged_error_scale: PositiveFloat = 0.02
     truths: dict[Name, Truth] = Field(
         {"gaussian": _GAUSSIAN, "running": _RUNNING, "power_law": _POWER_LAW}, min_length=1
     )
-    deformations: dict[Name, Truth] = {
-        "gaussian_narrow": Truth(width=0.85),
-        "gaussian_wide": Truth(width=1.15),
-        "running_tailed": Truth(width=0.7, x_slope=-0.8, Q_slope=0.3, power=12.0),
-        "power_law_heavy": Truth(width=0.45, power=3.5),
-    }
+    deformations: dict[Name, Truth] = Field(
+        default_factory=lambda given: _deformations(given.get("truths", {}))
+    )
+
+    def cases(self, folder: Path) -> Cases:
+        """The study's runs, which go into `folder`."""
+        for name, truth in {**self.truths, **self.deformations}.items():
+            few, scale = self.unsmeared_replicas, self.converged_error_scale
+            yield f"{name}-converged", _pseudo(truth, few, False, error_scale=scale)
+            if name in self.truths:
+                yield f"{name}-replicas", _pseudo(truth, self.replicas, None)
+            yield f"{name}-unsmeared", _pseudo(truth, few, False)
+
+    def parent(self, deformation: str) -> str | None:
+        """The truth that a deformation is named after."""
+        return max(filter(deformation.startswith, self.truths), key=len, default=None)
 
 
 class Budget(Section):
@@ -48,11 +80,29 @@ class Budget(Section):
         "k_max_6": {"k_max": 6.0},
     }
 
+    def cases(self, folder: Path) -> Cases:
+        size = {"replicas": self.replicas}
+        yield "experimental", {**size, "fluctuate": True, "sampling": {"data": True, "pdf": False}}
+        yield "pdf", {**size, "fluctuate": True, "sampling": {"data": False}}
+        yield "seeds", {**size, "fluctuate": False}
+        paired = {"replicas": min(self.paired_replicas, self.replicas), "fluctuate": False}
+        for name, changes in self.schedules.items():
+            yield f"schedule-{name}", {**paired, "stage2": changes}
+        for name, changes in self.quadratures.items():
+            yield f"quadrature-{name}", {**paired, "stage2": {"quadrature": changes}}
+
 
 class Recursion(Section):
     replicas: int = Field(16, ge=2)
     rounds: int = Field(4, ge=1, le=50)
     tolerance: PositiveFloat = 1.0
+
+    def cases(self, folder: Path) -> Cases:
+        """The first generator is the real fit's central inversion; each round makes the next."""
+        generator = folder.parents[1] / "central.h5"
+        for name in (f"round-{number + 1}" for number in range(self.rounds)):
+            yield name, {"pseudo": {"generator": str(generator)}, "replicas": self.replicas}
+            generator = folder / name / "generator.h5"
 
 
 class Ablation(Section):
@@ -74,6 +124,11 @@ class Ablation(Section):
         min_length=1,
     )
 
+    def cases(self, folder: Path) -> Cases:
+        yield "base", {"replicas": self.replicas}
+        for name, changes in self.variants.items():
+            yield f"with-{name}", {"replicas": self.replicas, "stage2": changes}
+
 
 class Scan(Section):
     replicas: int = Field(8, ge=2)
@@ -90,9 +145,21 @@ class Scan(Section):
         min_length=1,
     )
 
+    def cases(self, folder: Path) -> Cases:
+        yield "base", (base := _pseudo(self.truth, self.replicas, False))
+        for name, changes in self.variants.items():
+            yield f"with-{name}", {**base, "stage1": changes}
+
 
 class Coverage(Section):
     experiments: int = Field(20, ge=2)
     replicas: int = Field(12, ge=2)
-    unsmeared_replicas: int = Field(3, ge=2)
+    unsmeared_replicas: int = Field(6, ge=2)
     truths: dict[Name, Truth] = Field({"running": _RUNNING, "power_law": _POWER_LAW}, min_length=1)
+
+    def cases(self, folder: Path) -> Cases:
+        for name, truth in self.truths.items():
+            for level, size in enumerate([self.unsmeared_replicas] * 2 + [self.replicas]):
+                count = size * (self.experiments if level else 1)
+                changes = _pseudo(truth, count, level == 2, noise=level > 0, ensemble=size)
+                yield f"{name}-level{level}", changes

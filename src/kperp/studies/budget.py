@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from kperp.analysis.fit import FLAVOURS, Fit
-from kperp.analysis.intervals import band
+from kperp.analysis.ensemble import FLAVOURS
+from kperp.analysis.fit import Fit, current_fit
+from kperp.analysis.intervals import band, probability
 from kperp.analysis.tables import on_band_grid
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.studies.measures import Measure, error_of_mean, load_cases, paired_shifts, truth_of
-from kperp.studies.outcome import Outcome, Table
+from kperp.studies.outcome import Outcome, StudyTable
 from kperp.studies.scan import scan_spread
 
 Where = tuple[Array, Array, Array]
@@ -29,8 +31,9 @@ _BEYOND_THE_REPLICAS = ("integration", "accuracy", "precision")
 
 
 def _half_width(replicas: Array) -> Array:
-    spread = band(replicas)
-    return (spread.high - spread.low) / 2
+    """One σ, also where the band of a few replicas holds less than 68%."""
+    spread, held = band(replicas), max(probability(len(replicas)), 1e-3)
+    return np.asarray((spread.high - spread.low) / 2 / ndtri((1 + held) / 2))
 
 
 def _rms(terms: list[Array]) -> Any:
@@ -77,9 +80,9 @@ class _Budget:
 
     def _deformed(self, where: Where) -> Any:
         """How the bias changes from a truth to the deformations whose names start with its own."""
-        truths, changes = self._config.closure.truths, []
-        for name in self._config.closure.deformations:
-            parent = max(truths, key=lambda truth: len(truth) * name.startswith(truth))
+        study, changes = self._config.closure, []
+        for name in filter(study.parent, study.deformations):
+            parent = study.parent(name)
             own, original = (self._residuals(f"{n}-unsmeared", where) for n in (name, parent))
             changes.append(own.mean(axis=0) - original.mean(axis=0))
         return _rms(changes)
@@ -129,7 +132,7 @@ def _u_quark(fit: Fit, where: Where) -> Array:
 
 
 def budget(config: Config) -> Outcome:
-    fit, budget = Fit(config.outdir), _Budget(config)
+    fit, budget = current_fit(config), _Budget(config)
     measure = Measure(fit)
     where = measure.where
     replicas = fit.profile(*where)
@@ -156,7 +159,6 @@ def budget(config: Config) -> Outcome:
         for name, shift in budget.shifts(kind, where).items()
     ]
     held = ", ".join(fit.summary["band_components"])
-    headings = {"source": "source", "profile": "s (%)", "tmd_u": "f_u (%)", "paper": "paper"}
     return Outcome(
         "Uncertainty budget",
         f"The replica band holds the {held} parts. The total band adds integration and the "
@@ -164,15 +166,16 @@ def budget(config: Config) -> Outcome:
         "support, relative to that of the central value.",
         [
             f"Averaged over the support, the replica band on s is {rows[-2]['profile']:.1%} and "
-            f"the total band {rows[-1]['profile']:.1%}."
+            f"the total band {rows[-1]['profile']:.1%}.",
+            *(
+                f"The deformation {name} is named after no truth, and is left out."
+                for name in config.closure.deformations
+                if not config.closure.parent(name)
+            ),
         ],
         {
-            "sources": Table("Averaged over the support", headings, rows),
-            "variations": Table(
-                "Schedules and quadratures",
-                {"variation": "variation", "shift": "shift of s (%)"},
-                variations,
-            ),
+            "sources": StudyTable("Averaged over the support", rows),
+            "variations": StudyTable("Schedules and quadratures", variations),
         },
         _files(fit, budget),
     )

@@ -1,73 +1,103 @@
-"""Fit, generate pseudo-data from the central fit, refit, until the predictions agree."""
+"""The paper's recursion: move a generator toward the real data until its pseudo-data match them.
 
-import json
+Each round fits the generator's pseudo-data, which measures the method's accuracy on a truth as
+close to the real one as can be had.
+"""
+
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from kperp.analysis.fit import Fit
+from kperp.analysis.fit import Fit, current_fit
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.io import store
-from kperp.io.files import write_text
-from kperp.io.provenance import FORMAT_VERSION
-from kperp.run.layout import CENTRAL
+from kperp.io.files import write_json
+from kperp.run.layout import product
+from kperp.run.stamps import described, header, require
 from kperp.studies.measures import Measure
-from kperp.studies.outcome import Outcome, Table
-from kperp.studies.runs import recursion_folder, round_file
+from kperp.studies.outcome import Outcome, StudyTable
+from kperp.studies.runs import study_runs
+from kperp.training.central import invert
+
+# How often noise alone may put some bin beyond the limit on the largest pull.
+_FALSE_ALARM = 0.05
 
 
-def _prediction(fit: Fit) -> Array:
-    with store.opened(fit.outdir / CENTRAL) as file:
-        return np.asarray(fit.inputs.factors[0, fit.inputs.fitted] * file["shifted_kernel"][()])
+def mismatch(pulls: Array) -> float:
+    """The factor on the errors at which pseudo-data match the data, overall and in every bin.
+
+    Real data scatter, so of N bins the worst is held to the size that noise alone reaches.
+    """
+    worst_of_noise = ndtri(1 - _FALSE_ALARM / 2 / len(pulls))
+    return float(max(np.sqrt(np.mean(pulls**2)), np.abs(pulls).max() / worst_of_noise))
+
+
+def _pulls(real: Fit, network: Path) -> Array:
+    """Of a stored network's cross-sections, with its shifts, against the real data."""
+    points = real.inputs.fitted_points
+    with store.opened(network) as file:
+        found = real.inputs.factors[0, real.inputs.fitted] * file["shifted_kernel"][()]
+    return np.asarray((found - points["value"]) / points["sigma"])
+
+
+def _round(config: Config, number: int) -> tuple[Config, Path]:
+    """A round's run, and the generator of its data, which must be up to date."""
+    runs = [config, *study_runs(config, "recursion").values()]
+    if not 0 < number < len(runs):
+        raise KperpError(f"there is no round {number}: recursion.rounds is {len(runs) - 1}")
+    return runs[number], require(runs[number - 1], "generator" if number > 1 else "central")
 
 
 def compare_round(config: Config, number: int) -> None:
-    """Set a round's central fit against the one that generated its data, and the real one."""
-    real, generator, refit = (Fit(recursion_folder(config, n)) for n in (0, number - 1, number))
-    points, prediction = real.inputs.fitted_points, _prediction(refit)
-    sigma = points["sigma"].to_numpy()
+    """Set a round's pseudo-data against the real data, and its fit against its generator."""
+    run, generator = _round(config, number)
+    real, refit = current_fit(config), current_fit(run)
     measure = Measure(real)
-    truth = generator.central_profile(*measure.where)
+    pulls, refitted = _pulls(real, generator), _pulls(real, require(run, "central"))
+    truth = real.stored_profile(generator, *measure.where)
     row = {
-        "format_version": FORMAT_VERSION,
         "round": number,
-        "largest_pull": float(np.max(np.abs(prediction - _prediction(generator)) / sigma)),
-        "largest_drift": float(np.max(np.abs(prediction - _prediction(real)) / sigma)),
-        "chi2_per_point": float(np.mean(((prediction - points["value"].to_numpy()) / sigma) ** 2)),
+        "chi2_per_point": float(np.mean(pulls**2)),
+        "largest_pull": float(np.abs(pulls).max()),
+        "mismatch": mismatch(pulls),
+        "refit_chi2_per_point": float(np.mean(refitted**2)),
+        "largest_drift": float(np.abs(refitted - pulls).max()),
         "relative_accuracy": measure.relative(refit.central_profile(*measure.where) - truth, truth),
     }
-    write_text(round_file(config, number), json.dumps(row))
+    write_json(product(run, "agreement"), {"row": row} | described(run, "agreement"))
+
+
+def move_generator(config: Config, number: int, threads: int) -> None:
+    """Train a round's generator and its shifts on toward the real data, for the next round."""
+    run, generator = _round(config, number)
+    with store.opened(generator) as file:
+        start = file["weights"][()][None]
+    invert(current_fit(config), run, "generator", threads, start)
 
 
 def recursion(config: Config) -> Outcome:
     rows: list[dict[str, Any]] = []
     tolerance = config.recursion.tolerance
     for number in range(1, config.recursion.rounds + 1):
-        if not round_file(config, number).exists():
-            raise KperpError(f"round {number} has not been run; run `snakemake recursion`")
-        row = json.loads(round_file(config, number).read_text())
-        rows.append(row | {"agreed": row["largest_pull"] <= tolerance})
+        row = header(require(_round(config, number)[0], "agreement"))["row"]
+        rows.append(row | {"agreed": row["mismatch"] <= tolerance})
         if rows[-1]["agreed"]:
             break
     last = rows[-1]
     ending = "agree" if last["agreed"] else "still do NOT agree"
-    headings = {
-        "round": "round",
-        "largest_pull": "largest change (σ)",
-        "largest_drift": "largest distance from the real fit (σ)",
-        "chi2_per_point": "χ²/N to the real data, not profiled",
-        "relative_accuracy": "Δ_acc of s (%)",
-        "agreed": "agreed",
-    }
     return Outcome(
         "Recursion",
-        "Each round fits pseudo-data generated by the central fit of the round before, starting "
-        "from the real fit, and is compared with it bin by bin.",
+        "Each round fits pseudo-data from a generator, which starts as the real fit's central "
+        "inversion. Until its pseudo-data match the real data, it is trained further on them. "
+        "χ² is against the real data, with no penalty for the shifts.",
         [
-            f"After {len(rows)} round(s) the predictions {ending} within {tolerance:g} σ in every "
-            f"bin: the largest change is {last['largest_pull']:.2f} σ."
+            f"After {len(rows)} round(s) the pseudo-data {ending} with the real data within "
+            f"{tolerance:g} times their errors (χ²/N = {last['chi2_per_point']:.2f}). The refit "
+            f"returns their generator to {last['relative_accuracy']:.1%}."
         ],
-        {"rounds": Table("Rounds", headings, rows)},
+        {"rounds": StudyTable("Rounds", rows)},
     )
