@@ -68,6 +68,7 @@ def test_mass_bins(entry, mass):
     ("errors", "error"),
     [
         ("{symerror: 30}, {label: sys, symerror: 40}", 0.05),
+        ("{symerror: -30}", 0.03),
         ("{asymerror: {plus: 40, minus: -20}}", 0.03),
         ("{symerror: 30}, {label: total, symerror: 36}", 0.03),
     ],
@@ -99,7 +100,7 @@ def test_nangaparbat_leaves_out_pdf_errors_only(entry):
         ("PT, units: GEV", "PT, units: MEV", "give it in GeV"),
         ("value: 200", "value: 200,5", "values > 1: .*decimal points"),
         ("  - {value: '-'}\n", "", "2 values for 3 qT bins"),
-        ("symerror: 30", "symerror: -30", "point 1: error is negative"),
+        ("symerror: 30", "symerorr: 30", "point 1: error has neither symerror nor asymerror"),
         ("process, value: DY", "process, value: SIDIS", "not Drell-Yan"),
         ("process, value: DY", "beam, value: PI", "proton beams only"),
         ("Vs, value: 20", "Vs, value: 1960", "collider"),

@@ -1,13 +1,91 @@
 """`kperp import`."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
+from kperp.config.datasets import Beam, Format, Observable, Role, Units
 from kperp.errors import KperpError
 
 _POSITIVE = click.FloatRange(min=0, max=1e6, min_open=True)
+_CUT = click.FloatRange(min=0, max=1e6)
+
+
+def _pair(flag: str, text: str) -> Any:
+    return click.option(flag, type=float, nargs=2, metavar="LOW HIGH", help=text)
+
+
+def _numbers(flag: str, key: str, text: str) -> Any:
+    return click.option(
+        flag,
+        key,
+        type=click.IntRange(min=1),
+        multiple=True,
+        callback=lambda _context, _option, given: given or None,
+        help=text,
+    )
+
+
+def _edges(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    return text and [click.FLOAT(edge) for edge in text.split(",")]
+
+
+def _roles(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
+    pairs = [text.rpartition("=") for text in given]
+    for label, _, role in pairs:
+        if not label or role not in get_args(Role):
+            raise click.BadParameter(f"write LABEL=ROLE, with one of {', '.join(get_args(Role))}")
+    return {label: role for label, _, role in pairs} or None
+
+
+_READING = (
+    click.option(
+        "--format", type=click.Choice(get_args(Format)), help="[default: told from the content]"
+    ),
+    click.option("--units", type=click.Choice(get_args(Units)), help="Overrides the file's label."),
+    click.option("--encoding", help="The code page of a file that is not Unicode."),
+    click.option(
+        "--error",
+        "errors",
+        multiple=True,
+        metavar="LABEL=ROLE",
+        callback=_roles,
+        help=f"What an error is: {', '.join(get_args(Role))}. Repeat it for more.",
+    ),
+    click.option(
+        "--included-norm", type=float, help="A relative normalisation error that the errors hold."
+    ),
+    _numbers("--table", "tables", "HEPData: a table to read; repeat it. [default: all spectra]"),
+    _numbers("--variable", "variables", "HEPData: a dependent variable to read; repeat it."),
+    _numbers("--matrix", "matrices", "HEPData: the table of each spectrum's correlations."),
+    click.option(
+        "--observable", type=click.Choice(get_args(Observable)), help="What the values are."
+    ),
+    click.option("--beam", type=click.Choice(get_args(Beam)), help="HEPData: with no reaction."),
+    click.option("--sqrt-s", type=_POSITIVE, help="HEPData: √s in GeV, if the table has none."),
+    click.option("--mass-width", type=_POSITIVE, help="HEPData: in GeV, for bare bin centres."),
+    _pair("--mass-range", "HEPData: the mass bin in GeV."),
+    _pair("--y-range", "HEPData: the range of y."),
+    _pair("--abs-y-range", "HEPData: the range of |y|."),
+    click.option(
+        "--qt-edges", "qT_edges", metavar="0,2,4", callback=_edges, help="HEPData: bins in GeV."
+    ),
+    click.option("--lepton-pt", "lepton_pT", type=_CUT, help="In GeV; 0 for no lepton cuts."),
+    click.option("--lepton-pt2", "lepton_pT2", type=_CUT, help="The softer lepton's cut."),
+    _pair("--lepton-eta", "The range of both leptons' η."),
+)
+
+
+def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options that say how to read a file.
+
+    Each arrives as the keyword argument named like its `datasets` key, and is None if not given.
+    """
+    for option in reversed(_READING):
+        command = option(command)
+    return command
 
 
 @click.command("import")
@@ -15,29 +93,13 @@ _POSITIVE = click.FloatRange(min=0, max=1e6, min_open=True)
 @click.option(
     "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="[default: print it]"
 )
-@click.option(
-    "--format",
-    type=click.Choice(["native", "hepdata", "uva", "artemide", "nangaparbat"]),
-    help="[default: told from the content]",
-)
-@click.option(
-    "--units", type=click.Choice(["nb", "pb", "fb"]), help="Per GeV²; overrides the file's label."
-)
-@click.option("--encoding", help="The code page of a file that is not Unicode.")
-@click.option(
-    "--table",
-    "tables",
-    type=click.IntRange(min=1),
-    multiple=True,
-    help="HEPData: a table to read; repeat it for more. [default: all with E d³σ/d³q]",
-)
-@click.option("--sqrt-s", type=_POSITIVE, help="HEPData: √s in GeV, if the table has no energy.")
-@click.option("--mass-width", type=_POSITIVE, help="HEPData: bin width in GeV, for bare centres.")
-def import_table(source: Path, output: Path | None, tables: tuple[int, ...], **how: Any) -> None:
+@reading_options
+def import_table(source: Path, output: Path | None, **how: Any) -> None:
     """Convert measurements to the native CSV table.
 
-    SOURCE is a native, UVA or artemide CSV, or a HEPData or NangaParbat YAML file or folder.
-    Whatever is converted or left out is reported, and recorded in the table's comments.
+    SOURCE is a native, UVA, JAM or artemide table, a NangaParbat file or folder, or anything
+    that HEPData serves as YAML, CSV or JSON. Whatever is converted or left out is reported, and
+    recorded in the table's comments.
     """
     from pydantic import ValidationError
 
@@ -50,10 +112,10 @@ def import_table(source: Path, output: Path | None, tables: tuple[int, ...], **h
     from kperp.io.files import write_text
 
     try:
-        dataset = Dataset(name="imported", file=source, tables=tables or None, **how)
+        dataset = Dataset(name="imported", file=source, **how)
     except ValidationError as error:
         first = error.errors()[0]
-        raise KperpError(f"{first['loc'][0]}: {first['msg']}") from error
+        raise KperpError(": ".join([*map(str, first["loc"][:1]), first["msg"]])) from error
     if output and output.resolve() in [path.resolve() for path in dataset.paths()]:
         raise KperpError(f"{output} is the source; choose another --output")
     table = read_table(dataset)

@@ -2,16 +2,28 @@
 
 import os
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from kperp.config.section import Section
 from kperp.resources import DATA
 
 Format = Literal["native", "hepdata", "uva", "artemide", "nangaparbat"]
 Units = Literal["nb", "pb", "fb"]
+Beam = Literal["proton", "antiproton"]
+# The last is the cross-section in a qT bin, not yet divided by the bin's width.
+Observable = Literal["invariant", "dsigma_dqT", "normalised", "sigma_in_bin"]
+Role = Literal["uncorrelated", "correlated", "norm", "matrix", "ignore"]
 
 _E288 = {"norm": 0.25, "syst": 0.0, "z_over_a": 29 / 63}
 BUILT_IN: dict[str, dict[str, float]] = {
@@ -20,6 +32,29 @@ BUILT_IN: dict[str, dict[str, float]] = {
     "E288_400": _E288,
     "E605": {"norm": 0.15, "syst": 0.10, "z_over_a": 29 / 63},
     "E772": {"norm": 0.10, "syst": 0.0, "z_over_a": 0.5},
+}
+# A normalised spectrum has no normalisation error.
+_COLLIDER_NORMS = {
+    "PHENIX_200": 0.12,
+    "STAR_510": 0.085,
+    "CDF_RunI": 0.039,
+    "CDF_RunII": 0.058,
+    "D0_RunI": 0.044,
+    "D0_RunII": 0.0,
+    "D0_RunIImu": 0.0,
+    "LHCb_7TeV": 0.0213,
+    "LHCb_8TeV": 0.0164,
+    "LHCb_13TeV": 0.039,
+    "CMS_7TeV": 0.0,
+    "CMS_8TeV": 0.0,
+    "CMS_13TeV": 0.025,
+    "ATLAS_7TeV": 0.0,
+    "ATLAS_8TeV": 0.028,
+    "ATLAS_13TeV": 0.0,
+}
+COLLIDER_SETS = tuple(_COLLIDER_NORMS)
+BUILT_IN |= {
+    name: {"norm": norm, "syst": 0.0, "z_over_a": 1.0} for name, norm in _COLLIDER_NORMS.items()
 }
 SUBMISSION = "submission.yaml"
 YAML_SUFFIXES = (".yaml", ".yml")
@@ -41,6 +76,19 @@ class Dataset(Section):
     tables: tuple[PositiveInt, ...] | None = Field(default=None, min_length=1)
     sqrt_s: PositiveFloat | None = None
     mass_width: PositiveFloat | None = None
+    variables: tuple[PositiveInt, ...] | None = Field(default=None, min_length=1)
+    observable: Observable | None = None
+    beam: Beam | None = None
+    mass_range: tuple[PositiveFloat, PositiveFloat] | None = None
+    y_range: tuple[float, float] | None = None
+    abs_y_range: tuple[NonNegativeFloat, NonNegativeFloat] | None = None
+    qT_edges: tuple[NonNegativeFloat, ...] | None = Field(default=None, min_length=2)
+    lepton_pT: NonNegativeFloat | None = None
+    lepton_pT2: NonNegativeFloat | None = None
+    lepton_eta: tuple[float, float] | None = None
+    errors: dict[str, Role] | None = None
+    included_norm: NonNegativeFloat | None = None
+    matrices: tuple[PositiveInt, ...] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -62,7 +110,11 @@ class Dataset(Section):
             )
         return name
 
-    @field_validator("norm", "syst", "z_over_a", "sqrt_s", "mass_width", mode="before")
+    @field_validator(
+        *("norm", "syst", "z_over_a", "sqrt_s", "mass_width"),
+        *("lepton_pT", "lepton_pT2", "included_norm"),
+        mode="before",
+    )
     @classmethod
     def _not_a_switch(cls, value: Any) -> Any:
         if isinstance(value, bool):
@@ -76,15 +128,24 @@ class Dataset(Section):
             raise ValueError("give the path of a table")
         return file
 
-    @field_validator("norm", "syst")
+    @field_validator("mass_range", "y_range", "abs_y_range", "qT_edges", "lepton_eta")
     @classmethod
-    def _relative(cls, value: float) -> float:
-        if value >= 1:
+    def _rising(cls, edges: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if edges and any(low >= high for low, high in pairwise(edges)):
+            raise ValueError("give the edges in rising order")
+        return edges
+
+    @field_validator("norm", "syst", "included_norm")
+    @classmethod
+    def _relative(cls, value: float | None) -> float | None:
+        if value and value >= 1:
             raise ValueError(f"this is relative: for {value:g}% write {value / 100:g}")
         return value
 
     @model_validator(mode="after")
     def _has_a_table(self) -> "Dataset":
+        if self.y_range and self.abs_y_range:
+            raise ValueError("give one of `y_range` and `abs_y_range`")
         if self.file is not None:
             return self
         if self.name not in BUILT_IN:
@@ -92,10 +153,14 @@ class Dataset(Section):
                 f"{self.name!r} is not a built-in data set ({', '.join(BUILT_IN)}); "
                 "for your own table write {name: ..., file: ...}"
             )
-        for key in ("format", "units", "encoding", "tables", "sqrt_s", "mass_width"):
-            if getattr(self, key) is not None:
-                raise ValueError(f"`{key}` says how to read a `file`, and {self.name} has none")
+        for key in self.reading_options():
+            raise ValueError(f"`{key}` says how to read a `file`, and {self.name} has none")
         return self
+
+    def reading_options(self) -> dict[str, Any]:
+        """The keys given that say how to read `file`."""
+        others = ("name", "file", "norm", "syst", "z_over_a")
+        return {key: value for key, value in self if key not in others and value is not None}
 
     @property
     def location(self) -> Path:

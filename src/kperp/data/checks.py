@@ -1,5 +1,7 @@
 """Warnings about points that are valid but suspicious."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 
@@ -7,12 +9,15 @@ import pandas as pd
 FACTOR = 2.0
 SIGMAS = 5.0
 ERROR_FACTOR = 8.0
+MAX_PANELS_COMPARED = 500
 
 
 def data_warnings(points: pd.DataFrame) -> list[str]:
     """What the readers converted or left out, and the points that deserve a second look."""
     warnings = list(points.attrs.get("notes", ()))
     measured = points[points["value"].notna()].sort_values(["panel", "qT"])
+    if "observable" not in measured:
+        measured = measured.assign(observable="invariant", y_low=np.nan)
     for name, rows in measured.groupby("dataset", sort=False):
         if (rows["fixed_xF"] & (rows["xF"] == -0.1) & (abs(rows["sqrt_s"] - 38.8) < 0.1)).any():
             warnings.append(
@@ -27,13 +32,15 @@ def data_warnings(points: pd.DataFrame) -> list[str]:
             ]
         for _, panel in rows[sizes >= 3].groupby("panel"):
             warnings += _far_values(panel)
-        warnings += _small_errors(rows) + _clipped(rows)
+        warnings += _small_errors(rows) + _clipped(rows) + _overlaps(rows)
     return warnings
 
 
 def _far_values(panel: pd.DataFrame) -> list[str]:
     """Points that break the fall of the spectrum with qT, by a large and significant factor."""
-    value, error = panel["value"].to_numpy(), panel["error"].to_numpy()
+    # dσ/dqT peaks; divided by qT it falls as the invariant cross-section does.
+    jacobian = panel["qT"].clip(lower=1e-6).where(panel["observable"] != "invariant", 1)
+    value, error = ((panel[name] / jacobian).to_numpy() for name in ("value", "error"))
 
     def above(i: int, j: int, factor: float = FACTOR) -> float:
         """By how many σ point i exceeds point j, if it does so by `factor`."""
@@ -61,7 +68,9 @@ def _far_values(panel: pd.DataFrame) -> list[str]:
     for i, odd in suspects.items():
         if odd >= max(suspects.get(i - 1, 0), suspects.get(i + 1, 0)):
             row = panel.iloc[i]
-            beside = " and ".join(f"{value[j]:g}" for j in (i - 1, i + 1) if 0 <= j <= last)
+            beside = " and ".join(
+                f"{panel['value'].iloc[j]:g}" for j in (i - 1, i + 1) if 0 <= j <= last
+            )
             warnings.append(
                 f"{row.source}: {row.value:g} ± {row.error:g} at qT = {row.qT:g}, "
                 f"Q = {row.Q_low:g} to {row.Q_high:g} is far from its neighbours ({beside}); "
@@ -79,6 +88,19 @@ def _small_errors(rows: pd.DataFrame) -> list[str]:
         f"{row.Q_high:g} is over {ERROR_FACTOR:g} times smaller than its neighbours'"
         for row in rows[small].itertuples()
     ]
+
+
+def _overlaps(rows: pd.DataFrame) -> list[str]:
+    """Panels that share events, such as an inclusive spectrum beside its rapidity bins."""
+    panels = rows[rows["y_low"].notna()].drop_duplicates("panel")[:MAX_PANELS_COMPARED]
+    return [
+        f"{other.source}: its ranges of Q and y overlap those of {one.source}, "
+        "so the same events may count twice"
+        for one, other in combinations(panels.itertuples(), 2)
+        if one.sqrt_s == other.sqrt_s
+        and max(one.Q_low, other.Q_low) < min(one.Q_high, other.Q_high)
+        and max(one.y_low, other.y_low) < min(one.y_high, other.y_high)
+    ][:1]
 
 
 def _clipped(rows: pd.DataFrame) -> list[str]:

@@ -10,13 +10,17 @@ PROTON_MASS = 0.938272
 # exist only far below collider energies.
 MAX_MASS = 40.0
 MAX_SQRT_S = 150.0
-COLLIDER = "kperp models fixed-target photon exchange only, not collider or Z data"
-OTHER_BEAM = "kperp models proton beams only, not pions or other beams"
+COLLIDER = "collider or Z data need a range of rapidity, and `preset: global`"
+OTHER_BEAM = "kperp models proton beams only, and antiprotons at a collider (`preset: global`)"
 
 
 def sqrt_s_of_beam(energy: float) -> float:
     """√s = √(2mE + 2m²) on a nucleon at rest."""
     return round(math.sqrt(2 * PROTON_MASS * (energy + PROTON_MASS)), 6)
+
+
+def is_collider(sqrt_s: float, Q_high: float) -> bool:
+    return sqrt_s > MAX_SQRT_S or Q_high > MAX_MASS
 
 
 def rapidity(xF: float, Q: float, sqrt_s: float) -> float:
@@ -42,31 +46,35 @@ def centre(row: Row) -> dict[str, float]:
     return {"Q": Q, "y": y, "xF": xF, "xF_low": low, "xF_high": high, "x1": x1, "x2": x2}
 
 
-def _check(row: Row) -> None:
-    def refuse(cause: str) -> KperpError:
-        return KperpError(f"{row.source}: {cause}")
-
+def check_mass_and_energy(row: Row) -> None:
+    """What holds for every row, on a fixed target or not."""
     for name in ("qT", "Q_low", "Q_high", "sqrt_s"):
         if math.isnan(getattr(row, name)):
-            raise refuse(f"{name} is missing")
-    if math.isnan(row.y) == math.isnan(row.xF):
-        raise refuse("give one of y and xF")
+            raise row.refusal(f"{name} is missing")
     if row.qT < 0:
-        raise refuse(f"qT = {row.qT:g} is negative")
+        raise row.refusal(f"qT = {row.qT:g} is negative")
     if not 0 < row.Q_low < row.Q_high:
-        raise refuse(f"the mass bin {row.Q_low:g} to {row.Q_high:g} needs 0 < Q_low < Q_high")
+        raise row.refusal(f"the mass bin {row.Q_low:g} to {row.Q_high:g} needs 0 < Q_low < Q_high")
     if row.sqrt_s <= 0:
-        raise refuse(f"sqrt_s = {row.sqrt_s:g} is not positive")
+        raise row.refusal(f"sqrt_s = {row.sqrt_s:g} is not positive")
+
+
+def _check(row: Row) -> None:
+    check_mass_and_energy(row)
+    if math.isnan(row.y) == math.isnan(row.xF):
+        raise row.refusal("give one of y and xF")
+    if row.beam != "proton":
+        raise row.refusal(f"the beam is {row.beam!r}; {OTHER_BEAM}")
     if row.Q_high > MAX_MASS:
-        raise refuse(f"Q_high = {row.Q_high:g} is above {MAX_MASS:g} GeV; {COLLIDER}")
+        raise row.refusal(f"Q_high = {row.Q_high:g} is above {MAX_MASS:g} GeV; {COLLIDER}")
     if row.sqrt_s > MAX_SQRT_S:
-        raise refuse(
+        raise row.refusal(
             f"sqrt_s = {row.sqrt_s:g} is above {MAX_SQRT_S:g} GeV; {COLLIDER}. "
             "If this is s or the beam energy, give √s instead"
         )
     if row.qT >= row.sqrt_s / 2:
-        raise refuse(f"qT = {row.qT:g} is beyond the kinematic limit √s/2; give it in GeV")
+        raise row.refusal(f"qT = {row.qT:g} is beyond the kinematic limit √s/2; give it in GeV")
     if math.isnan(row.xF_low) != math.isnan(row.xF_high):
-        raise refuse("give both xF_low and xF_high, or neither")
+        raise row.refusal("give both xF_low and xF_high, or neither")
     if not math.isnan(row.xF_low) and not row.xF_low <= row.xF <= row.xF_high:
-        raise refuse(f"xF = {row.xF:g} is not within {row.xF_low:g} to {row.xF_high:g}")
+        raise row.refusal(f"xF = {row.xF:g} is not within {row.xF_low:g} to {row.xF_high:g}")

@@ -7,9 +7,9 @@ import pandas as pd
 
 from kperp.config.datasets import Dataset
 from kperp.config.physics import Cuts
-from kperp.data.fixed_target import centre
+from kperp.data import collider, fixed_target
 from kperp.data.readers.formats import read_table
-from kperp.data.table import Table
+from kperp.data.table import Row, Table
 from kperp.errors import KperpError
 
 COLUMNS = (
@@ -17,13 +17,22 @@ COLUMNS = (
     *("xF_low", "xF_high", "x1", "x2", "value", "error", "sigma", "norm", "z_over_a"),
     *("fitted", "source"),
 )
-_PANEL = ["sqrt_s", "Q_low", "Q_high", "y", "xF_low", "xF_high", "fixed_xF"]
+_WINDOW = ("y_low", "y_high", "abs_y", *collider.LEPTON_CUTS)
+EVOLVED_COLUMNS = (*COLUMNS, "observable", "beam", "qT_low", "qT_high", *_WINDOW)
+_PANEL = [
+    *("sqrt_s", "Q_low", "Q_high", "y", "xF_low", "xF_high", "fixed_xF"),
+    *("observable", "beam", *_WINDOW),
+]
+# TMD factorisation says nothing about points beyond this multiple of the qT cut.
+REACH = 2
 
 
-def load_points(datasets: Sequence[Dataset], cuts: Cuts) -> pd.DataFrame:
+def load_points(datasets: Sequence[Dataset], cuts: Cuts, evolved: bool = False) -> pd.DataFrame:
     """The points outside the veto, by data set, panel and qT.
 
-    `attrs["notes"]` says what the readers converted or left out; `data_warnings` reports it.
+    `evolved` admits collider rows, adds their columns and the `corr_<name>` errors, and ends at
+    `REACH` times the qT cut. `attrs["notes"]` says what the readers converted or left out;
+    `data_warnings` reports it.
     """
     if not datasets:
         raise KperpError("datasets: give at least one data set")
@@ -33,27 +42,32 @@ def load_points(datasets: Sequence[Dataset], cuts: Cuts) -> pd.DataFrame:
     for dataset in datasets:
         if names.count(dataset.name.casefold()) > 1:
             raise KperpError(f"datasets: the name {dataset.name} is used more than once")
-        table = read_table(dataset)
+        table = _read(dataset, evolved)
         frame = _after_cuts(measurements(table, dataset, cuts), dataset, cuts)
-        frame["panel"] = panels + frame.groupby(_PANEL).ngroup()
+        if evolved:
+            frame = _within_reach(frame, cuts, table)
+        frame["panel"] = panels + frame.groupby("panel").ngroup()
         panels = frame["panel"].max() + 1
         frames.append(frame.sort_values(["panel", "qT"]))
         notes += _notes(table, dataset) + _unused_statements(table, dataset)
-    points = pd.concat(frames, ignore_index=True)[list(COLUMNS)]
+        if dataset.file and dataset.norm == 0 and "norm" not in table.stated and _absolute(table):
+            notes.append(f"{dataset.name}: norm is 0, so its normalisation is taken as exact")
+    points = _columns(pd.concat(frames, ignore_index=True), evolved)
     _refuse_repeats(points, ["qT", "Q_low", "Q_high", "value", "error"], across=True)
     points.attrs["notes"] = tuple(notes)
     return points
 
 
-def load_kinematics(dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
+def load_kinematics(dataset: Dataset, cuts: Cuts, evolved: bool = False) -> pd.DataFrame:
     """Every row of a table in file order, measured or not; `vetoed` marks those in the veto."""
-    table = read_table(dataset)
+    table = _read(dataset, evolved)
     frame = _frame(table, dataset, cuts)
     if frame["error"].notna().any():
         _refuse_bad_errors(frame[frame["value"].notna() | frame["error"].notna()])
     elif frame["value"].notna().any():
         table.note("the table has values but no errors, so they give no χ²")
-    frame.attrs["notes"] = tuple(_notes(table, dataset))
+    frame = _columns(frame, evolved).assign(vetoed=frame["vetoed"])
+    frame.attrs["notes"] = tuple(_notes(table, dataset) + _unused_statements(table, dataset))
     return frame
 
 
@@ -66,31 +80,73 @@ def measurements(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
         raise KperpError(f"{source}: value is missing; fill it in, or remove the row")
     _refuse_bad_errors(frame)
     _refuse_repeats(frame, ["panel", "qT"], across=False)
+    collider.refuse_overlapping_bins(frame)
     return frame
+
+
+def _read(dataset: Dataset, evolved: bool) -> Table:
+    table = read_table(dataset)
+    first = next((row for row in table.rows if row.collider), None)
+    if first and not evolved:
+        raise first.refusal(
+            "this is collider or Z data, which the unevolved theory does not describe; "
+            "fit it with `preset: global`"
+        )
+    if first:
+        collider.check_entry(first, dataset, table)
+    if table.correlated() and not evolved:
+        table.note(
+            f"the correlated errors ({', '.join(table.correlated()[:10])}) are not used: "
+            "only `preset: global` fits them"
+        )
+    return table
+
+
+def _centre(row: Row) -> dict[str, float]:
+    return collider.centre(row) if row.collider else fixed_target.centre(row)
 
 
 def _frame(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
     frame = pd.DataFrame(
-        {**vars(row), **centre(row), "fixed_xF": math.isnan(row.y)} for row in table.rows
+        {
+            **vars(row),
+            **_centre(row),
+            "fixed_xF": not math.isnan(row.xF),
+            "sigma": row.error
+            if math.isnan(row.value)
+            else math.hypot(row.error, dataset.syst * row.value),
+            "norm": 0.0 if row.observable == "normalised" else dataset.norm,
+            "z_over_a": 1.0 if row.collider else dataset.z_over_a,
+            **{f"corr_{name}": size for name, size in row.corr.items()},
+        }
+        for row in table.rows
     )
     low, high = cuts.veto or (0, 0)
     vetoed = (low < frame["Q"]) & (frame["Q"] < high)
     return frame.assign(
         dataset=dataset.name,
-        panel=frame.groupby(_PANEL).ngroup(),
-        sigma=[
-            math.hypot(row.error, dataset.syst * row.value)
-            if not math.isnan(row.value)
-            else row.error
-            for row in table.rows
-        ],
-        norm=dataset.norm,
-        z_over_a=dataset.z_over_a,
-        # Points exactly on the cut fall as double precision has it (1.7 < 0.2 × 8.5), which gives
-        # the standard 189. qT and Q are rounded first, so a file's spelling cannot move a point.
-        fitted=(frame["qT"] < cuts.qT_over_Q * frame["Q"]) & ~vetoed,
+        panel=frame.groupby(_PANEL, dropna=False).ngroup(),
+        fitted=_below(frame, cuts) & ~vetoed,
         vetoed=vetoed,
-    )[[*COLUMNS, "vetoed"]]
+    )
+
+
+def _below(frame: pd.DataFrame, cuts: Cuts, multiple: int = 1) -> pd.Series:
+    # Points exactly on the cut fall as double precision has it (1.7 < 0.2 × 8.5), which gives
+    # the standard 189. qT and Q are rounded first, so a file's spelling cannot move a point.
+    qT, Q = frame["qT"], frame["Q"]
+    if cuts.edges:
+        # As in MAP22, an invariant cross-section counts at its qT even if it has a bin.
+        qT = frame["qT_high"].where(frame["observable"] != "invariant").fillna(qT)
+        Q = frame["Q_low"]
+    return qT < multiple * cuts.qT_over_Q * Q
+
+
+def _columns(frame: pd.DataFrame, evolved: bool) -> pd.DataFrame:
+    if not evolved:
+        return frame[list(COLUMNS)]
+    shifts = frame.filter(regex="^corr_").fillna(0.0)
+    return pd.concat([frame[list(EVOLVED_COLUMNS)], shifts.loc[:, shifts.any()]], axis=1)
 
 
 def _after_cuts(frame: pd.DataFrame, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
@@ -102,6 +158,16 @@ def _after_cuts(frame: pd.DataFrame, dataset: Dataset, cuts: Cuts) -> pd.DataFra
             f"qT ≥ {cuts.qT_over_Q:g} Q (cuts.qT_over_Q)"
         )
     return kept
+
+
+def _within_reach(frame: pd.DataFrame, cuts: Cuts, table: Table) -> pd.DataFrame:
+    frame = frame[_below(frame, cuts, REACH)]
+    adrift = (frame["observable"] == "normalised") & ~frame.groupby("panel")["fitted"].transform(
+        "any"
+    )
+    if adrift.any():
+        table.note("normalised panels with no point inside the cut are left out")
+    return frame[~adrift].copy()
 
 
 def _refuse_bad_errors(frame: pd.DataFrame) -> None:
@@ -130,15 +196,16 @@ def _notes(table: Table, dataset: Dataset) -> list[str]:
     return [f"{dataset.name}: {note}" for note in table.notes]
 
 
+def _absolute(table: Table) -> bool:
+    return any(row.observable != "normalised" for row in table.rows)
+
+
 def _unused_statements(table: Table, dataset: Dataset) -> list[str]:
     if dataset.file is None:
         return []
-    notes = [
+    return [
         f"{dataset.name}: the file states {key} = {stated:g}, but the entry's "
         f"{key} = {getattr(dataset, key):g} is used"
         for key, stated in table.stated.items()
         if abs(stated - getattr(dataset, key)) > 1e-3
     ]
-    if dataset.norm == 0 and "norm" not in table.stated:
-        notes.append(f"{dataset.name}: norm is 0, so its normalisation is taken as exact")
-    return notes

@@ -1,16 +1,22 @@
-"""What every reader returns: rows in GeV and pb/GeV², and a record of what was done to them."""
+"""What every reader returns: rows in GeV and pb, and a record of what was done to them."""
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from kperp.errors import KperpError
 
 MAX_ROWS = 20_000
+MAX_ERRORS = 400
+ALL_RAPIDITIES = {"y_low": -math.inf, "y_high": math.inf}
 
 
 @dataclass(frozen=True)
 class Row:
-    """One point. Exactly one of `y` and `xF` is given; NaN marks what the file leaves out."""
+    """One point; NaN marks what the file leaves out.
+
+    A fixed-target row is at one y or xF. A collider row covers `y_low` to `y_high`.
+    """
 
     source: str
     qT: float
@@ -23,6 +29,26 @@ class Row:
     xF_high: float = math.nan
     value: float = math.nan
     error: float = math.nan
+    observable: str = "invariant"
+    beam: str = "proton"
+    qT_low: float = math.nan
+    qT_high: float = math.nan
+    y_low: float = math.nan
+    y_high: float = math.nan
+    abs_y: bool = False
+    lepton_pT: float = math.nan
+    lepton_pT2: float = math.nan
+    lepton_eta_low: float = math.nan
+    lepton_eta_high: float = math.nan
+    # Signed absolute errors by name, each fully correlated among the rows that have it.
+    corr: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def collider(self) -> bool:
+        return not (math.isnan(self.y_low) and math.isnan(self.y_high))
+
+    def refusal(self, cause: str) -> KperpError:
+        return KperpError(f"{self.source}: {cause}")
 
 
 @dataclass
@@ -37,8 +63,18 @@ class Table:
     def add(self, row: Row) -> None:
         if len(self.rows) >= MAX_ROWS:
             raise KperpError(f"{row.source}: more than the limit of {MAX_ROWS:,} rows")
-        numbers = {key: tidy(number) for key, number in vars(row).items() if key != "source"}
-        self.rows.append(replace(row, source=row.source, **numbers))
+        if not math.isnan(middle := (row.qT_low + row.qT_high) / 2):
+            row = replace(row, qT=middle)
+        if math.isnan(row.lepton_pT2):
+            row = replace(row, lepton_pT2=row.lepton_pT)
+        numbers: dict[str, Any] = {
+            key: tidy(given) for key, given in vars(row).items() if type(given) in (int, float)
+        }
+        self.rows.append(replace(row, **numbers))
+
+    def correlated(self) -> list[str]:
+        """The names of the correlated errors."""
+        return list(dict.fromkeys(name for row in self.rows for name in row.corr))
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -4,31 +4,62 @@ import math
 import re
 import textwrap
 
+from kperp.data.collider import LEPTON_CUTS
 from kperp.data.readers.columns import STAMP, VERSION
-from kperp.data.table import Table
+from kperp.data.table import Row, Table
 from kperp.io.text import csv_safe
 
-_COLUMNS = ("qT", "Q_low", "Q_high", "sqrt_s", "y", "xF", "xF_low", "xF_high", "value", "error")
+_COLUMNS = (
+    *("qT", "qT_low", "qT_high", "Q_low", "Q_high", "sqrt_s", "y", "xF", "xF_low", "xF_high"),
+    *("y_low", "y_high", "abs_y_low", "abs_y_high", *LEPTON_CUTS, "beam", "observable"),
+    *("value", "error"),
+)
+_MEANING = {
+    "invariant": "E d³σ/d³q per nucleon in pb/GeV², integrated over the mass bin",
+    "dsigma_dqT": "dσ/dqT in pb/GeV, averaged over the qT bin and integrated over Q and y",
+    "normalised": "(1/σ) dσ/dqT in 1/GeV, averaged over the qT bin",
+}
 
 
 def native_text(table: Table, origin: str, warnings: list[str]) -> str:
     """The table as CSV, below comments on where it came from and what was done to it."""
+    observables = dict.fromkeys(row.observable for row in table.rows)
     comments = [
         f"{STAMP} {VERSION}",
-        "E d³σ/d³q per nucleon in pb/GeV², integrated over the mass bin; qT, Q and sqrt_s in GeV",
+        *(f"{_MEANING[name]}; qT, Q and sqrt_s in GeV" for name in observables),
         f"Written by `kperp import` from {origin}",
         *(f"Cite: {citation}" for citation in table.citations),
         *(f"Stated {key}: {stated:.6g}" for key, stated in table.stated.items()),
         *(f"Note: {note}" for note in table.notes),
         *(f"Warning: {warning}" for warning in warnings),
     ]
-    rows = [vars(row) for row in table.rows]
-    used = [name for name in _COLUMNS if not all(math.isnan(row[name]) for row in rows)]
+    collider = any(row.collider for row in table.rows)
+    rows = [_cells(row, collider) for row in table.rows]
+    names = (*_COLUMNS, *(f"corr_{name}" for name in table.correlated()))
+    used = [name for name in names if any(name in row for row in rows)]
     lines = [line for comment in comments for line in _comment(comment)]
     lines.append(",".join(used))
-    for row in rows:
-        lines.append(",".join("" if math.isnan(row[n]) else f"{row[n]:.12g}" for n in used))
+    lines += [",".join(row.get(name, "") for name in used) for row in rows]
     return "\n".join(lines) + "\n"
+
+
+def _cells(row: Row, collider: bool) -> dict[str, str]:
+    """The cells that say something that the others do not."""
+    fields = vars(row) | {f"corr_{name}": size for name, size in row.corr.items()}
+    if row.abs_y:
+        fields["abs_y_low"], fields["abs_y_high"] = fields.pop("y_low"), fields.pop("y_high")
+    if not math.isnan(row.qT_low):
+        del fields["qT"]
+    if row.lepton_pT2 == row.lepton_pT:
+        del fields["lepton_pT2"]
+    cells = {
+        name: f"{given:.12g}"
+        for name, given in fields.items()
+        if isinstance(given, int | float) and math.isfinite(given)
+    }
+    if collider:
+        cells |= {"observable": row.observable, "beam": row.beam}
+    return cells
 
 
 def _comment(text: str) -> list[str]:

@@ -2,12 +2,18 @@
 
 import math
 import re
+from dataclasses import dataclass
+from typing import Any
 
 from kperp.config.datasets import Dataset
-from kperp.data.fixed_target import COLLIDER, MAX_MASS, MAX_SQRT_S, OTHER_BEAM
+from kperp.data.fixed_target import COLLIDER, OTHER_BEAM, is_collider
+from kperp.data.readers.artemide_factor import Form, invariant_unit, theory_factor
 from kperp.data.readers.delimited import Heading, Sheet
-from kperp.data.readers.numbers import PICOBARNS, Numbers, require_gev, to_picobarns
-from kperp.data.table import Row, Table
+from kperp.data.readers.leptons import lepton_cuts
+from kperp.data.readers.numbers import Numbers, require_gev, to_picobarns
+from kperp.data.readers.sizes import Errors, numbered, size_of
+from kperp.data.readers.uncertainties import assign_errors
+from kperp.data.table import ALL_RAPIDITIES, Row, Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
 
@@ -15,50 +21,146 @@ _NUMBERS = (
     *("s", "<Q>", "Qmin", "Qmax", "<y>", "yMin", "yMax", "<qT>", "qTMin", "qTMax"),
     *("xSec", "Th.Factor"),
 )
+_CUTS = ("kCut1", "kCut2", "etaMin", "etaMax")
 _KEY = {name: Heading.parse(name).key for name in (*_NUMBERS, "process id", "FiducialCuts")}
 KEYS = set(_KEY.values())
+_UNBOUNDED = 100  # artemide writes ±1000 for no limit on y or η
+
+
+@dataclass(frozen=True)
+class _Line:
+    source: str
+    cells: dict[str, str]
+    at: dict[str, float]
 
 
 def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
     table, parse = Table(), Numbers()
     properties = _properties(sheet)
-    keys = [heading.key for heading in sheet.headings]
     _check_header(sheet, properties)
-    errors = [h for h in sheet.headings if h.key.startswith("uncorrerr")]
-
-    for source, row in sheet.rows():
-        cells = dict(zip(keys, row, strict=True))
-        at = {name: parse(cells[_KEY[name]], f"{source}: {name}") for name in _NUMBERS}
-        for name, found in at.items():
-            if math.isnan(found) or (name == "s" and found <= 0):
-                raise KperpError(f"{source}: {name} is {excerpt(cells[_KEY[name]])}")
-        cut = cells[_KEY["FiducialCuts"]].lower() == "true"
-        if cut or at["Qmax"] > MAX_MASS or at["s"] > MAX_SQRT_S**2:
-            raise KperpError(f"{source}: √s, Q or the lepton cuts are a collider's; {COLLIDER}")
-        in_xF = _in_xF(cells[_KEY["process id"]], source)
-        scale = to_picobarns(_unit(at, in_xF, source), dataset.units, table)
-        parts = [parse(cells[h.key], f"{source}: {h.text}") for h in errors]
-        if any(part < 0 for part in parts):
-            raise KperpError(f"{source}: an uncorrelated error is negative")
-        table.add(
-            Row(
-                source,
-                at["<qT>"],
-                at["Qmin"],
-                at["Qmax"],
-                math.sqrt(at["s"]),
-                value=at["xSec"] * scale,
-                error=math.hypot(*parts) * scale,
-                **_longitudinal(at, in_xF, table),
-            )
+    normalised = properties.get("total cross-section normalized", "").lower() == "true"
+    lines = [_line(source, row, sheet, parse) for source, row in sheet.rows()]
+    colliders = [line for line in lines if is_collider(math.sqrt(line.at["s"]), line.at["Qmax"])]
+    if normalised and len(colliders) < len(lines):
+        raise KperpError(f"{sheet.name}: fixed-target points must be absolute, not normalised")
+    if 0 < len(colliders) < len(lines):
+        raise KperpError(
+            f"{colliders[0].source}: a collider point among fixed-target ones; split the file"
         )
+    form = theory_factor([line.at for line in colliders], normalised, dataset, sheet.name)
+    roles = {
+        heading.text: role
+        for heading in sheet.headings
+        for start, role in (("uncorrerr", "uncorrelated"), ("correrr", "correlated"))
+        if heading.key.startswith(start)
+    }
 
-    if len(errors) > 1:
-        table.note("the uncorrelated errors are added in quadrature; `syst` comes on top of them")
-    if any(key.startswith("correrr") for key in keys):
-        table.note("the correlated errors are not used")
+    errors: list[Errors] = []
+    for line in lines:
+        source, at = line.source, line.at
+        if form:
+            fields, scale = _collider(line, form, parse, dataset, table)
+        else:
+            fields, scale = _fixed_target(line, dataset, table)
+        fields["value"] = at["xSec"] * scale
+        table.add(Row(source, at["<qT>"], at["Qmin"], at["Qmax"], math.sqrt(at["s"]), **fields))
+        sizes = {}
+        for label, role in roles.items():
+            cell = line.cells[Heading.parse(label).key]
+            found = parse(cell, f"{source}: {label}")
+            if math.isnan(found) or (found < 0 and role == "uncorrelated"):
+                raise KperpError(f"{source}: {label} is {excerpt(cell)}, empty or negative")
+            sizes[label] = size_of(found, at["xSec"])
+        errors.append({label: size.times(scale) for label, size in numbered(sizes.items()).items()})
+
     _use_properties(properties, sheet, parse, table)
+    assign_errors(table, errors, dataset, roles | _repeats_of_norm(roles, errors, table))
     return table
+
+
+def _line(source: str, row: list[str], sheet: Sheet, parse: Numbers) -> _Line:
+    cells = {heading.key: cell for heading, cell in zip(sheet.headings, row, strict=True)}
+    at = {name: parse(cells[_KEY[name]], f"{source}: {name}") for name in _NUMBERS}
+    for name, found in at.items():
+        if math.isnan(found) or (name == "s" and found <= 0):
+            raise KperpError(f"{source}: {name} is {excerpt(cells[_KEY[name]])}")
+    return _Line(source, cells, at)
+
+
+def _has_cuts(line: _Line) -> bool:
+    flag = line.cells[_KEY["FiducialCuts"]].lower()
+    if flag not in ("true", "false"):
+        raise KperpError(f"{line.source}: FiducialCuts is {excerpt(flag)}, not True or False")
+    return flag == "true"
+
+
+def _fixed_target(line: _Line, dataset: Dataset, table: Table) -> tuple[dict[str, Any], float]:
+    if _has_cuts(line):
+        raise KperpError(f"{line.source}: it has lepton cuts, but a fixed target's √s; {COLLIDER}")
+    variable, beam, target, _ = _process(line)
+    if (beam, target) != ("1", "1"):
+        raise KperpError(f"{line.source}: the process id names another beam; {OTHER_BEAM}")
+    unit = invariant_unit(line.at, in_xF=variable == "2")
+    if unit is None:
+        raise KperpError(
+            f"{line.source}: Th.Factor = {line.at['Th.Factor']:g} and the bin edges do not "
+            "describe E d³σ/d³q in fb, pb or nb per GeV²"
+        )
+    return _longitudinal(line.at, variable == "2", table), to_picobarns(unit, dataset.units, table)
+
+
+def _collider(
+    line: _Line, form: Form, parse: Numbers, dataset: Dataset, table: Table
+) -> tuple[dict[str, Any], float]:
+    at, (variable, *hadrons, process) = line.at, _process(line)
+    if sorted(hadrons) not in (["1", "1"], ["-1", "1"]):
+        raise KperpError(f"{line.source}: the process id names another beam; {OTHER_BEAM}")
+    if variable != "1" or process not in ("1", "2", "3"):
+        raise KperpError(f"{line.source}: the process id is not that of γ*/Z in a range of y")
+    fields: dict[str, Any] = {
+        "observable": form.observable.replace("sigma_in_bin", "dsigma_dqT"),
+        "beam": "antiproton" if "-1" in hadrons else "proton",
+        "qT_low": at["qTMin"],
+        "qT_high": at["qTMax"],
+        "y_low": at["yMin"],
+        "y_high": at["yMax"],
+        "abs_y": form.abs_y,
+    }
+    if min(-at["yMin"], at["yMax"]) > _UNBOUNDED:
+        fields |= ALL_RAPIDITIES
+    stated = {}
+    if _has_cuts(line):
+        cuts = [parse(line.cells.get(name.lower(), ""), f"{line.source}: {name}") for name in _CUTS]
+        if math.isnan(sum(cuts)):
+            raise KperpError(f"{line.source}: FiducialCuts needs {', '.join(_CUTS)}")
+        stated["lepton_pT"] = max(cuts[:2])
+        if cuts[0] != cuts[1]:
+            stated["lepton_pT2"] = min(cuts[:2])
+        if min(-cuts[2], cuts[3]) < _UNBOUNDED:
+            stated |= {"lepton_eta_low": cuts[2], "lepton_eta_high": cuts[3]}
+    scale = to_picobarns(form.unit, dataset.units, table, form.observable)
+    if form.observable == "sigma_in_bin":
+        table.note("the cross-section in each bin is divided by the bin's width")
+        scale /= at["qTMax"] - at["qTMin"]
+    return fields | lepton_cuts(stated, dataset, table), scale
+
+
+def _repeats_of_norm(roles: dict[str, str], errors: list[Errors], table: Table) -> dict[str, str]:
+    """Some files give the normalisation error both in their properties and as a column."""
+    norm = table.stated.get("norm", 0)
+    repeats = [
+        label
+        for label, role in roles.items()
+        if norm
+        and role == "correlated"
+        and all(
+            math.isclose(sizes[label].signed, norm * row.value, rel_tol=1e-3)
+            for row, sizes in zip(table.rows, errors, strict=True)
+        )
+    ]
+    for label in repeats:
+        table.note(f"{excerpt(label)} repeats the normalisation error, which counts once")
+    return dict.fromkeys(repeats, "ignore")
 
 
 def _properties(sheet: Sheet) -> dict[str, str]:
@@ -73,8 +175,6 @@ def _check_header(sheet: Sheet, properties: dict[str, str]) -> None:
     where, keys = f"{sheet.name}:{sheet.line}", [h.key for h in sheet.headings]
     if (process := properties.get("process type", "DY")).upper() != "DY":
         raise KperpError(f"{sheet.name}: the process is {excerpt(process)}, not Drell-Yan")
-    if properties.get("total cross-section normalized", "").lower() == "true":
-        raise KperpError(f"{sheet.name}: the points are normalised; kperp needs absolute ones")
     for name, key in _KEY.items():
         if key not in keys:
             raise KperpError(f"{where}: artemide's column {name} is missing")
@@ -85,36 +185,16 @@ def _check_header(sheet: Sheet, properties: dict[str, str]) -> None:
             require_gev(heading.unit, f"{where}: {heading.text}")
 
 
-def _in_xF(process: str, source: str) -> bool:
-    """Whether the y columns hold xF. The id is variable / beam / target / process."""
+def _process(line: _Line) -> list[str]:
+    """The id's variable (1 for y, 2 for xF), beam, target and process."""
+    process = line.cells[_KEY["process id"]]
     codes = [code.strip() for code in process.split("/")]
     if len(codes) != 4 or codes[0] not in ("1", "2"):
         raise KperpError(
-            f"{source}: the process id {excerpt(process)} is not like '1 / 1 / 1 / 101'; "
+            f"{line.source}: the process id {excerpt(process)} is not like '1 / 1 / 1 / 101'; "
             "older ids do not name the beam, so use the current DataLib"
         )
-    if codes[1:3] != ["1", "1"]:
-        raise KperpError(f"{source}: the process id is {excerpt(process)}; {OTHER_BEAM}")
-    return codes[0] == "2"
-
-
-def _unit(at: dict[str, float], in_xF: bool, source: str) -> str:
-    """The file names no unit, but Th.Factor takes artemide's bin integral in pb to xSec.
-
-    For E d³σ/d³q in pb/GeV² it is 1 / (π ΔqT² Δy), where Δy = ΔxF √s / 2E.
-    """
-    span = at["yMax"] - at["yMin"]
-    if in_xF:
-        energy = math.hypot(at["<Q>"], at["<qT>"], at["<y>"] * math.sqrt(at["s"]) / 2)
-        span *= math.sqrt(at["s"]) / (2 * energy) if energy else 0
-    per_picobarn = at["Th.Factor"] * math.pi * (at["qTMax"] ** 2 - at["qTMin"] ** 2) * span
-    for unit in ("fb", "pb", "nb"):
-        if abs(per_picobarn * PICOBARNS[unit] - 1) < 0.05:
-            return unit
-    raise KperpError(
-        f"{source}: Th.Factor = {at['Th.Factor']:g} and the bin edges do not describe "
-        "E d³σ/d³q in fb, pb or nb per GeV², the observable that kperp fits"
-    )
+    return codes
 
 
 def _longitudinal(at: dict[str, float], in_xF: bool, table: Table) -> dict[str, float]:

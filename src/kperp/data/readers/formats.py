@@ -1,15 +1,16 @@
 """Recognise the format of a data set's file, and read it."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from kperp.config.datasets import SUBMISSION, YAML_SUFFIXES, Dataset
-from kperp.data.readers import artemide, columns
+from kperp.data.readers import artemide, columns, leptons
 from kperp.data.readers.delimited import Sheet
-from kperp.data.readers.hepdata import Listed, listed_tables, read_hepdata
+from kperp.data.readers.hepdata.listing import Listed, listed_tables, table_number
+from kperp.data.readers.hepdata.spectra import read_hepdata
 from kperp.data.readers.nangaparbat import is_nangaparbat, read_nangaparbat
-from kperp.data.readers.yaml_tables import YamlTable
 from kperp.data.table import Table
 from kperp.errors import KperpError
 from kperp.io.text import MAX_BYTES, read_text, read_yaml, read_yaml_documents
@@ -30,9 +31,9 @@ def read_table(dataset: Dataset) -> Table:
     return table
 
 
-def _refuse_hepdata_keys(dataset: Dataset) -> None:
-    for key in ("tables", "sqrt_s", "mass_width"):
-        if getattr(dataset, key) is not None:
+def _refuse_hepdata_keys(dataset: Dataset, *allowed: str) -> None:
+    for key in dataset.reading_options():
+        if key not in ("format", "units", "encoding", "errors", "included_norm", *allowed):
             raise KperpError(f"{dataset.location}: `{key}` is for HEPData records only")
 
 
@@ -40,12 +41,13 @@ def _read_sheet(dataset: Dataset) -> Table:
     text = read_text(dataset.location, dataset.encoding)
     if re.search(r"(?m)^(in)?dependent_variables:", text):
         return _read_yaml(dataset)
-    _refuse_hepdata_keys(dataset)
     sheet = Sheet(text, str(dataset.location), {*columns.NATIVE, *columns.UVA, *artemide.KEYS})
     keys = {heading.key for heading in sheet.headings}
     found = "artemide" if "processid" in keys else "uva" if "qmlow" in keys else "native"
     if (dataset.format or found) == "artemide":
+        _refuse_hepdata_keys(dataset, "observable", *leptons.OPTIONS)
         return artemide.read_artemide(sheet, dataset)
+    _refuse_hepdata_keys(dataset)
     return columns.read_columns(sheet, dataset, uva=(dataset.format or found) == "uva")
 
 
@@ -56,11 +58,8 @@ def _read_yaml(dataset: Dataset) -> Table:
     found = "nangaparbat" if is_nangaparbat(listed[0].content) else "hepdata"
     if (dataset.format or found) == "hepdata":
         return read_hepdata(listed, dataset)
-    _refuse_hepdata_keys(dataset)
-    table = Table()
-    for item in listed:
-        read_nangaparbat(item.content, item.name, dataset, table)
-    return table
+    _refuse_hepdata_keys(dataset, *leptons.OPTIONS)
+    return read_nangaparbat(listed, dataset)
 
 
 def _yaml_tables(dataset: Dataset) -> list[Listed]:
@@ -73,11 +72,11 @@ def _yaml_tables(dataset: Dataset) -> list[Listed]:
     tables: dict[Path, Any] = {}
     whole = place not in paths or place == submission
     if whole:
-        tables = {p: read_yaml(p, dataset.encoding) for p in paths if p != submission}
+        tables = {p: partial(read_yaml, p, dataset.encoding) for p in paths if p != submission}
     elif len(documents := read_yaml_documents(place, dataset.encoding)) > 1:
         return listed_tables(documents, place, {}, whole=True)  # a record in one file
     elif documents:
-        tables = {place: documents[0]}
+        tables = {place: lambda: documents[0]}
     if submission:
         entries = read_yaml_documents(submission, dataset.encoding)
         if not whole:
@@ -85,12 +84,4 @@ def _yaml_tables(dataset: Dataset) -> list[Listed]:
         listed = listed_tables(entries, submission, tables, whole and not dataset.tables)
         if listed or whole:
             return listed
-    return [
-        Listed(str(path), YamlTable.parse(document, str(path)), _number(path))
-        for path, document in tables.items()
-    ]
-
-
-def _number(path: Path) -> int | None:
-    found = re.search(r"Table[ _]?([0-9]{1,6})$", path.stem)
-    return int(found[1]) if found else None
+    return [Listed(str(path), load, table_number(path.stem)) for path, load in tables.items()]

@@ -64,7 +64,7 @@ class Numbers:
 
 def _plain(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit).lower().replace("\u2212", "-")
-    unit = re.sub(r"\\(mathrm|rm|text)|[\s*^{}$\\·]", "", unit)
+    unit = re.sub(r"\\(mathrm|textrm|rm|text|[,;!])|[\s*^{}$\\·]", "", unit)
     return unit.replace("\u03bc", "mu")
 
 
@@ -84,11 +84,36 @@ def area_unit(unit: str, where: str) -> str:
     return found[1]
 
 
-def to_picobarns(label: str | None, override: str | None, table: Table) -> float:
-    """The factor to pb/GeV² from the unit that a file states or the user gives, on record."""
-    unit = override or label or "pb"
+def spectrum_unit(unit: str, where: str) -> tuple[str, bool]:
+    """The `pb` of a unit such as PB/GEV or pb, and whether it is per GeV."""
+    found = re.fullmatch(r"([a-z]+2?)(/gev|/\(gev/c\)|gev-1)?", _plain(unit))
+    if not found or found[1] not in PICOBARNS:
+        raise KperpError(
+            f"{where} is in {excerpt(unit)}; expected dσ/dqT in pb/GeV, fb/GeV or nb/GeV"
+        )
+    return found[1], bool(found[2])
+
+
+def value_unit(unit: str, observable: str, where: str) -> str | None:
+    """The `pb` of a unit that suits the observable; None for a normalised spectrum."""
+    if observable == "invariant":
+        return area_unit(unit, where)
+    if observable != "normalised":
+        return spectrum_unit(unit, where)[0]
+    if not re.fullmatch(r"1?/(gev|\(gev/c\))|(gev|\(gev/c\))-1", _plain(unit)):
+        raise KperpError(f"{where} is in {excerpt(unit)}; a normalised spectrum is in 1/GeV")
+    return None
+
+
+def to_picobarns(
+    label: str | None, override: str | None, table: Table, observable: str = "invariant"
+) -> float:
+    """The factor to pb from the unit that a file states or the user gives, on record."""
+    if observable == "normalised":
+        return 1.0
+    unit, per = override or label or "pb", "GeV²" if observable == "invariant" else "GeV"
     if label and label != unit:
         table.note(f"cross-sections labelled {label} are taken as {unit}")
     if unit != "pb":
-        table.note(f"cross-sections are converted from {unit}/GeV² to pb/GeV²")
+        table.note(f"cross-sections are converted from {unit}/{per} to pb/{per}")
     return PICOBARNS[unit]

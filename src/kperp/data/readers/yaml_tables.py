@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pydantic import BaseModel, Field, StrictFloat, StrictInt, StrictStr, ValidationError
+from pydantic import BaseModel, ConfigDict, StrictFloat, StrictInt, StrictStr, ValidationError
 from pydantic import model_validator as validator
 
 from kperp.data.readers.numbers import number
@@ -13,13 +13,16 @@ Cell = StrictFloat | StrictInt | StrictStr | None
 
 
 class _Part(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
     @validator(mode="before")
     @classmethod
     def _no_decimal_comma(cls, part: Any) -> Any:
         # YAML reads {value: 0,785} as the value 0 and a key 785.
         if isinstance(part, dict) and not all(isinstance(key, str) for key in part):
             raise ValueError("a number stands where a key should; write decimal points")
-        return part
+        # An empty `errors:` or `units:` says no more than a missing one.
+        return {k: v for k, v in part.items() if v is not None} if isinstance(part, dict) else part
 
 
 class Header(_Part):
@@ -36,11 +39,15 @@ class Qualifier(_Part):
     low: Cell = None
     high: Cell = None
     integrate: bool = False
+    # NangaParbat's lepton cuts
+    pTmin: Cell = None
+    etamin: Cell = None
+    etamax: Cell = None
 
 
 class Asymmetric(_Part):
-    plus: Cell
-    minus: Cell
+    plus: Cell = None
+    minus: Cell = None
 
 
 class Error(_Part):
@@ -55,6 +62,7 @@ class Point(_Part):
     low: Cell = None
     high: Cell = None
     errors: list[Error] = []
+    factor: Cell = None  # NangaParbat multiplies its prediction by this
 
     def centre(self, where: str) -> float:
         """The value, or else the middle of the bin."""
@@ -71,7 +79,7 @@ class Variable(_Part):
 
 class YamlTable(_Part):
     independent_variables: list[Variable]
-    dependent_variables: list[Variable] = Field(min_length=1)
+    dependent_variables: list[Variable]
 
     @classmethod
     def parse(cls, document: Any, name: str) -> "YamlTable":
@@ -83,15 +91,20 @@ class YamlTable(_Part):
             place = " > ".join(str(step) for step in steps if step != "float") or "the table"
             raise KperpError(f"{name}: {place}: {first['msg']}") from error
 
-    def points(self, index: int, name: str) -> list[tuple[str, float, Point]]:
-        """(source, qT, point) of one dependent variable, qT being the only independent one."""
-        axis, values = self.independent_variables[0].values, self.dependent_variables[index].values
-        if len(axis) != len(values):
-            raise KperpError(
-                f"{name}: variable {index + 1} has {len(values)} values for {len(axis)} qT bins"
-            )
-        sources = [f"{name}:variable {index + 1}, point {n + 1}" for n in range(len(axis))]
+    def points(self, index: int, name: str) -> list[tuple[str, list[Point], Point]]:
+        """(source, place on each axis, point) of one dependent variable."""
+        values = self.dependent_variables[index].values
+        for axis in self.independent_variables:
+            if len(axis.values) != len(values):
+                raise KperpError(
+                    f"{name}: variable {index + 1} has {len(values)} values for "
+                    f"{len(axis.values)} qT bins"
+                )
         return [
-            (source, qT.centre(f"{source}: qT"), point)
-            for source, qT, point in zip(sources, axis, values, strict=True)
+            (
+                f"{name}:variable {index + 1}, point {n + 1}",
+                [axis.values[n] for axis in self.independent_variables],
+                point,
+            )
+            for n, point in enumerate(values)
         ]

@@ -1,0 +1,69 @@
+"""artemide names no observable or unit, but Th.Factor takes its bin integral in pb to xSec."""
+
+import math
+from dataclasses import dataclass
+
+from kperp.config.datasets import Dataset
+from kperp.data.readers.numbers import PICOBARNS
+from kperp.errors import KperpError
+
+_UNITS = ("fb", "pb", "nb")
+
+
+@dataclass(frozen=True)
+class Form:
+    observable: str
+    unit: str
+    abs_y: bool = False
+
+
+def invariant_unit(at: dict[str, float], in_xF: bool = False) -> str | None:
+    """For E d³σ/d³q in pb/GeV² the factor is 1 / (π ΔqT² Δy), where Δy = ΔxF √s / 2E."""
+    span = at["yMax"] - at["yMin"]
+    if in_xF:
+        energy = math.hypot(at["<Q>"], at["<qT>"], at["<y>"] * math.sqrt(at["s"]) / 2)
+        span *= math.sqrt(at["s"]) / (2 * energy) if energy else 0
+    per_picobarn = at["Th.Factor"] * math.pi * (at["qTMax"] ** 2 - at["qTMin"] ** 2) * span
+    return next((unit for unit in _UNITS if abs(per_picobarn * PICOBARNS[unit] - 1) < 0.05), None)
+
+
+def _describes(form: Form, at: dict[str, float]) -> bool:
+    if form.observable == "invariant":
+        return invariant_unit(at) == form.unit
+    if at["qTMax"] <= at["qTMin"] or (form.abs_y and at["yMin"] < 0):
+        return False
+    width = 1 if form.observable == "sigma_in_bin" else at["qTMax"] - at["qTMin"]
+    return math.isclose(
+        at["Th.Factor"] * width * PICOBARNS[form.unit], 2 if form.abs_y else 1, rel_tol=1e-3
+    )
+
+
+def theory_factor(
+    points: list[dict[str, float]], normalised: bool, dataset: Dataset, name: str
+) -> Form | None:
+    """The one form that explains the factor of every collider point; None if there is no point.
+
+    For dσ/dqT it is 1/ΔqT, and twice that where the range is of |y|.
+    """
+    if not points:
+        return None
+    observables = ("normalised",) if normalised else ("dsigma_dqT", "sigma_in_bin")
+    forms = [Form(o, unit, both) for o in observables for unit in _UNITS for both in (False, True)]
+    forms += [] if normalised else [Form("invariant", unit) for unit in _UNITS]
+    found = [
+        form
+        for form in forms
+        if dataset.observable in (None, form.observable)
+        and all(_describes(form, at) for at in points)
+    ]
+    if not found:
+        raise KperpError(
+            f"{name}: Th.Factor and the bin edges do not describe "
+            f"{dataset.observable or 'dσ/dqT, σ in a bin or E d³σ/d³q'} in fb, pb or nb"
+        )
+    if found[1:]:
+        raise KperpError(
+            f"{name}: Th.Factor fits {' and '.join(form.observable for form in found)} alike; "
+            "choose with `observable` (--observable)"
+        )
+    return found[0]

@@ -1,0 +1,138 @@
+"""Which tables and variables of a record hold the spectra to read."""
+
+import re
+from dataclasses import dataclass
+
+from kperp.config.datasets import Dataset
+from kperp.data.fixed_target import MAX_SQRT_S, is_collider
+from kperp.data.readers.hepdata.kinematics import windows_in
+from kperp.data.readers.hepdata.listing import Listed, numbers
+from kperp.data.readers.hepdata.observables import is_correction_factor, stated_observable
+from kperp.data.readers.hepdata.qualifiers import Given, by_meaning, energy, meaning, span
+from kperp.data.readers.yaml_tables import Variable
+from kperp.data.table import Table
+from kperp.errors import KperpError
+from kperp.io.text import excerpt
+
+# Of one spectrum's versions, the theory describes Born-level leptons, in either channel.
+_PREFERRED = (r"\bborn\b|pre.?fsr", r"combin|dilepton|lepton\+|e\+ e- \+ mu", r"\bdata\b|measured")
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    item: Listed
+    index: int
+    observable: str
+    collider: bool
+
+    @property
+    def variable(self) -> Variable:
+        return self.item.content.dependent_variables[self.index]
+
+    @property
+    def where(self) -> str:
+        return f"{self.item.name}:variable {self.index + 1}"
+
+    @property
+    def words(self) -> str:
+        """All that the variable says of itself."""
+        values = (str(qualifier.value) for qualifier in self.variable.qualifiers)
+        return " ".join((self.variable.header.name, *values))[:2000].lower()
+
+
+def stated_energy(item: Listed, given: Given, where: str, dataset: Dataset, table: Table) -> float:
+    listed = item.keywords.get("cmenergies", [])
+    return energy(given, where, dataset.sqrt_s, listed[0] if len(listed) == 1 else None, table)
+
+
+def choose(listed: list[Listed], dataset: Dataset, table: Table) -> list[Spectrum]:
+    """The spectra of the tables asked for, or else of all that have one."""
+    if dataset.tables:
+        for wanted in set(dataset.tables) - {item.number for item in listed}:
+            raise KperpError(f"{dataset.location} has no table {wanted}, only {numbers(listed)}")
+        listed = [item for item in listed if item.number in dataset.tables]
+    found = [(item, _spectra(item, dataset)) for item in listed]
+    unusable = [(item, why) for item, why in found if isinstance(why, str)]
+    if unusable and (dataset.tables or len(unusable) == len(listed)):
+        item, why = min(unusable, key=lambda pair: "table against" in pair[1])
+        raise KperpError(f"{item.name}: {why}")
+    usable = [spectra for _, spectra in found if not isinstance(spectra, str)]
+    if unusable:
+        what = "a spectrum in qT" if usable[0][0].collider else "E d³σ/d³q against qT in mass bins"
+        table.note(f"left out, as not {what}: table {numbers([item for item, _ in unusable])}")
+    return [one for spectra in usable for one in _one_version_each(spectra, dataset, table)]
+
+
+def _at_a_collider(item: Listed, variable: Variable, dataset: Dataset) -> bool:
+    """A first look, which must not fail on tables that are then left out."""
+    try:
+        given = by_meaning(variable.qualifiers, item.name, Table())
+        masses = span(given["mass"], "") if "mass" in given else dataset.mass_range or (0, 0)
+        return is_collider(stated_energy(item, given, "", dataset, Table()), masses[0])
+    except KperpError:
+        energies = [dataset.sqrt_s, *item.keywords.get("cmenergies", [])]
+        # With no energy at all, the observable is the only sign.
+        return any(isinstance(e, int | float) and e > MAX_SQRT_S for e in energies) or (
+            not any(energies) and (dataset.observable or stated_observable(variable)) != "invariant"
+        )
+
+
+def _spectra(item: Listed, dataset: Dataset) -> list[Spectrum] | str:
+    """A table's spectra, or why it has none."""
+    names = [axis.header.name for axis in item.content.independent_variables]
+    axes = [meaning(name) for name in names]
+    if axes.count("qT") != 1 or not set(axes) <= {"qT", "mass", "y", "abs_y", "xF"}:
+        return (
+            f"it is a table against {excerpt(', '.join(names))}; kperp needs one against PT alone, "
+            "or PT and the mass or rapidity"
+        )
+    variables = item.content.dependent_variables
+    if dataset.variables and max(dataset.variables) > len(variables):
+        return f"it has no variable {max(dataset.variables)}, only {len(variables)}"
+    spectra, why = [], "it has no dependent variable"
+    for index, variable in enumerate(variables):
+        if index + 1 not in (dataset.variables or [index + 1]):
+            continue
+        observable = dataset.observable or stated_observable(variable)
+        collider, name = _at_a_collider(item, variable, dataset), excerpt(variable.header.name)
+        has_mass = "mass" in [*axes, *(meaning(q.name) for q in variable.qualifiers)]
+        if not collider and observable != "invariant":
+            why = f"{name} is not the invariant cross-section E d³σ/d³q"
+        elif not (collider or has_mass or dataset.mass_range):
+            why = "no qualifier gives the mass bin"
+        elif observable is None:
+            why = f"{name} is not named as dσ/dqT; if it is, set `observable` (--observable)"
+        elif not is_correction_factor(variable):
+            spectra.append(Spectrum(item, index, observable, collider))
+            continue
+        if dataset.variables:
+            return why
+    return spectra or why
+
+
+def _one_version_each(spectra: list[Spectrum], dataset: Dataset, table: Table) -> list[Spectrum]:
+    """Channels and lepton definitions of one spectrum must not count as separate measurements."""
+    item = spectra[0].item
+    if spectra[0].collider and not dataset.variables:
+        for pattern in _PREFERRED:
+            spectra = [one for one in spectra if re.search(pattern, one.words)] or spectra
+    versions: dict[str, list[Spectrum]] = {}
+    for one in spectra:
+        given = windows_in(one.variable.header.name) | by_meaning(
+            one.variable.qualifiers, one.where, Table()
+        )
+        versions.setdefault(repr(sorted((k, q.value) for k, q in given.items())), []).append(one)
+    for same in versions.values():
+        if len(same) > 1 and same[0].collider:
+            listing = ", ".join(
+                f"{s.index + 1} ({excerpt(s.variable.header.name)})" for s in same[:9]
+            )
+            raise KperpError(
+                f"{item.name}: the variables {listing} have the same kinematics; "
+                "choose one with `variables` (--variable)"
+            )
+    if len(spectra) < (count := len(item.content.dependent_variables)):
+        read = ", ".join(str(one.index + 1) for one in spectra)
+        names = ", ".join(dict.fromkeys(excerpt(one.variable.header.name) for one in spectra))
+        table.note(f"of {count} variables, these are read: {read} ({names})")
+    return spectra

@@ -1,0 +1,64 @@
+"""Which cross-section a HEPData variable holds, and in which unit."""
+
+import re
+import unicodedata
+
+from kperp.config.datasets import Dataset
+from kperp.data.readers.numbers import spectrum_unit, to_picobarns, value_unit
+from kperp.data.readers.yaml_tables import Variable
+from kperp.data.table import Table
+from kperp.errors import KperpError
+
+_WORDS = r"\\(mathrm|mathit|mathbf|textrm|text|rm|it|frac|left|right|times|cdot|vec|[,;! ])"
+_OF_THE_PAIR = r"(FID(UCIAL)?|Z0?|LL|MUMU|EE|DY)*"
+_SIG = f"SIG{_OF_THE_PAIR}"
+_SPECTRUM = f"D{_SIG}/?D[PQ],?T,?{_OF_THE_PAIR}"
+_NAMES = {
+    "invariant": r"(1/?A)?ED3SIG/?D(3[PQ]|[PQ]3)",
+    "dsigma_dqT": _SPECTRUM,
+    "normalised": f"1/?{_SIG}/?{_SPECTRUM}",
+    "sigma_in_bin": f"{_SIG}(TO.*)?",
+}
+_FACTOR = re.compile(r"(?i)\W*[fk]_?\W.*(fsr|dressed|born).*")
+
+
+def plain(name: str) -> str:
+    """A name in capitals, without its LaTeX, brackets and spaces."""
+    text = unicodedata.normalize("NFKC", name[:500]).replace("σ", "sig").replace("ℓ", "l")
+    text = re.sub(_WORDS, "", text).replace(r"\ell", "l").replace(r"\perp", "T").upper()
+    text = re.sub(r"\((P=|RF=|C=)[^()]*\)", "", text).replace("SIGMA", "SIG")
+    return re.sub(r"[\s*^_(){}$\\×·]", "", text)
+
+
+def stated_observable(variable: Variable) -> str | None:
+    """By the header or, where that names only a channel, by a qualifier without a name."""
+    unnamed = [str(q.value).split(r"\pm")[0] for q in variable.qualifiers if not q.name]
+    for name in (variable.header.name, *unnamed):
+        for observable, pattern in _NAMES.items():
+            if re.fullmatch(pattern, plain(name)):
+                return observable
+    return None
+
+
+def is_correction_factor(variable: Variable) -> bool:
+    return bool(_FACTOR.fullmatch(variable.header.name[:200]))
+
+
+def scale(variable: Variable, observable: str, where: str, dataset: Dataset, table: Table) -> float:
+    """The factor to pb."""
+    header, what = variable.header, f"{where}: the cross-section"
+    in_name = re.search(r"[(\[]([fpn]b[^\])]*)[)\]]", header.name)
+    unit = header.units or (in_name[1] if in_name else None)
+    if not unit and not dataset.units and observable != "normalised":
+        raise KperpError(f"{what} has no units; set `units` (--units)")
+    if observable == "invariant" and not re.search("(?i)1/A|nucleon", f"{header.name} {unit}"):
+        table.note("the cross-sections are taken as per nucleon, which the table does not say")
+    if unit and observable in ("dsigma_dqT", "sigma_in_bin") and not dataset.observable:
+        _, per_gev = spectrum_unit(unit, what)
+        if per_gev != (observable == "dsigma_dqT"):
+            raise KperpError(
+                f"{what} has a name and a unit that disagree on whether it is divided by the "
+                "bin's width; set `observable` (--observable) to dsigma_dqT or sigma_in_bin"
+            )
+    label = value_unit(unit, observable, what) if unit else None
+    return to_picobarns(label, dataset.units, table, observable)

@@ -1,0 +1,153 @@
+"""The points of one HEPData variable."""
+
+import math
+import re
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import Any
+
+from kperp.config.datasets import Dataset
+from kperp.data.readers.hepdata import kinematics
+from kperp.data.readers.hepdata.choice import Spectrum, stated_energy
+from kperp.data.readers.hepdata.observables import scale
+from kperp.data.readers.hepdata.qualifiers import beam_of, by_meaning, meaning, span
+from kperp.data.readers.hepdata.records import Record
+from kperp.data.readers.numbers import is_number, number, require_gev
+from kperp.data.readers.sizes import Errors, Size, both_sides, numbered, read_size
+from kperp.data.readers.yaml_tables import Error, Header, Point, Qualifier
+from kperp.data.table import Row, Table
+from kperp.errors import KperpError
+from kperp.io.text import excerpt
+
+
+def read_points(
+    spectrum: Spectrum, dataset: Dataset, record: Record, table: Table
+) -> Iterator[tuple[Row, Errors]]:
+    """Each point that has a value, with its errors by label."""
+    item, observable = spectrum.item, spectrum.observable
+    axes = [axis.header for axis in item.content.independent_variables]
+    along = [meaning(axis.name) for axis in axes].index("qT")
+    require_gev(axes[along].units, f"{item.name}: PT")
+    beam = _beam(spectrum, dataset, table)
+    windows: dict[str, dict[str, Any]] = {}
+    if len(axes) == 1:
+        windows["[]"] = _window(spectrum, [], dataset, record, table)
+    unit = scale(spectrum.variable, observable, spectrum.where, dataset, table)
+    for source, places, point in item.content.points(spectrum.index, item.name):
+        if point.value is None:
+            raise KperpError(f"{source}: value is missing; HEPData marks an empty bin with -")
+        if math.isnan(value := number(point.value, f"{source}: value")):
+            table.note("bins that the record marks as empty (-) are left out")
+            continue
+        bins = [_as_qualifier(axis, place) for axis, place in zip(axes, places, strict=True)]
+        qT = _qT(places[along], bins.pop(along), spectrum.collider, source, dataset, table)
+        if not qT or qT["qT"] > record.qT_max:
+            continue
+        if (key := repr(bins)) not in windows:
+            windows[key] = _window(spectrum, bins, dataset, record, table)
+        factor = unit
+        if observable == "sigma_in_bin":
+            if not qT.get("qT_high", 0) > qT.get("qT_low", 0):
+                raise KperpError(f"{source}: a cross-section in a bin needs its edges, `qT_edges`")
+            table.note("the cross-section in each bin is divided by the bin's width")
+            factor /= qT["qT_high"] - qT["qT_low"]
+        sizes = numbered(
+            (e.label, _size(e, value, f"{source}: error", table)) for e in point.errors
+        )
+        row = Row(source, value=value * factor, beam=beam, **qT, **windows[key])
+        yield row, {label: size.times(factor) for label, size in sizes.items()}
+
+
+def _beam(spectrum: Spectrum, dataset: Dataset, table: Table) -> str:
+    reactions = [q.value for q in spectrum.variable.qualifiers if meaning(q.name) == "reaction"]
+    reactions = reactions or spectrum.item.keywords.get("reactions", [])
+    beams = {beam_of(str(reaction), spectrum.collider, spectrum.where) for reaction in reactions}
+    if dataset.beam:
+        if beams and dataset.beam not in beams:
+            raise KperpError(f"{spectrum.where}: its reaction disagrees with `beam`")
+        return dataset.beam
+    if len(beams) > 1:
+        raise KperpError(f"{spectrum.where}: its reactions have two beams; set `beam` (--beam)")
+    if not beams:
+        table.note("no reaction is given; a proton beam is assumed")
+    return beams.pop() if beams else "proton"
+
+
+def _as_qualifier(axis: Header, place: Point) -> Qualifier:
+    value = place.value if place.low is None else f"{place.low} TO {place.high}"
+    return Qualifier(name=axis.name, units=axis.units, value=value)
+
+
+def _qT(
+    place: Point, text: Qualifier, binned: bool, source: str, dataset: Dataset, table: Table
+) -> dict[str, Any]:
+    """The fields of a row; none for a bin that is left out."""
+    if "inf" in f"{place.low} {place.high}".lower() or str(place.value).strip().startswith(">"):
+        table.note("bins of qT that are open at one end are left out")
+        return {}
+    low, high = (number(edge, f"{source}: qT") for edge in (place.low, place.high))
+    if place.value is None or is_number(str(place.value)):
+        qT = place.centre(f"{source}: qT")
+    else:
+        low, high = span(text, source)
+        qT = (low + high) / 2
+    if not binned:
+        return {"qT": qT}
+    if edges := dataset.qT_edges:
+        if not 0 < (upper := bisect_right(edges, qT)) < len(edges):
+            table.note("points outside `qT_edges` are left out")
+            return {}
+        if low < high and (low, high) != edges[upper - 1 : upper + 1]:
+            raise KperpError(f"{source}: its bin, {low:g} to {high:g}, is not one of `qT_edges`")
+        low, high = edges[upper - 1 : upper + 1]
+    elif math.isnan(low) and math.isnan(high):
+        table.note("the table gives no bins of qT, so each point is at one qT; see `qT_edges`")
+    return {"qT": qT, "qT_low": low, "qT_high": high}
+
+
+def _window(
+    spectrum: Spectrum, bins: list[Qualifier], dataset: Dataset, record: Record, table: Table
+) -> dict[str, Any]:
+    """The fields of a row that do not depend on qT."""
+    item, where = spectrum.item, spectrum.where
+    given = by_meaning(spectrum.variable.qualifiers, where, table) | by_meaning(bins, where, table)
+    found: dict[str, Any] = {"sqrt_s": stated_energy(item, given, where, dataset, table)}
+    if not spectrum.collider:
+        found |= kinematics.mass_bin(given, where, dataset, table)
+        return found | kinematics.fixed_target_place(given, where, record.forward, table)
+
+    texts = {"variable's name": spectrum.variable.header.name, "description": item.description}
+    for origin, text in texts.items():
+        for key, window in kinematics.windows_in(text).items():
+            if not given.keys() & ({key} if key == "mass" else {"y", "abs_y"}):
+                given[key] = window
+                table.note(f"the range of {key} is read from the {origin}")
+    words = f"{spectrum.words} {item.description.lower()}"
+    for level in re.findall(r"\b(dressed|bare)\b", words)[:1]:
+        if "born" not in (spectrum.words if level in spectrum.words else words):
+            table.note(f"the leptons are {level}, but the theory is for Born-level ones")
+    unread = [q.name for q in spectrum.variable.qualifiers if not meaning(q.name)]
+    for name in (name for name in unread if re.search(r"(?i)p_?\W*t|\beta|rap|\by", name)):
+        if dataset.lepton_pT is None:
+            raise KperpError(
+                f"{where}: the qualifier {excerpt(name)} looks like a cut that kperp cannot read; "
+                "give the cuts as `lepton_pT`, `lepton_pT2`, `lepton_eta` and `y_range`"
+            )
+    fiducial = bool(re.search(r"\bfid(ucial)?\b|_\W*(mathrm\W)?fid", words))
+    return {
+        **found,
+        **kinematics.mass_bin(given, where, dataset, table),
+        **kinematics.rapidities(given, where, dataset, table),
+        **kinematics.leptons(given, fiducial, where, dataset, table),
+        "observable": spectrum.observable.replace("sigma_in_bin", "dsigma_dqT"),
+    }
+
+
+def _size(error: Error, value: float, where: str, table: Table) -> Size | None:
+    if error.asymerror is not None:
+        sides = (error.asymerror.plus, error.asymerror.minus)
+        plus, minus = (read_size(side, value, where) for side in sides)
+        return both_sides(plus, minus, table)
+    if error.symerror is None:
+        raise KperpError(f"{where} has neither symerror nor asymerror")
+    return read_size(error.symerror, value, where)

@@ -1,0 +1,158 @@
+"""What we know of particular HEPData records that they omit or get wrong."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from kperp.config.datasets import Dataset
+from kperp.data.readers.hepdata.listing import Listed
+from kperp.data.table import Table
+
+
+@dataclass(frozen=True)
+class Record:
+    citation: str = ""
+    remarks: tuple[str, ...] = ()
+    # Keys of a `datasets` entry that hold for the whole record, unless the entry has them.
+    facts: dict[str, Any] = field(default_factory=dict)
+    # Keys that hold for the tables of the built-in set, numbered as in this version.
+    selection: dict[str, Any] = field(default_factory=dict)
+    version: int = 1
+    norm: float = 0.0  # where only the text gives it
+    forward: bool = False  # xF is positive, whatever sign the record gives it
+    qT_max: float = math.inf
+    first_bin_from: int | None = None  # the dressed table that has a bin which the Born one lacks
+
+
+def _leptons(pT: float, eta: float) -> dict[str, Any]:
+    return {"lepton_pT": pT, "lepton_eta": (-eta, eta)}
+
+
+_NO_CUTS = {"lepton_pT": 0}
+_LHCB_ERRORS = {"stat": "matrix", "sys": "matrix", "sys,beam": "norm"}
+_CMS_EDGES = (*range(1, 14), *range(14, 22, 2), 22, 25, 28, 32, 37, 43, 52, 65, 85, 120, 160)
+
+# By the number in the record's DOI.
+RECORDS = {
+    24076: Record("E288: A. S. Ito et al., Phys. Rev. D 23 (1981) 604"),
+    22831: Record(
+        "E605: G. Moreno et al., Phys. Rev. D 43 (1991) 2815",
+        ("the built-in E605 has syst = 0.10, as Fernando and Keller do, for the record's 5%",),
+        forward=True,
+    ),
+    42501: Record(
+        "E772: P. L. McGaughey et al., Phys. Rev. D 50 (1994) 3038; erratum D 60 (1999) 119903",
+        ("the record gives no normalisation error; the built-in E772 has artemide's 10%",),
+        {"sqrt_s": 38.8, "mass_width": 1.0, "units": "pb"},
+    ),
+    42070: Record(
+        "CDF Collaboration, arXiv:hep-ex/0001021", facts=_NO_CUTS, selection={"tables": (1,)}
+    ),
+    60522: Record(
+        "CDF Collaboration, arXiv:1207.7138",
+        facts=_NO_CUTS,
+        selection={"tables": (2,), "errors": {"sys": "correlated"}},
+    ),
+    42104: Record(
+        "D0 Collaboration, arXiv:hep-ex/9907009",
+        facts={**_NO_CUTS, "mass_range": (75, 105), "units": "pb"},
+    ),
+    50920: Record(
+        "D0 Collaboration, arXiv:0712.0803",
+        ("the record does not say which errors its matrix covers; we take the statistical ones",),
+        {**_NO_CUTS, "mass_range": (70, 110)},
+        {"tables": (1,), "matrices": (2,), "errors": {"stat": "matrix", "sys": "uncorrelated"}},
+    ),
+    55457: Record(
+        "D0 Collaboration, arXiv:1006.0618",
+        facts={**_leptons(15, 1.7), "mass_range": (65, 115)},
+        selection={
+            "tables": (1,),
+            "errors": {"sys_1": "uncorrelated"} | {f"sys_{n}": "correlated" for n in (2, 3, 4)},
+        },
+    ),
+    2114: Record(
+        "LHCb Collaboration, arXiv:1505.07024",
+        selection={"tables": (2,), "matrices": (8,), "errors": _LHCB_ERRORS},
+    ),
+    71419: Record(
+        "LHCb Collaboration, arXiv:1511.08039",
+        selection={"tables": (3,), "matrices": (16,), "errors": _LHCB_ERRORS},
+    ),
+    58738: Record(
+        "CMS Collaboration, arXiv:1110.4973",
+        selection={"tables": (2,), "variables": (3,), "matrices": (8,)},
+    ),
+    77221: Record(
+        "CMS Collaboration, arXiv:1606.05864",
+        facts={**_leptons(20, 2.1), "mass_range": (60, 120)},
+        selection={"tables": (3,)},
+    ),
+    91215: Record(
+        "CMS Collaboration, arXiv:1909.04133",
+        (
+            "the record has matrices for each channel but none for their combination, so the "
+            "errors other than the luminosity's are taken as uncorrelated",
+            "bins above 160 GeV are left out",
+        ),
+        {**_leptons(25, 2.4), "mass_range": (76.1876, 106.1876), "sqrt_s": 13000, "beam": "proton"},
+        {
+            "tables": (101,),
+            "observable": "dsigma_dqT",
+            "qT_edges": _CMS_EDGES,
+            "included_norm": 0.025,
+        },
+        version=2,
+        qT_max=160,
+        first_bin_from=29,
+    ),
+    64354: Record(
+        "ATLAS Collaboration, arXiv:1406.3660",
+        facts={**_leptons(20, 2.4), "mass_range": (66, 116)},
+        selection={"tables": (3,)},
+    ),
+    71339: Record(
+        "ATLAS Collaboration, arXiv:1512.02192",
+        facts={**_leptons(20, 2.4), "sqrt_s": 8000, "units": "pb"},
+        selection={"tables": (29, 30, 31, 32, 33, 34, 38, 40)},
+        norm=0.028,
+    ),
+    92377: Record(
+        "ATLAS Collaboration, arXiv:1912.02844",
+        ("the bin above 900 GeV is left out: it is not divided by its width",),
+        {**_leptons(27, 2.5), "mass_range": (66, 116)},
+        {"tables": (4,)},
+        version=2,
+        qT_max=900,
+    ),
+}
+
+
+def with_known_options(
+    listed: list[Listed], dataset: Dataset, table: Table
+) -> tuple[Record, Dataset]:
+    """The record that the tables are from, and the entry with what we know of it filled in."""
+    number, _, version = listed[0].doi.removeprefix("10.17182/hepdata.").partition(".v")
+    record = RECORDS.get(int(number) if number.isdecimal() else 0, Record())
+    present = {item.number for item in listed}
+    ours = record.selection.get("tables", ())
+    tables = dataset.tables or tuple(n for n in ours if n in present)
+    known = dict(record.facts)
+    if version == str(record.version) and tables and set(tables) <= set(ours):
+        known |= record.selection | {"tables": tables}
+        if dataset.variables not in (None, known.get("variables")):
+            known.pop("matrices", None)
+        if dataset.matrices is None and not present.issuperset(known.get("matrices", ())):
+            table.note(
+                f"the correlations are not used: they are in table {known.pop('matrices')[0]}"
+            )
+        if not dataset.tables and len(tables) < len(listed):
+            table.note(f"of the record's {len(listed)} tables, those of the built-in set are read")
+    else:
+        record = replace(record, first_bin_from=None)
+    given = dataset.reading_options()
+    if "errors" in known and "errors" in given:
+        given["errors"] = known["errors"] | given["errors"]
+    if given.get("lepton_pT") == 0:
+        known.pop("lepton_eta", None)
+    return record, dataset.model_copy(update=known | given)
