@@ -1,6 +1,7 @@
 checkpoint recursion_round:
     input:
-        lambda wildcards: PLAN.central_fits(int(wildcards.round)),
+        PLAN.round_inputs,
+        PLAN.unless_current("agreement"),
     output:
         f"{OUT}/studies/recursion/round-{{round}}/agreement.json",
     log:
@@ -9,36 +10,56 @@ checkpoint recursion_round:
     conda:
         CONDA
     params:
-        settings=PLAN.settings("prepare"),
+        settings=PLAN.settings,
     shell:
         "kperp recursion-round {wildcards.round} --settings {params.settings:q}"
         " 2>&1 | tee {log:q}"
 
 
-rule study:
+rule recursion_generator:
     input:
-        study_inputs,
+        PLAN.round_inputs,
+        PLAN.unless_current("generator"),
     output:
-        f"{OUT}/studies/{{study}}.json",
+        f"{OUT}/studies/recursion/round-{{round}}/generator.h5",
     log:
-        f"{OUT}/logs/{{study}}.log",
-    wildcard_constraints:
-        study="|".join(PLAN.studies),
+        f"{OUT}/logs/recursion_generator_{{round}}.log",
     conda:
         CONDA
     resources:
-        **REDUCTION,
+        **TRAINING,
     params:
-        settings=lambda wildcards: settings(CONFIG, wildcards.study),
+        settings=PLAN.settings,
     shell:
-        "kperp study {wildcards.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp recursion-generator {wildcards.round} --threads {threads}"
+        " --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
-for study_name in STUDIES:
+for study in PLAN.studies:
 
     rule:
         name:
-            study_name
+            f"evaluate_{study}"
         input:
-            f"{OUT}/studies/{study_name}.json",
+            recursion_rounds if study == "recursion" else PLAN.fits(study),
+            PLAN.unless_current(study),
+        output:
+            PLAN.outputs(study),
+        log:
+            f"{OUT}/logs/{study}.log",
+        conda:
+            CONDA
+        resources:
+            **REDUCTION,
+        params:
+            study=study,
+            settings=PLAN.settings,
+        shell:
+            "kperp study {params.study} --settings {params.settings:q} 2>&1 | tee {log:q}"
+
+    rule:
+        name:
+            study
+        input:
+            PLAN.outputs(study),
         localrule: True

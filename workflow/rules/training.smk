@@ -12,9 +12,9 @@ rule train:
     resources:
         **TRAINING,
     params:
-        settings=PLAN.settings("train"),
+        settings=PLAN.settings,
     shell:
-        "kperp train {wildcards.first}-{wildcards.last} --threads {threads} $execution"
+        "kperp train {wildcards.first}-{wildcards.last} --threads {threads}"
         " --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
@@ -22,7 +22,7 @@ rule replica:
     """One replica's file, when it is asked for by name. Nothing else depends on this rule."""
     input:
         PLAN.training_inputs,
-        PLAN.unless_replica_current,
+        PLAN.replica_inputs,
     output:
         "{run}/{stage}/replica_{number}.h5",
     log:
@@ -35,17 +35,17 @@ rule replica:
     resources:
         **TRAINING,
     params:
-        settings=PLAN.settings("train"),
+        settings=PLAN.settings,
     shell:
         "kperp train {wildcards.number} --through {wildcards.stage} --threads {threads}"
-        " $execution --settings {params.settings:q} 2>&1 | tee {log:q}"
+        " --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule central:
     input:
         "{run}/tmd.h5",
         PLAN.training_inputs,
-        PLAN.unless_current("central", "central.h5"),
+        PLAN.unless_current("central"),
     output:
         "{run}/central.h5",
     log:
@@ -55,11 +55,10 @@ rule central:
     resources:
         **TRAINING,
     params:
-        settings=PLAN.settings("central"),
+        settings=PLAN.settings,
     shell:
-        "kperp central --threads {threads} $execution --settings {params.settings:q}"
-        " 2>&1 | tee {log:q}"
+        "kperp central --threads {threads} --settings {params.settings:q}" " 2>&1 | tee {log:q}"
 
 
 onstart:
-    PLAN.discard_forced(workflow)
+    PLAN.discard_forced()

@@ -6,7 +6,6 @@ from pathlib import Path
 from kperp.config.run import Config
 
 FORMATS = ("pdf", "png")
-CAPTIONS = "captions.json"
 SECTIONS = {
     "data": "Data and fit",
     "tmds": "TMDs",
@@ -41,7 +40,7 @@ def figure_sections(config: Config) -> dict[str, str]:
     measured = map(cross_section_name, experiments(dataset.name for dataset in config.datasets))
     slices = map(slice_name, config.figures.slice_Q)
     names = {
-        "data": [*measured, "pulls", "kinematics"],
+        "data": [*measured, "pulls", "kinematics", "pdf_shifts"],
         "tmds": ["tmds", "profiles", *slices, "surface_xk", "surface_xQ", "widths", "comparison"],
         "closure": ["closure_cross_sections", "closure_profiles"],
         "training": ["histories"],

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import Band
+from kperp.analysis.intervals import Band, band_name
 from kperp.arrays import Array
 from kperp.figures.names import FORMATS
 from kperp.io.files import atomic
@@ -96,13 +97,13 @@ def place_label(x: float, Q: float) -> str:
 
 
 def band_label(fit: Fit) -> str:
-    return f"68% band ({', '.join(fit.summary['band_components'])})"
+    return f"{band_name(len(fit))} ({', '.join(fit.summary['band_components'])})"
 
 
 def band_sentence(fit: Fit) -> str:
     parts = ", ".join(fit.summary["band_components"])
     return (
-        f"Bands are central 68% intervals of {len(fit)} replica(s) and hold these "
+        f"The {band_name(len(fit))}s are those of {len(fit)} replica(s), and hold these "
         f"uncertainties: {parts}."
     )
 
@@ -121,6 +122,16 @@ def shade_extrapolation(axes: Axes, fit: Fit, x: Any, Q: float, k_max: float) ->
     """Span k from 0 to `k_max`, shaded where the fit is supported at none of `x`."""
     shade(axes, float(fit.support.k_limit(Q)) if fit.supported(x, 0, Q).any() else 0, k_max)
     axes.set_xlim(0, k_max)
+
+
+def marker(shape: str = "o", size: float = 2.6, **look: Any) -> dict[str, Any]:
+    return {"marker": shape, "markersize": size, "markeredgewidth": 0.6, "ls": "none", **look}
+
+
+def columns_of_two(figure: Figure, count: int, ratio: float = 1.0) -> Array:
+    """A curve above its ratio or difference, `count` times side by side."""
+    shared: dict[str, Any] = {"sharex": True, "sharey": "row", "height_ratios": (ratio, 1)}
+    return np.asarray(figure.subplots(2, count, squeeze=False, **shared))
 
 
 def line_key(color: str = "black", **style: Any) -> Line2D:
