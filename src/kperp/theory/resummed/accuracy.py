@@ -41,4 +41,5 @@ class Accuracy:
 
     @property
     def loops(self) -> Loops:
+        """The powers of a that this order keeps."""
         return ORDERS[self.order]

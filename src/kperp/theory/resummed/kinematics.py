@@ -39,9 +39,10 @@ def _check_panel(row: Any) -> None:
         f"observable {row.observable!r} is not invariant, dsigma_dqT or normalised",
     )
     require(
-        0 < row.Q_low < row.Q_high < row.sqrt_s,
+        0 < row.Q_low < row.Q_high < row.sqrt_s < np.inf,
         f"the mass bin {row.Q_low:g} to {row.Q_high:g} needs 0 < Q_low < Q_high < sqrt_s",
     )
+    require(0 <= row.z_over_a <= 1, f"z_over_a = {row.z_over_a:g} is not between 0 and 1")
     if not has_rapidity_range(row):
         require(row.observable == "invariant", "dσ/dqT needs a range of rapidity")
         require(np.isfinite(row.xF), "give a range of rapidity, or one of y and xF")

@@ -18,6 +18,7 @@ from kperp.theory.resummed.phase_space import (
     PhaseSpace,
     fixed_target_rapidity,
     has_rapidity_range,
+    least_rapidity,
     rapidity_ranges,
     xF_rule,
 )
@@ -61,9 +62,11 @@ class PanelNodes:
         masses = max(_MASS_NODES, ceil(_MASS_NODES * (high - low)))
         self._log_Q = gauss(low, high, masses * fineness)[0]
         if has_rapidity_range(panel):
-            ranges = np.array(rapidity_ranges(panel))
             limits = np.log(panel.sqrt_s) - np.array([low, high])
-            least, most = np.abs(np.clip(0, *ranges.T)).min(), min(np.abs(ranges).max(), limits[0])
+            least, most = (
+                least_rapidity(panel),
+                min(np.abs(rapidity_ranges(panel)).max(), limits[0]),
+            )
             count = min(2 + ceil(2 * (most - least)), _MOST_RAPIDITY_NODES)
             span = (least / limits[0]) ** 2, min(most / limits[1], 1) ** 2
             self._second = gauss(*span, count * fineness)[0]

@@ -79,6 +79,11 @@ class PanelTable:
 
         born = HBARC_SQUARED * 4 * alpha(Q, pdf.masses) ** 2 / (9 * Q**3) * sudakov.hard(Q)
         self._bessel, P = _qT_integrals(rows, space, hankel, fineness)
+        if not P.any():
+            raise KperpError(
+                f"{panel.source}: no lepton pair with a mass of {panel.Q_low:g} to "
+                f"{panel.Q_high:g} GeV passes the cuts at any qT of this panel"
+            )
         # Of shape (Q, points · qT nodes, y), and (Q, y, second nodes).
         self._acceptance = P.reshape(-1, *space.y.shape).swapaxes(0, 1).copy()
         self._measure = (born[:, None] * space.weights)[..., None] * in_second
@@ -122,6 +127,7 @@ class _Scales:
         self.pieces = [slice(start, end) for start, end in pairwise(ends)]
 
     def interpolation(self, mu: Array) -> Array:
+        """The weights of the nodes, along a new last axis."""
         piece = np.searchsorted(self.breaks, mu, side="right")[..., None]
         parts = [
             (piece == index) * lagrange(nodes, Q_variable(mu))

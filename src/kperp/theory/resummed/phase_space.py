@@ -59,6 +59,7 @@ def qT_rule(point: Any, fineness: int) -> tuple[Array, Array]:
 
 
 def has_rapidity_range(panel: Any) -> bool:
+    """Whether the row covers a range of y, as at a collider, or gives one y or xF."""
     return not np.isnan(panel.y_low)
 
 
@@ -69,6 +70,11 @@ def rapidity_ranges(panel: Any) -> list[tuple[float, float]]:
     ranges = [(low, high), (-high, -low)] if panel.abs_y else [(low, high)]
     ranges = [(max(low, cuts.eta_low), min(high, cuts.eta_high)) for low, high in ranges]
     return [(low, high) for low, high in ranges if low < high]
+
+
+def least_rapidity(panel: Any) -> float:
+    """The smallest |y| that counts."""
+    return min(abs(min(max(low, 0), high)) for low, high in rapidity_ranges(panel))
 
 
 def xF_rule(panel: Any, count: int) -> tuple[Array, Array]:
@@ -87,9 +93,12 @@ def fixed_target_rapidity(panel: Any, Q: Array, xF: Array) -> Array:
 
 def _masses(panel: Any, kinks: tuple[float, ...], fineness: int) -> tuple[Array, Array]:
     """Gauss nodes in w = asinh(2 (Q − M_Z)/Γ_Z), in which the resonance is broad."""
-    inside = sorted({kink for kink in kinks if panel.Q_low < kink < panel.Q_high})
+    top = panel.Q_high
+    if has_rapidity_range(panel):  # a forward bin may reach x = 1 below its highest mass
+        top = min(top, panel.sqrt_s * np.exp(-least_rapidity(panel)))
+    inside = sorted({kink for kink in kinks if panel.Q_low < kink < top})
     rules = []
-    for low, high in pairwise([panel.Q_low, *inside, panel.Q_high]):
+    for low, high in pairwise([panel.Q_low, *inside, top]):
         start, end = np.arcsinh(2 * (np.array([low, high]) - M_Z) / GAMMA_Z)
         count = 4 + ceil(1.5 * (end - start) + 6 * np.log(high / low))
         rules.append(gauss(start, end, count * fineness))

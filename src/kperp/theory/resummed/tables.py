@@ -58,8 +58,13 @@ class Tabulation:
 
         Either the PDF or N may have one member, which then serves all of the other's.
         """
-        (members,) = np.broadcast_shapes(pdf.members, len(learned))
-        learned = np.broadcast_to(learned, (members, len(self.nodes.Q), len(self.b)))
+        members, grid = max(pdf.members, len(learned)), (len(self.nodes.Q), len(self.b))
+        if learned.shape[1:] != grid or not {pdf.members, len(learned)} <= {1, members}:
+            raise KperpError(
+                f"the learned factor has the shape {learned.shape}; this tabulation needs "
+                f"(members, {grid[0]}, {grid[1]}), and the PDF table has {pdf.members} members"
+            )
+        learned = np.broadcast_to(learned, (members, *grid))
         result = np.zeros((members, len(self.nodes.of_point)))
         for member, positions, W in self._blocks(pdf):
             served = slice(None) if pdf.members == 1 else slice(member, member + 1)
