@@ -42,6 +42,13 @@ def test_everything_passes_no_cuts():
     assert_allclose(acceptance(LeptonCuts(), 91, [0, -3, 1], [0, 20, 200]), 1, rtol=1e-12)
 
 
+def test_the_acceptance_has_the_values_of_a_direct_integration():
+    """From the direct integration that goes with the reference values of NangaParbat 1.5.0."""
+    atlas = acceptance(LeptonCuts(20, 20, -2.4, 2.4), [66, 91.1876], [1.8, 0.2], [5, 18])
+    assert_allclose(atlas, [0.442806, 0.778855], rtol=5e-4)
+    assert_allclose(acceptance(LeptonCuts(20, 20, 2, 4.5), 116, 2.2, 18), 0.151790, rtol=5e-4)
+
+
 def test_the_acceptance_matches_the_reference(evolution_table):
     for (pT, *eta), rows in evolution_table("lepton_cuts").groupby(["pTmin", "eta_min", "eta_max"]):
         found = acceptance(LeptonCuts(pT, pT, *eta), rows.Q, rows.y, rows.qT)

@@ -6,7 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import j0
 
+from kperp.config.datasets import COLLIDER_SETS, Dataset
+from kperp.config.physics import Cuts
+from kperp.data.points import load_points
 from kperp.errors import KperpError
+from kperp.pdf.sets import load_wide_pdf
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.electroweak import alpha, charge_squared
 from kperp.theory.resummed.leptons import LeptonCuts, acceptance
@@ -78,6 +82,18 @@ def plain_invariant(pdf, panel, Q, y, qT):
     return born * Sudakov(pdf, Accuracy()).hard(Q) * (j0(np.outer(qT, b)) @ (b * db * L))
 
 
+@pytest.fixture(scope="module")
+def measured():
+    """The Drell-Yan selection of MAP22, and the points beyond its cut."""
+    entries = (
+        *("E288_200", "E288_300", "E288_400"),
+        *({"name": "E605", "syst": 0.05}, {"name": "E772", "syst": 0.10}),
+        *COLLIDER_SETS,
+    )
+    datasets = [Dataset.model_validate(entry) for entry in entries]
+    return load_points(datasets, Cuts(qT_over_Q=0.2, veto=(9, 11), edges=True), evolved=True)
+
+
 @pytest.mark.parametrize("order", ["NNLL", "N3LL"])
 def test_cross_sections_match_the_reference(evolution_table, frame, central, order):
     rows, panels = evolution_table("cross_sections").query("order == @order"), []
@@ -118,6 +134,52 @@ def test_doubling_every_quadrature_changes_little(frame, central, scale):
     coarse, fine = (predict(points, central, fineness=n, scale=scale) for n in (1, 2))
     assert_allclose(coarse, fine, rtol=3e-4)
     assert not np.array_equal(coarse, fine)
+
+
+def test_every_measured_point_is_predicted(measured, central):
+    found = predict(measured, central, gaussian, scale="map")
+    assert found.shape == (766,)
+    assert np.isfinite(found).all()
+    # Nothing is fitted, yet each spectrum's level is within three of its normalisation errors.
+    absolute = measured.assign(ratio=found / measured.value).query("observable == 'dsigma_dqT'")
+    levels = absolute[absolute.fitted].groupby("panel")[["ratio", "norm"]].median()
+    assert_allclose((levels.ratio - 1) / levels.norm, 0, atol=3)
+
+
+@pytest.mark.parametrize("scale", ["smooth", pytest.param("map", marks=pytest.mark.slow)])
+def test_doubling_moves_no_fitted_point_by_a_fifth_of_its_error(measured, central, scale):
+    points = measured[measured.fitted]
+    coarse, fine = (predict(points, central, fineness=n, scale=scale) for n in (1, 2))
+    # Relative, since a normalised spectrum is predicted in pb/GeV.
+    shifts = np.abs(coarse / fine - 1) * points.value.abs() / points.sigma
+    assert len(points) == 484
+    assert 0 < shifts.max(skipna=False) < 0.2
+
+
+def test_a_hessian_set_serves_from_below_its_charm_mass(frame, pdfsets):
+    folder, points = pdfsets / "CT18NNLO", frame(ATLAS | {"qT": bins(2, 4)}, E772)
+    pdf = load_wide_pdf(str(folder), Q_range=(1.295, 1000))
+    assert pdf.Q_range[0] < pdf.masses[0]
+    # The replicas are pairs f ± d, and a cross-section is quadratic in the PDF.
+    f, up, down = pdf.values[[0, 1, 101]]
+    four, table = (
+        replace(pdf, values=np.stack([f, up, down, up - f])),
+        Tabulation(points, pdf, Accuracy(mu0=1.295)),
+    )
+    of_f, of_up, of_down, of_d = table.cross_sections(four, on_nodes(table, structured)[None])
+    assert (np.abs(of_up - of_down) > 0.01 * of_f).all()
+    assert_allclose((of_up + of_down) / 2, of_f + of_d, rtol=2**-15)
+    fine = predict(points, replace(pdf, values=f[None]), fineness=2, mu0=1.295)
+    assert_allclose(of_f, fine, rtol=3e-4)
+
+
+def test_a_forward_bin_ends_where_x_reaches_1(frame, central):
+    """Beyond y = 3.3 only masses below 66.4 GeV are possible."""
+    forward = CDF | {"y_low": 3.3}
+    points = frame(forward, forward | {"Q_high": 66.4})
+    wide, narrow = predict(points, central, gaussian).reshape(2, -1)
+    assert narrow.all()
+    assert_allclose(wide, narrow, rtol=1e-3)
 
 
 @pytest.mark.parametrize("beam", ["proton", "antiproton"])
@@ -204,6 +266,9 @@ def test_the_nodes_need_no_pdf(frame, central):
         (CDF | {"observable": "invariant"}, "cannot be averaged"),
         (E288 | {"observable": "dsigma_dqT"}, "needs a range of rapidity"),
         (CDF | {"beam": "pion"}, "not proton or antiproton"),
+        (ATLAS | {"Q_low": 10, "Q_high": 20}, "no lepton pair .* passes the cuts"),
+        (E288 | {"z_over_a": np.nan}, "z_over_a = nan"),
+        (CDF | {"y_low": 1, "y_high": 1}, "are no range"),
         (CDF | {"qT": [(4, 2)]}, "qT from 4 to 2"),
     ],
 )
@@ -221,3 +286,9 @@ def test_a_pdf_with_another_coupling_is_refused(frame, central):
     table = Tabulation(frame(E288), central, Accuracy())
     with pytest.raises(KperpError, match="differs in `couplings`"):
         table.weights(replace(central, couplings=1.01 * central.couplings))
+
+
+@pytest.mark.parametrize("shape", [(3, 36), (1, 3, 72), (2, 3, 36)])
+def test_a_learned_factor_of_another_shape_is_refused(frame, wide_pdf, shape):
+    with pytest.raises(KperpError, match=r"needs \(members, 3, 36\), and .* has 101 members"):
+        Tabulation(frame(E288), wide_pdf, Accuracy()).cross_sections(wide_pdf, np.ones(shape))
