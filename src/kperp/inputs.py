@@ -11,9 +11,9 @@ import pandas as pd
 
 from kperp.arrays import Array
 from kperp.config.physics import TheorySettings
-from kperp.config.run import Config
+from kperp.config.run import Config, overridden
 from kperp.data.checks import data_warnings
-from kperp.data.points import load_points
+from kperp.data.points import COLUMNS, EVOLVED_COLUMNS, load_points
 from kperp.errors import KperpError
 from kperp.io import store
 from kperp.io.files import hash_values
@@ -23,13 +23,15 @@ from kperp.run.layout import product
 from kperp.run.stamps import described, require
 from kperp.theory.convolution.theory import ConvolutionTheory
 from kperp.theory.interface import THEORIES, Theory
-from kperp.theory.measurements import Measurements
+from kperp.theory.measurements import RELATIVE, Measurements, with_relative_errors
 from kperp.theory.nuisances import PdfNuisances
+from kperp.theory.resummed.stored import resummed_theory
+from kperp.theory.resummed.theory import ResummedTheory
 
 # What a fitted point is. Derived columns are left out: they may differ in the last digit
 # between machines.
 _DEFINING = ["dataset", "qT", "Q_low", "Q_high", "sqrt_s", "y", "xF_low", "xF_high", "fixed_xF"]
-_DEFINING += ["value", "sigma", "norm", "z_over_a"]
+_DEFINING += ["value", "sigma", "norm", "z_over_a", *EVOLVED_COLUMNS[len(COLUMNS) :]]
 
 
 def theory_class(settings: TheorySettings) -> type[Theory]:
@@ -39,7 +41,8 @@ def theory_class(settings: TheorySettings) -> type[Theory]:
             f"theory.implementation: {settings.implementation!r} is not one of "
             f"{', '.join(THEORIES)}; import the module that defines it first"
         )
-    return THEORIES.get(settings.implementation or "", ConvolutionTheory)
+    built_in = ResummedTheory if settings.order else ConvolutionTheory
+    return THEORIES.get(settings.implementation or "", built_in)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,10 @@ class Inputs:
     @cached_property
     def hashes(self) -> dict[str, str]:
         """Of all that can steer a fit, which excludes the points beyond the cut."""
-        table = self.fitted_points[_DEFINING].to_csv(float_format="%.9g", lineterminator="\n")
+        points = self.fitted_points
+        columns = [name for name in _DEFINING if name in points]
+        columns += [name for name in points if name.startswith(RELATIVE) and points[name].any()]
+        table = points[columns].to_csv(float_format="%.9g", lineterminator="\n")
         return {
             "fitted_points": hash_values(table),
             "pdf": self.pdf.digest,
@@ -102,7 +108,7 @@ class Inputs:
         """Write the inputs, without their folders, into an HDF5 group."""
         public = self.without_folders()
         columns = {name: column.to_numpy() for name, column in public.points.items()}
-        store.put(group, {"points": columns, "factors": self.factors})
+        store.put(group, {"points": columns, "factors": self.factors, "tables": self.theory.tables})
         store.put(group, {"columns": list(columns), "warnings": "\n".join(public.warnings)})
         self.pdf.to_group(group.create_group("pdf"))
 
@@ -111,15 +117,23 @@ class Inputs:
         """Read what `to_group` wrote."""
         points = pd.DataFrame(store.get(group["points"]))[list(group["columns"].asstr())]
         pdf, factors = PdfTable.from_group(group["pdf"]), group["factors"][()]
-        theory = theory_class(settings)(points, pdf, settings, factors)
+        tables = store.get(group["tables"]) if "tables" in group else {}
+        theory = theory_class(settings)(points, pdf, settings, factors, tables)
         return cls(theory, group["warnings"].asstr()[()].splitlines())
 
 
 def build_inputs(config: Config) -> Inputs:
     """Read and check the data and the PDFs; raises on anything that cannot be fitted."""
-    kind, points = theory_class(config.theory), load_points(config.datasets, config.cuts)
-    theory = kind.of(points, kind.load_pdf(config.pdf, points), config.theory)
-    return Inputs(theory, data_warnings(points) + theory.warnings())
+    kind, points = (
+        theory_class(config.theory),
+        load_points(config.datasets, config.cuts, config.evolved),
+    )
+    warnings, points = overridden(config) + data_warnings(points), with_relative_errors(points)
+    if kind is ResummedTheory:
+        theory: Theory = resummed_theory(config, points)
+    else:
+        theory = kind.of(points, kind.load_pdf(config.pdf, points, config.theory), config.theory)
+    return Inputs(theory, warnings + theory.warnings())
 
 
 def write_inputs(config: Config, inputs: Inputs) -> None:

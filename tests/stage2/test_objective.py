@@ -86,7 +86,7 @@ def penalty(inputs, name, width=1.0):
     labels = np.exp(-(forward.qT**2) / 2.5) / (2.5 * np.pi)
     return float(
         PenaltyTerms(forward)(
-            Solution(None, profile, mass, forward.kernel(profile)),
+            Solution(None, profile, mass, forward.form.kernel(profile)),
             constant(anchors(forward, labels)[None]),
             lambda kernel: tf.reduce_mean(tf.square(kernel - constant(labels)), axis=1),
         )[0]

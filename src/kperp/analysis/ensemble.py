@@ -11,14 +11,15 @@ from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.pdf.shifts import ShiftedPdf
-from kperp.stage2.profile import Kernels, Profiles, distinct_pairs
-from kperp.theory.bilinear import Bilinear
+from kperp.stage2.profile import Kernels, Profiles, damping, distinct_pairs, hankel_rule
+from kperp.theory.bilinear import Form
 from kperp.theory.convolution.theory import convolution
 from kperp.theory.interface import Theory
 from kperp.theory.radial import RadialNodes
+from kperp.theory.resummed.collins_soper import MODES
 from kperp.theory.support import Support
+from kperp.theory.tmds import Tmds
 
-FLAVOURS = {2: "u", 1: "d", 3: "s", -2: "ubar", -1: "dbar", -3: "sbar"}
 # Bounds the memory of an evaluation at scattered points.
 _AT_ONCE = 2048
 
@@ -60,9 +61,18 @@ class Ensemble:
         """Whether fitted points constrain the TMDs there; elsewhere they are extrapolation."""
         return self.support(x, k, Q)
 
-    def profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
-        """s(x, k; Q) in GeV⁻², of unit mass over the plane and zero beyond k_max."""
+    @cached_property
+    def tmds(self) -> Tmds:
+        """What the theory makes of these profiles and PDFs."""
+        return self.theory.tmds(self)
+
+    def profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
+        """s(x, k; Q) in GeV⁻², of unit mass over the plane and zero beyond k_max.
+
+        In an evolved fit it is the intrinsic part, which has no Q and may depend on `pid`.
+        """
         asked, last = checked(x=x, k=k, Q=Q), self._last
+        asked[0], asked[2] = self._inputs(pid, asked[0], asked[2])
         if last is None or not all(map(np.array_equal, asked, last[0])):
             shape = np.broadcast_shapes(*(values.shape for values in asked))
             radii = np.broadcast_to(asked[1], shape).ravel()
@@ -73,8 +83,41 @@ class Ensemble:
             self._last = last = asked, result.reshape(len(self), *shape)
         return last[1].copy()
 
+    def profile_b(self, x: ArrayLike, b: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
+        """s̃ = ∫ d²k e^{ik·b} s, with b in GeV⁻¹."""
+        x, b, Q = checked(x=x, b=b, Q=Q)
+        shape = np.broadcast_shapes(x.shape, b.shape, Q.shape)
+        b = np.broadcast_to(b, shape).ravel()
+        result = np.empty((len(self), len(b)))
+        for profiles, chunk, pair in self._chunks(*self._inputs(pid, x, Q), shape):
+            distinct, index = np.unique(b[chunk], return_inverse=True)
+            k, rule = hankel_rule(profiles.k_max, distinct)
+            on_a_grid = (pair.max() + 1) * len(distinct) < 8 * len(chunk)
+            for row, weights in zip(result, self._networks(), strict=True):
+                s = profiles.at(profiles.table(weights), k)
+                row[chunk] = (
+                    (s @ rule)[pair, index] if on_a_grid else np.vecdot(s[pair], rule.T[index])
+                )
+        return result.reshape(len(self), *shape)
+
+    def transforms(self, first: Array, second: Array, b: Array) -> Array:
+        """s̃ (replicas, places, b) at the network's own inputs."""
+        profiles = Profiles(self.config.stage2, first, second)
+        k, rule = hankel_rule(profiles.k_max, b)
+        return np.array([profiles.at(profiles.table(own), k) @ rule for own in self._networks()])
+
+    def damping(self, b: Array) -> Array:
+        """g_K(b), the learned part of the Collins-Soper kernel."""
+        return damping(self.config.stage2, self._last_weights, b)
+
+    @cached_property
+    def _last_weights(self) -> Array:
+        return np.array([weights[-MODES:] for weights in self._weights], float)
+
     def kernel(self, qT: ArrayLike, x1: ArrayLike, x2: ArrayLike, Q: ArrayLike) -> Array:
         """S = s(x1) ⊗ s(x2) at qT, in GeV⁻²."""
+        if self.config.evolved:
+            raise KperpError("an evolved fit has no kernel S; `kperp predict` gives cross-sections")
         arrays = np.broadcast_arrays(*checked(qT=qT, x1=x1, x2=x2, Q=Q))
         flat = [values.ravel() for values in arrays]
         result = np.empty((len(self), len(flat[0])))
@@ -86,31 +129,33 @@ class Ensemble:
             result[:, chunk] = self.kernels(partial(convolution, qT=q, x1=left, x2=right, Q=mass))
         return result.reshape(len(self), *arrays[0].shape)
 
-    def kernels(self, form: Callable[[RadialNodes, None], Bilinear]) -> Array:
+    def kernels(self, form: Callable[[RadialNodes, None], Form]) -> Array:
         """Each replica's kernels at the points of a theory, given its `form`."""
         return np.array([*map(Kernels(self.config.stage2, form), self._networks())])
 
     def tmd(self, pid: int, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
-        """f(x, k; Q), not x·f, in GeV⁻², each replica with its own PDF."""
-        if pid not in FLAVOURS:
-            raise KperpError(
-                f"no TMD for pid {pid!r}: the fit covers the quarks {sorted(FLAVOURS)}"
-            )
-        arrays = checked(x=x, k=k, Q=Q)
-        axes = max(values.ndim for values in arrays)
-        return self.theory.tmd(self, pid, *(np.array(values, ndmin=axes) for values in arrays))
+        """f(x, k; Q), not x·f, in GeV⁻², each replica with its own PDF. μ = √ζ = Q."""
+        return self.tmds.k_space(self._quark(pid), *aligned(x=x, k=k, Q=Q))
+
+    def tmd_b(self, pid: int, x: ArrayLike, b: ArrayLike, Q: ArrayLike) -> Array:
+        """f̃(x, b; Q) = ∫ d²k e^{ik·b} f, with b in GeV⁻¹."""
+        return self.tmds.b_space(self._quark(pid), *aligned(x=x, b=b, Q=Q))
+
+    def collins_soper(self, b: ArrayLike, mu: ArrayLike) -> Array:
+        """K(b, μ) = ∂ ln f̃ / ∂ ln √ζ, of an evolved fit."""
+        return self.tmds.collins_soper(*aligned(b=b, mu=mu))
 
     def collinear(self, pid: int, x: ArrayLike, Q: ArrayLike) -> Array:
         """f(x; Q) of each replica: its PDF member, with the shifts that it fitted."""
         return self.pdfs.xf(pid, x, Q) / np.asarray(x, float)
 
-    def moment(self, power: int, x: ArrayLike, Q: ArrayLike) -> Array:
+    def moment(self, power: int, x: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
         """⟨kᵖ⟩ = ∫ d²k kᵖ s."""
-        return np.asarray(self.moments([power], x, Q)[0])
+        return np.asarray(self.moments([power], x, Q, pid)[0])
 
-    def moments(self, powers: list[int], x: ArrayLike, Q: ArrayLike) -> Array:
+    def moments(self, powers: list[int], x: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
         """Several moments for the price of one, along a first axis."""
-        x, Q = np.broadcast_arrays(*checked(x=x, Q=Q))
+        x, Q = np.broadcast_arrays(*self._inputs(pid, *checked(x=x, Q=Q)))
         result = np.empty((len(powers), len(self), x.size))
         for profiles, chunk, pair in self._chunks(x, Q, x.shape):
             for row, weights in enumerate(self._networks()):
@@ -122,6 +167,15 @@ class Ensemble:
         """The spread √(⟨k²⟩ − ⟨k⟩²)."""
         first, second = self.moments([1, 2], x, Q)
         return np.asarray(np.sqrt(second - first**2))
+
+    def _quark(self, pid: int) -> int:
+        if pid not in self.theory.flavours:
+            known = sorted(self.theory.flavours)
+            raise KperpError(f"no TMD for pid {pid!r}: the fit covers the quarks {known}")
+        return pid
+
+    def _inputs(self, pid: int, x: Array, Q: Array) -> tuple[Array, Array]:
+        return self.theory.network_inputs(self._quark(pid), x, Q)
 
     def _networks(self) -> Iterator[Array]:
         return (weights.astype(self._precision) for weights in self._weights)
@@ -138,14 +192,20 @@ class Ensemble:
             yield Profiles(self.config.stage2, x[own], Q[own]), chunk, index[chunk] - start
 
 
+def aligned(**arguments: ArrayLike) -> list[Array]:
+    """As `checked`, with as many axes each."""
+    arrays = checked(**arguments)
+    return [np.array(values, ndmin=max(own.ndim for own in arrays)) for values in arrays]
+
+
 def checked(**arguments: ArrayLike) -> list[Array]:
     """Copies of the arguments as arrays, once they are known to be physical."""
     arrays = [np.array(value, float) for value in arguments.values()]
     for name, values in zip(arguments, arrays, strict=True):
         if name.startswith("x"):
             rule, valid = f"0 < {name} ≤ 1", (values > 0) & (values <= 1)
-        elif name == "Q":
-            rule, valid = "Q > 0", values > 0
+        elif name in ("Q", "mu"):
+            rule, valid = f"{name} > 0", values > 0
         else:
             rule, valid = f"{name} ≥ 0", values >= 0
         if (bad := values[~(valid & np.isfinite(values))]).size:

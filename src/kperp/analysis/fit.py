@@ -84,7 +84,7 @@ class Fit(Ensemble):
         rows = fitted[np.linspace(0, len(fitted) - 1, _POINTS_CHECKED).astype(int)]
         found = self.part(ends).kernels(self.inputs.theory.at(rows).form)
         stored = self.replicas["kernel"][ends][:, rows]
-        if not (miss := np.abs(found - stored).max() / stored.max()) < _ROUNDING:
+        if not (miss := np.abs(found - stored).max() / np.abs(stored).max()) < _ROUNDING:
             raise self._unlike(path, f"its weights miss its stored predictions by {miss:.2%}")
 
     def _unlike(self, path: Path, cause: str) -> KperpError:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from kperp.analysis.ensemble import FLAVOURS
 from kperp.analysis.fit import Fit
+from kperp.theory.interface import FLAVOURS
 
 
 def largest_moves(fit: Fit) -> list[dict[str, Any]]:

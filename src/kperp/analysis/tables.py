@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kperp.analysis.ensemble import FLAVOURS
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
+from kperp.data.points import COLUMNS, EVOLVED_COLUMNS
 from kperp.io.csv_tables import write_csv
 
 _KINEMATICS = ["dataset", "qT", "Q_low", "Q_high", "Q", "sqrt_s", "y", "x1", "x2", "fitted"]
@@ -29,7 +29,7 @@ def write_tables(fit: Fit, folder: Path) -> None:
     bands = fit.bands
     flavours = [
         on_band_grid(bands, _ordered(bands["tmd"][name])).assign(pid=pid, flavour=name)
-        for pid, name in FLAVOURS.items()
+        for pid, name in fit.theory.flavours.items()
     ]
     x, Q = np.meshgrid(bands["x"], bands["Q"], indexing="ij")
     widths = {
@@ -40,12 +40,18 @@ def write_tables(fit: Fit, folder: Path) -> None:
         **_ordered(bands["sigma_k"], "sigma_k_"),
     }
     compared = ["value", "sigma", "prediction", "low", "high", "unshifted", "pull"]
+    described = [
+        *_KINEMATICS,
+        *(name for name in EVOLVED_COLUMNS[len(COLUMNS) :] if name in fit.points),
+    ]
     tables = {
         "profile": on_band_grid(bands, _ordered(bands["profile"])),
         "tmd": pd.concat(flavours),
         "widths": pd.DataFrame({name: values.ravel() for name, values in widths.items()}),
-        "kernel": fit.points[_KINEMATICS].assign(**_ordered(bands["kernel"])),
-        "cross_sections": fit.points[_KINEMATICS + compared],
+        "kernel": fit.points[described].assign(**_ordered(bands["kernel"])),
+        "cross_sections": fit.points[described + compared],
     }
+    if kernel := bands.get("collins_soper"):
+        tables["collins_soper"] = pd.DataFrame({"b": kernel["b"], **_ordered(kernel)})
     for name, table in tables.items():
         write_csv(folder / f"{name}.csv", table)

@@ -36,6 +36,17 @@ def check(config: Config) -> None:
 
 
 @click.command()
+@click.argument("names", nargs=-1)
+@configured
+def tabulate(config: Config, names: tuple[str, ...]) -> None:
+    """Make the evolved theory's tables of the data sets NAMES (by default all)."""
+    from kperp.theory.resummed.stored import write_table
+
+    for name in names or [dataset.name for dataset in config.datasets]:
+        click.echo(f"wrote {write_table(config, name)}")
+
+
+@click.command()
 @configured
 def prepare(config: Config) -> None:
     """Check the data and the PDFs, and write inputs.h5."""

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from kperp.config.section import Section
 from kperp.resources import DATA
 
-Fraction = Annotated[float, Field(ge=0.01, lt=1)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
 
 
 class Figures(Section):

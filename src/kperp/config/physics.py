@@ -1,6 +1,6 @@
 """Settings that define the observable and its prediction."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat, field_validator
 
@@ -26,8 +26,20 @@ class TheorySettings(Section):
     mass_bin: Literal["centre", "integrate"] = "centre"
     nuisances: bool = False
     pdf_eigenvectors: int = Field(10, ge=0, le=100)
+    # The evolved theory; null for the paper's, which has no evolution.
+    order: Literal["NLL", "NLL'", "NNLL", "NNLL'", "N3LL"] | None = None
+    scale: Literal["smooth", "map"] | None = None
+    mu0: PositiveFloat | None = None
+    flavours: bool | None = None
     # The name of a `kperp.theory.interface.Theory` of your own.
     implementation: str | None = None
+
+    @field_validator("order", mode="before")
+    @classmethod
+    def _as_typed_or_printed(cls, order: Any) -> Any:
+        if isinstance(order, str):
+            return order.upper().replace("³", "3").replace("′", "'").replace("’", "'")
+        return order
 
 
 Theory = TheorySettings  # its released name

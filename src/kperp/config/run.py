@@ -25,7 +25,7 @@ from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
 from kperp.io.text import read_yaml
 from kperp.resources import DEFAULT_SET, ROOT
 
-PRESETS = ("paper", "nlo")
+PRESETS = ("paper", "nlo", "global")
 # The validation context of settings that a result carries: no preset lies beneath them.
 STORED = "stored"
 
@@ -37,6 +37,11 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         nested = isinstance(value, dict) and isinstance(base.get(key), dict)
         result[key] = merged(base[key], value) if nested else value
     return result
+
+
+def preset_settings(name: str) -> dict[str, Any]:
+    """What a file of `workflow/presets` sets."""
+    return dict(read_yaml(ROOT / "workflow" / "presets" / f"{name}.yaml"))
 
 
 def flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -55,17 +60,18 @@ def flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 class Bands(Section):
     """Where `tmd.h5` and the tables give means and intervals."""
 
-    x: tuple[Annotated[float, Field(ge=0.01, lt=1)], ...] = Field(
+    x: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field(
         tuple(round(0.05 * n, 2) for n in range(2, 15)), min_length=1
     )
     Q: tuple[PositiveFloat, ...] = Field(
         (4.5, 5.5, 6.5, 7.5, 8.5, 10.0, 11.5, 13.5, 15.5), min_length=1
     )
     k_points: int = Field(51, ge=2)
+    k_max: PositiveFloat | None = None  # where the profiles end, unless set
 
 
 class Config(Section):
-    preset: Literal["paper", "nlo"] = "paper"
+    preset: Literal["paper", "nlo", "global"] = "paper"
     replicas: int = Field(48, ge=1, le=100_000)
     seed: NonNegativeInt = 1
     outdir: Path = Path("results/paper")
@@ -108,7 +114,10 @@ class Config(Section):
             return given
         # A section whose keys are all commented out reads as null.
         given = {key: value for key, value in given.items() if not cls._left_empty(key, value)}
-        defaults = read_yaml(ROOT / "workflow" / "presets" / f"{preset}.yaml")
+        defaults = preset_settings(preset)
+        theory = merged(defaults, given)["theory"]
+        if isinstance(theory, dict) and theory.get("order"):
+            defaults = merged(preset_settings("evolved"), defaults)
         return merged({**defaults, "outdir": f"results/{preset}"}, given)
 
     @classmethod
@@ -145,6 +154,29 @@ class Config(Section):
             raise ValueError(f"closure: {min(both)!r} names both a truth and a deformation")
         return self
 
+    @model_validator(mode="after")
+    def _one_theory(self) -> Self:
+        theory, stage2 = self.theory, self.stage2
+        own = {f"theory.{key}": getattr(theory, key) for key in ("scale", "mu0", "flavours")}
+        for key, value in (own | {"stage2.prior": stage2.prior}).items():
+            if self.evolved and value is None:
+                raise ValueError(f"{key}: the evolved theory needs a value; leave the key out")
+            if value and not self.evolved:
+                raise ValueError(f"{key} belongs to the evolved theory; choose `preset: global`")
+        if self.evolved and (stage2.normalise != "both" or any(dict(stage2.penalties).values())):
+            raise ValueError(
+                "stage2.penalties and stage2.normalise vary the paper's two-stage loss, and have "
+                "no meaning for the evolved theory"
+            )
+        if self.evolved and not theory.nuisances:
+            raise ValueError("theory.nuisances: the evolved theory cannot be fitted without them")
+        return self
+
+    @property
+    def evolved(self) -> bool:
+        """Whether the TMDs are those of the resummed theory."""
+        return self.theory.order is not None
+
     @property
     def effective_sampling(self) -> Sampling:
         off = {} if self.fluctuate else {"data": False, "pdf": False}
@@ -163,3 +195,18 @@ def differences(stored: dict[str, Any], config: Config) -> list[str]:
         for key in old | new
         if old.get(key) != new.get(key)
     ]
+
+
+def overridden(config: Config) -> list[str]:
+    """A warning if the settings replace the data sets that the preset brings."""
+    if "datasets" not in preset_settings(config.preset):
+        return []
+    own = Config(preset=config.preset)
+    missing = {entry.name for entry in own.datasets} - {entry.name for entry in config.datasets}
+    changes = differences(own.dump("cuts"), config)
+    if missing:
+        changes.insert(0, f"{len(missing)} of its {len(own.datasets)} data sets are left out")
+    return [
+        f"The settings override the data of preset {config.preset} ({'; '.join(changes)}). If an "
+        "older config.yaml does so by accident, delete its `datasets` and `cuts`."
+    ] * bool(changes)

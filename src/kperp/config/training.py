@@ -1,10 +1,15 @@
 """Settings that decide what a replica is: its data and the training of both stages."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from kperp.config.section import Section
+
+
+def _added() -> Any:
+    """A key that is left out while null, so that the stamps of older replicas hold."""
+    return Field(None, exclude_if=lambda value: value is None)
 
 
 class Sampling(Section):
@@ -23,6 +28,10 @@ class Truth(Section):
     x_slope: float = 0.0
     Q_slope: float = 0.0
     power: float | None = Field(None, gt=2)
+    # For the evolved theory alone; see `kperp.replicas.truths`.
+    kernel: NonNegativeFloat | None = _added()
+    flavour_split: float | None = _added()
+    dip: NonNegativeFloat | None = _added()
 
 
 class Pseudo(Section):
@@ -79,6 +88,17 @@ class Penalties(Section):
     tail: NonNegativeFloat = 0.0
 
 
+class Prior(Section):
+    """Of the evolved theory's learned part. Each replica draws its own centre from it."""
+
+    mean: float = 1.0
+    trend: PositiveFloat = 1.0
+    decay: float = Field(0.6, gt=0, le=1)
+    flavour: PositiveFloat = 0.3
+    kernel_size: PositiveFloat = 0.03
+    kernel_spread: PositiveFloat = 0.8
+
+
 class Stage2(Section):
     pretrain_steps: NonNegativeInt = 50
     finetune_steps: NonNegativeInt = 120
@@ -95,3 +115,4 @@ class Stage2(Section):
     smoothness: Smoothness = Smoothness()
     quadrature: Quadrature = Quadrature()
     penalties: Penalties = Penalties()
+    prior: Prior | None = _added()

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kperp.analysis.ensemble import FLAVOURS
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.export.knots import Knots
+from kperp.theory.interface import FLAVOURS
 
 PIDS = sorted(FLAVOURS)
 

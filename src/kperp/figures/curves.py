@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from kperp.analysis.ensemble import FLAVOURS
 from kperp.data.readers.numbers import number
 from kperp.errors import KperpError
 from kperp.io.text import excerpt, read_text
+from kperp.theory.interface import FLAVOURS
 
 PLACE = ["pid", "x", "Q"]
 _REQUIRED = ("label", *PLACE, "k", "xf")

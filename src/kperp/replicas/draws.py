@@ -10,7 +10,16 @@ from kperp.config.training import Pseudo, Sampling
 from kperp.theory.measurements import Measurements
 
 # Appending to this keeps the existing streams, and so the existing replicas.
-_STREAMS = ("points", "normalisation", "member", "split", "stage1", "stage2", "experiment")
+_STREAMS: tuple[str, ...] = (
+    "points",
+    "normalisation",
+    "member",
+    "split",
+    "stage1",
+    "stage2",
+    "experiment",
+)
+_STREAMS += ("prior",)
 
 
 def stream(seed: int, purpose: str, number: int) -> np.random.Generator:
@@ -29,6 +38,7 @@ class Replica:
     factor: Array  # the theory's, for the member
     normalisations: Array  # one for each correlated shift
     redrawn: int  # normalisation draws that fell outside the limit
+    fluctuated: bool = False
 
     def rng(self, purpose: str) -> np.random.Generator:
         return stream(self.seed, purpose, self.number)
@@ -67,15 +77,15 @@ class Sampler:
         """Number 0 is the central one: the data as given, and member 0."""
         value, sigma = self.measurement(number)[0], self._sigma
         normalisations, redrawn = np.ones(len(self._measured.names)), 0
-        if self._sampling.data and number:
+        if fluctuated := self._sampling.data and number > 0:
             rng = stream(self._seed, "normalisation", number)
             normalisations, redrawn = self._measured.draw_shifts(rng, self._lognormal)
             scale = self._measured.scale(normalisations)
             sigma = sigma * scale if self._lognormal else sigma
             value = scale * value + stream(self._seed, "points", number).normal(0, sigma)
         member = self._member(number) if self._sampling.pdf and number else 0
-        factor = self._factors[member]
-        return Replica(self._seed, number, member, value, sigma, factor, normalisations, redrawn)
+        drawn = value, sigma, self._factors[member], normalisations, redrawn, fluctuated
+        return Replica(self._seed, number, member, *drawn)
 
     def measurement(self, number: int) -> tuple[Array, Array | None]:
         """The values that replica `number` fluctuates about, and the true ones if known."""

@@ -14,6 +14,11 @@ def product(config: Config, step: str) -> Path:
     return ((step == "prepare" and config.parent) or config.outdir) / STEPS[step].product
 
 
+def table_file(config: Config, dataset: str) -> Path:
+    """The evolved theory's tables of one data set."""
+    return config.outdir / "theory" / f"{dataset}.h5"
+
+
 def replica_file(config: Config, stage: str, number: int) -> Path:
     return config.outdir / stage / f"replica_{number:04d}.h5"
 

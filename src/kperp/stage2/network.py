@@ -6,6 +6,8 @@ from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage2
 from kperp.networks.features import scaled_mass, scaled_x
 from kperp.networks.layers import Backend, Layer, Layers, glorot, unpack
+from kperp.theory.resummed.collins_soper import MODES
+from kperp.theory.resummed.nodes import LABELS
 
 # Names all that turns stored weights into a profile: the layers, the scalings of their inputs,
 # the envelope and the taper. A change to any needs a new number, and a migration.
@@ -23,12 +25,19 @@ def _gate_width(settings: Stage2) -> int:
 def slope_layers(settings: Stage2) -> Layers:
     return (
         Layer("embedding", 4, _WIDTH),
-        Layer("context_0", 2, _CONTEXT),
+        Layer("context_0", 1 + (len(LABELS) if settings.prior else 1), _CONTEXT),
         Layer("context_1", _CONTEXT, _CONTEXT),
         Layer("gates", _CONTEXT, 2 * _BLOCKS * _gate_width(settings)),
         *(Layer(f"block_{n}_{end}", _WIDTH, _WIDTH) for n in range(_BLOCKS) for end in "ab"),
         Layer("head", _WIDTH, 1),
+        # Not part of the network: the parameters of g_K, which train and are stored with it.
+        *([Layer("collins_soper", MODES - 1, 1)] if settings.prior else []),
     )
+
+
+def _one_hot(backend: Backend, label: Tensor) -> list[Tensor]:
+    """The evolved theory's second input is a flavour's label, from 1."""
+    return [backend.apply("relu", 0.5 - 0.5 * (label - n - 1) ** 2) for n in range(len(LABELS))]
 
 
 def head_output(backend: Backend, settings: Stage2, x: Tensor, k: Tensor, Q: Tensor) -> Tensor:
@@ -40,7 +49,8 @@ def head_output(backend: Backend, settings: Stage2, x: Tensor, k: Tensor, Q: Ten
         backend.apply("log1p", k) - 0.7,
     ]
     hidden = backend.apply("tanh", backend.dense("embedding", backend.concatenate(radial)))
-    context = backend.concatenate([scaled_x(backend, x), scaled_mass(backend, Q)])
+    second = _one_hot(backend, Q) if settings.prior else [scaled_mass(backend, Q)]
+    context = backend.concatenate([scaled_x(backend, x), *second])
     for name in ("context_0", "context_1"):
         context = backend.apply(settings.context_activation, backend.dense(name, context))
     gates = backend.dense("gates", context)
@@ -69,8 +79,11 @@ def slope(backend: Backend, settings: Stage2, x: Tensor, k: Tensor, Q: Tensor) -
     return envelope(k) * backend.apply("softplus", head_output(backend, settings, x, k, Q))
 
 
-def initial_weights(settings: Stage2, rng: np.random.Generator) -> Array:
-    """A random start whose head varies by about `initial_spread` from replica to replica."""
+def initial_weights(settings: Stage2, rng: np.random.Generator, drawn: bool = True) -> Array:
+    """A random start whose head varies by about `initial_spread` from replica to replica.
+
+    The parameters of g_K start at the centre of their prior, or are `drawn` from it.
+    """
     layers = slope_layers(settings)
     weights = glorot(layers, rng)
     parts = unpack(layers, weights)
@@ -83,4 +96,7 @@ def initial_weights(settings: Stage2, rng: np.random.Generator) -> Array:
     kernel, bias = parts["head"]
     kernel *= 3 * settings.initial_spread
     bias += rng.normal(0, settings.initial_spread)
+    if settings.prior:
+        bias += settings.prior.mean
+        weights[-MODES:] = rng.normal(size=MODES) * drawn
     return weights

@@ -8,7 +8,8 @@ import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.replicas.draws import Replica
-from kperp.stage2.forward import ForwardMap, Solution, constant
+from kperp.stage2.contractions import constant
+from kperp.stage2.forward import ForwardMap, Solution
 from kperp.stage2.penalties import PenaltyTerms, anchors
 from kperp.stage2.smoothness import Smoothness
 
@@ -24,6 +25,7 @@ class Task(NamedTuple):
     value: Tensor
     factor: Tensor
     anchors: Tensor
+    centre: Tensor  # of the prior on the head
 
 
 class Objective:
@@ -41,14 +43,15 @@ class Objective:
         """Without `labels`, the cross-sections alone count."""
         factor = np.array([replica.factor / replica.sigma for replica in replicas])
         value = np.array([replica.value / replica.sigma for replica in replicas])
+        centre = np.array([self.smoothness.centre(replica) for replica in replicas])[..., None]
         if labels is None:
-            unused = np.zeros((len(replicas), 1, 4))
-            return Task(*map(constant, (np.ones_like(value), 0 * factor, value, factor, unused)))
+            unused, ones = np.zeros((len(replicas), 1, 4)), np.ones_like(value)
+            return Task(*map(constant, (ones, 0 * factor, value, factor, unused, centre)))
         equal = self.forward.settings.label_weights == "equal"
         weights = np.ones_like(factor) if equal else factor**2
         weights /= weights.sum(axis=1, keepdims=True)
         targets = np.array([anchors(self.forward, own) for own in labels])
-        return Task(*map(constant, (labels, weights, value, factor, targets)))
+        return Task(*map(constant, (labels, weights, value, factor, targets, centre)))
 
     def scale(self, shifts: Tensor) -> Tensor:
         return tf.exp(tf.reduce_sum(shifts[:, None] * self.basis, axis=-1))
@@ -72,7 +75,8 @@ class Objective:
         penalties = self._penalties(
             solution, task.anchors, lambda kernel: self.label_loss(kernel, shifts, task)
         )
-        prior = tf.reduce_sum(self.smoothness.residuals(solution.head[..., None]) ** 2, axis=(1, 2))
+        roughness = self.smoothness.residuals(solution.head[..., None], task.centre)
+        prior = tf.reduce_sum(roughness**2, axis=(1, 2))
         rest = weight * (self.chi2(solution.kernel, shifts, task) + prior) + penalties
         return self.label_loss(solution.kernel, shifts, task) + finetune * rest
 

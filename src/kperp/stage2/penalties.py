@@ -6,8 +6,9 @@ import numpy as np
 import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
+from kperp.stage2.contractions import constant, times
 from kperp.stage2.convolution import FastConvolution
-from kperp.stage2.forward import ForwardMap, Solution, constant, times
+from kperp.stage2.forward import ForwardMap, Solution
 
 _TAIL_ONSET = 0.9
 _ORIGIN_STEP = 0.25
@@ -23,9 +24,9 @@ def anchors(forward: ForwardMap, labels: Array) -> Array:
 
     Labels stop at the cut, so each comes from a line in (qT², ln S), as for a Gaussian.
     """
-    found = np.zeros((forward.panel.max() + 1, 4))
+    found = np.zeros((forward.form.panel.max() + 1, 4))
     for panel in range(len(found)):
-        own = forward.panel == panel
+        own = forward.form.panel == panel
         squares, logs = forward.qT[own] ** 2, np.log(np.maximum(labels[own], 1e-12))
         if len(squares) < 2 or not np.isfinite(logs).all():
             continue
@@ -71,7 +72,7 @@ class PenaltyTerms:
 
     def _anchored(self, name: str, profile: Tensor, targets: Tensor) -> Tensor:
         origin, origin_curvature, m2, known = tf.unstack(targets, axis=-1)
-        left, right = (side[:, :, 0] for side in self._forward.sides(profile))
+        left, right = (side[:, :, 0] for side in self._forward.form.sides(profile))
         if name == "m2":
             miss = (tf.reduce_sum((left + right) * self._second_moment, axis=-1) - m2) / 2
         else:
@@ -86,7 +87,7 @@ class PenaltyTerms:
         frozen = tf.stop_gradient(profile)
         with tf.GradientTape() as tape:
             tape.watch(frozen)
-            loss = label_loss(self._forward.kernel(frozen))
+            loss = label_loss(self._forward.form.kernel(frozen))
         pull = tf.abs(times(tape.gradient(loss, frozen), self._to_uniform))
         weight = (pull + 1e-20) ** _ADAPTIVE_POWER / (tf.abs(curvature) + 1e-3)
         weight = tf.clip_by_value(_unit_mean(weight), 1.0, _ADAPTIVE_LIMIT)

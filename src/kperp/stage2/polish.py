@@ -53,8 +53,11 @@ class Polisher:
         # Vector gates have too many weights for a dense matrix; their input layer stands in.
         names = ("gates" if forward.settings.gates == "scalar" else "context_0", "head")
         self._layers = [layer for layer in forward.layers if layer.name in names]
-        chosen = selection(forward.layers, names)
+        chosen = selection(forward.layers, (*names, "collins_soper"))
         self._count = int(chosen.sum())
+        # The form's own parameters come last, and have unit priors.
+        self._widths = np.ones(self._count, np.float32)
+        self._widths[: self._count - forward.parameters] = forward.settings.prior_width
         self._source = np.where(chosen, np.cumsum(chosen) - 1, self._count)
         self._scale = len(forward.qT) / forward.settings.cross_section_weight
         self._expand = tf.function(self._expansion, jit_compile=True, autograph=False)
@@ -97,9 +100,8 @@ class Polisher:
         return *self._unpack(weights, end.best.parameters), end.best.kernel, end.steps
 
     def _unpack(self, weights: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
-        change = tf.pad(parameters[:, : self._count], [[0, 0], [0, 1]])
-        change = self._forward.settings.prior_width * tf.gather(change, self._source, axis=1)
-        return weights + change, parameters[:, self._count :]
+        change = tf.pad(parameters[:, : self._count] * self._widths, [[0, 0], [0, 1]])
+        return weights + tf.gather(change, self._source, axis=1), parameters[:, self._count :]
 
     def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """The head (replicas, pairs, nodes) and its derivative by each polished weight."""
@@ -125,23 +127,22 @@ class Polisher:
         change = parameters[:, : self._count]
         head, rows = self.head_jacobian(weights)
         rows *= forward.settings.prior_width
+        own = forward.own(weights)
         with tf.GradientTape() as tape:
-            tape.watch([head, shifts])
-            solution = forward.solve(head)
+            tape.watch([head, own, shifts])
+            solution = forward.solve(head, own)
             half_cost = self._scale / 2 * objective.total(solution, shifts, task, 1.0)
-        by_head, by_shifts = tape.gradient(half_cost, [head, shifts])
-        count = weights.shape[0]
-        by_weights = tf.reshape(by_head, (count, 1, -1)) @ tf.reshape(
-            rows, (count, -1, self._count)
-        )
-        gradient = tf.concat([by_weights[:, 0] + change, by_shifts], axis=1)
+        by_head, by_own, by_shifts = tape.gradient(half_cost, [head, own, shifts], None, "zero")
+        count, size = weights.shape[0], rows.shape[-1]
+        by_weights = tf.reshape(by_head, (count, 1, -1)) @ tf.reshape(rows, (count, -1, size))
+        gradient = tf.concat([tf.concat([by_weights[:, 0], by_own], 1) + change, by_shifts], axis=1)
 
-        of_weights = forward.kernel_jacobian(head, solution.profile, rows)
+        of_weights = forward.kernel_jacobian(head, solution.profile, rows, own)
         of_shifts = solution.kernel[..., None] * objective.basis
         factor = (objective.scale(shifts) * task.factor)[..., None]
         of_points = factor * tf.concat([of_weights, of_shifts], axis=-1)
         of_prior = objective.smoothness.residuals(rows)
-        of_prior = tf.pad(of_prior, [[0, 0], [0, 0], [0, shifts.shape[1]]])
+        of_prior = tf.pad(of_prior, [[0, 0], [0, 0], [0, forward.parameters + shifts.shape[1]]])
         # Transposed here, since XLA's quick CPU product cannot take a transposed left operand.
         columns = tf.concat([tf.linalg.matrix_transpose(part) for part in (of_points, of_prior)], 2)
         # Precise data make the matrix too ill-conditioned for single precision.

@@ -1,15 +1,18 @@
 """Trained profiles and their convolution in NumPy, on finer nodes than training uses."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
+from scipy.special import j0
 
 from kperp.arrays import Array
 from kperp.config.training import Stage2
 from kperp.networks.numpy_backend import NumpyBackend, softplus
 from kperp.stage2.network import envelope, head_output, slope_layers
-from kperp.theory.bilinear import Bilinear
+from kperp.theory.bilinear import Form
 from kperp.theory.radial import RadialNodes, plane_rule, taper
+from kperp.theory.resummed import collins_soper
 
 _NETWORK_NODES = 28
 _CONVOLUTION_NODES = 56
@@ -70,6 +73,19 @@ class Profiles:
         return self.at(table, self._plane_k) @ (self._plane_weights * self._plane_k**power)
 
 
+def hankel_rule(k_max: float, b: Array) -> tuple[Array, Array]:
+    """Nodes k and weights (k, b) for ∫ d²k e^{ik·b} s(k)."""
+    k, weights = plane_rule(k_max, b=b.max(initial=0))
+    return k, weights[:, None] * j0(k[:, None] * b)
+
+
+def damping(settings: Stage2, weights: Array, b: Array) -> Array:
+    """g_K(b) of one replica's weights, or of each row of them; zero without evolution."""
+    if not settings.prior:
+        return np.zeros(weights.shape[:-1] + b.shape)
+    return collins_soper.damping(settings.prior, weights[..., -collins_soper.MODES :], b)
+
+
 def distinct_pairs(x: Array, Q: Array) -> tuple[Array, Array, Array]:
     """The distinct x and Q of arrays that broadcast, and each element's index among them."""
     pairs, index = np.unique(x + 1j * Q, return_inverse=True)
@@ -79,16 +95,15 @@ def distinct_pairs(x: Array, Q: Array) -> tuple[Array, Array, Array]:
 class Kernels:
     """Evaluates a theory's `form`, for one replica's weights after another."""
 
-    def __init__(self, settings: Stage2, form: Callable[[RadialNodes, None], Bilinear]) -> None:
+    def __init__(self, settings: Stage2, form: Callable[[RadialNodes, None], Form]) -> None:
         self._nodes = RadialNodes(_CONVOLUTION_NODES, settings.quadrature.k_max)
         self._form, self._left_only = form(self._nodes, None), settings.normalise == "left"
         x, Q, self._place = distinct_pairs(*self._form.places.T)
-        self._profiles = Profiles(settings, x, Q)
+        self._profiles, self._settings = Profiles(settings, x, Q), settings
 
     def __call__(self, weights: Array) -> Array:
         table = self._profiles.table(weights)[self._place]
         left = self._profiles.untapered(table, self._nodes.k)
         # In this variation the right profile keeps s(0) = 1 in place of unit mass.
         right = left / np.exp(table[:, :1]) if self._left_only else left
-        # Far in the tail, interpolation error can take a vanishing kernel just below zero.
-        return np.maximum(self._form(left, right), 0)
+        return self._form(left, right, partial(damping, self._settings, weights))

@@ -9,7 +9,10 @@ import tensorflow as tf
 from scipy.linalg import solve_triangular
 
 from kperp.arrays import Array, Tensor
-from kperp.stage2.forward import ForwardMap, constant
+from kperp.config.training import Stage2
+from kperp.replicas.draws import Replica
+from kperp.stage2.contractions import constant
+from kperp.stage2.forward import ForwardMap
 
 # The head's Legendre coefficients from this degree on are ripple; the lower ones are its shape.
 _SHAPE_MODES = 8
@@ -34,33 +37,60 @@ def spread_out(where: Array, count: int) -> Array:
     return np.unique(chosen)
 
 
-def _whitening(where: Array, variation: float, length: float) -> Array:
-    """L⁻¹, where L Lᵀ is the covariance of a Gaussian process at the points `where`."""
+def _covariance(pairs: Array, settings: Stage2) -> Array:
+    """Of each radial mode between the pairs: a Gaussian process about a linear trend.
+
+    In the evolved theory a pair is (x′, label), and each label adds a process of its own.
+    """
+    prior, smoothness = settings.prior, settings.smoothness
+    where = np.log(pairs[:, :1] if prior else pairs)
     where = where - where.mean(axis=0)
     distances = np.square(where[:, None] - where).sum(axis=-1)
-    smooth = np.exp(-distances / (2 * length**2)) + _ROUGH_SHARE**2 * np.eye(len(where))
-    covariance = variation**2 * smooth + _TREND**2 * (1 + where @ where.T)
-    return np.asarray(
-        solve_triangular(np.linalg.cholesky(covariance), np.eye(len(where)), lower=True)
-    )
+    smooth = np.exp(-distances / (2 * smoothness.length**2))
+    covariance = smoothness.variation**2 * smooth
+    covariance += (prior.trend if prior else _TREND) ** 2 * (1 + where @ where.T)
+    if prior and (same := np.equal.outer(pairs[:, 1], pairs[:, 1])).sum() < same.size:
+        covariance += prior.flavour**2 * same * (1 + smooth) / 2
+    return np.asarray(covariance)
 
 
 class Smoothness:
+    """The evolved theory's prior is proper, so each replica can be given its own `centre`."""
+
     def __init__(self, forward: ForwardMap) -> None:
         settings, modes = forward.settings.smoothness, forward.to_legendre
+        self._prior = prior = forward.settings.prior
         self._pairs = spread_out(np.log(forward.pairs), _MOST_PAIRS)
-        where = np.log(forward.pairs[self._pairs])
+        count = len(self._pairs)
         self._shape_modes = low = min(_SHAPE_MODES, len(modes) - 1)
         ripple = settings.ripple * _RIPPLE_DECAY ** np.minimum(np.arange(len(modes) - low), 8)
         # Shape modes count by their mean square over k, and ripple by its mean over the pairs.
-        scales = np.r_[np.sqrt(2 * np.arange(low) + 1), ripple * np.sqrt(len(where))]
-        self._to_modes = constant(modes / scales[:, None])
-        self._whiten = constant(_whitening(where, settings.variation, settings.length))
+        shape = np.sqrt(2 * np.arange(low) + 1) * (prior.decay if prior else 1) ** np.arange(low)
+        self._to_modes = constant(modes / np.r_[shape, ripple * np.sqrt(count)][:, None])
+        self._from_modes = (np.linalg.inv(modes)[:, :low] * shape).T
 
-    def residuals(self, head: Tensor) -> Tensor:
-        """Linear in `head`: from (replicas, pairs, nodes, n) to (replicas, residuals, n)."""
+        covariance = _covariance(forward.pairs[self._pairs], forward.settings)
+        variances, directions = np.linalg.eigh(covariance)
+        self._root = directions * np.sqrt(np.maximum(variances, 0)) @ directions.T
+        rough = (settings.variation * _ROUGH_SHARE) ** 2 * np.eye(count)
+        lower = np.linalg.cholesky(covariance + rough)
+        self._whiten = constant(solve_triangular(lower, np.eye(count), lower=True))
+
+    def centre(self, replica: Replica) -> Array:
+        """The head that costs this replica nothing, on the pairs that the prior reads.
+
+        Drawn anew for each, it makes the replicas spread as the prior does where data say nothing.
+        """
+        if not self._prior:
+            return np.zeros((1, 1))
+        draws = replica.rng("prior").normal(size=(len(self._pairs), self._shape_modes))
+        return self._prior.mean + replica.fluctuated * self._root @ draws @ self._from_modes
+
+    def residuals(self, head: Tensor, centre: Tensor = 0.0) -> Tensor:
+        """From (replicas, pairs, nodes, n) to (replicas, residuals, n)."""
         if len(self._pairs) < head.shape[1]:
             head = tf.gather(head, self._pairs, axis=1)
+        head -= centre
         count, pairs, _, columns = head.shape
         modes = tf.einsum("mk,rpkn->rpmn", self._to_modes, head)
         shape = self._whiten @ tf.reshape(modes[:, :, : self._shape_modes], (count, pairs, -1))

@@ -40,8 +40,8 @@ class ProfileTrainer:
         self._finish = tf.function(self._polish, autograph=False)
 
     def start(self, replicas: Sequence[Replica]) -> tuple[Tensor, Tensor]:
-        weights = tf.stack([initial_weights(self.settings, r.rng("stage2")) for r in replicas])
-        return weights, tf.zeros((len(replicas), self.objective.basis.shape[1]))
+        weights = [initial_weights(self.settings, r.rng("stage2"), r.fluctuated) for r in replicas]
+        return tf.stack(weights), tf.zeros((len(replicas), self.objective.basis.shape[1]))
 
     def train(
         self, replicas: Sequence[Replica], labels: Array | None, start: Array | None = None

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from kperp.analysis.ensemble import FLAVOURS
 from kperp.analysis.fit import Fit, current_fit
 from kperp.analysis.intervals import band, probability
 from kperp.analysis.tables import on_band_grid
@@ -15,6 +14,7 @@ from kperp.config.run import Config
 from kperp.studies.measures import Measure, error_of_mean, load_cases, paired_shifts, truth_of
 from kperp.studies.outcome import Outcome, StudyTable
 from kperp.studies.scan import scan_spread
+from kperp.theory.interface import FLAVOURS
 
 Where = tuple[Array, Array, Array]
 

@@ -1,6 +1,8 @@
-"""The form that every theory has: a point's kernel is bilinear in the profiles."""
+"""The forms of a theory: a point's kernel is bilinear in the profiles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +26,7 @@ class Bilinear:
     panel: Array  # (points,)
     weights: Array  # (points, terms, modes)
 
-    def __call__(self, left: Array, right: Array) -> Array:
+    def __call__(self, left: Array, right: Array, damping: Any = None) -> Array:
         """The kernels, from the profiles (places, radial nodes) that each side is to use."""
         left = self.mixing[:, 0] @ left[self.reads]
         right = self.mixing[:, 1] @ right[self.reads]
@@ -34,7 +36,35 @@ class Bilinear:
             panels, index = np.unique(self.panel[points], return_inverse=True)
             terms = np.sum(left[panels] @ matrix * right[panels], axis=-1)
             kernel[points] += np.sum(weights[points] * terms[index], axis=1)
-        return kernel
+        # Far in the tail, interpolation error can take a vanishing kernel just below zero.
+        return np.maximum(kernel, 0)
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """The form of a theory that is diagonal in b, which saves the matrices:
+
+        kernel_i = Σ_t Σ_b weights[i, t, b] · s̃(left, b) s̃(right, b) exp(−rate · g_K(b))
+
+    with the sides and the rate of the term `terms[i, t]`, and s̃ = s @ `transform`.
+    """
+
+    places: Array  # (places, 2): the network's inputs
+    mixing: Array  # (2, terms, places): the left sides, then the right ones
+    transform: Array  # (radial nodes, b)
+    b: Array
+    rates: Array  # (terms,)
+    terms: Array  # (points, terms of the widest panel)
+    weights: Array  # (points, terms of the widest panel, b)
+
+    def __call__(self, left: Array, right: Array, damping: Callable[[Array], Array]) -> Array:
+        """As for `Bilinear`; `damping` is g_K."""
+        sides = self.mixing @ (np.stack([left, right]) @ self.transform)
+        learned = sides[0] * sides[1] * np.exp(-self.rates[:, None] * damping(self.b))
+        return np.asarray(np.einsum("itb,itb->i", self.weights, learned[self.terms]))
+
+
+Form = Bilinear | Tabulated
 
 
 def one_term(x1: Array, x2: Array, Q: Array, matrices: Array, weights: Array) -> Bilinear:

@@ -1,7 +1,7 @@
 """What training, gathering and the results ask of a theory."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import pandas as pd
@@ -12,10 +12,12 @@ from kperp.config.training import Quadrature
 from kperp.pdf.sets import Q_RANGE, X_MIN, load_pdf
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.pdf.table import PdfTable
-from kperp.theory.bilinear import Bilinear
+from kperp.theory.bilinear import Form
 from kperp.theory.radial import RadialNodes
 from kperp.theory.support import Support
+from kperp.theory.tmds import Tmds
 
+FLAVOURS = {2: "u", 1: "d", 3: "s", -2: "ubar", -1: "dbar", -3: "sbar"}
 THEORIES: dict[str, type["Theory"]] = {}
 
 
@@ -30,15 +32,18 @@ class Theory(ABC):
     pdf: PdfTable
     settings: TheorySettings
     factors: Array  # (PDF members, points)
+    # Whatever else is slow to compute, by name; each has a first axis over the points.
+    tables: dict[str, Array] = field(default_factory=dict)
 
     # Whether each point has one kernel S(qT; x1, x2, Q), which Stage I can then learn.
     has_kernels: ClassVar[bool] = False
+    flavours: ClassVar[dict[int, str]] = FLAVOURS
 
     def __init_subclass__(cls, name: str) -> None:
         THEORIES[name] = cls
 
     @classmethod
-    def load_pdf(cls, name: str, points: pd.DataFrame) -> PdfTable:
+    def load_pdf(cls, name: str, points: pd.DataFrame, settings: TheorySettings) -> PdfTable:
         """The PDF set, tabulated where these points need it."""
         scales = [*Q_RANGE, points["Q_low"].min(), points["Q_high"].max()]
         smallest_x = (points[["x1", "x2"]].min(axis=1) * points["Q_low"] / points["Q"]).min()
@@ -52,7 +57,8 @@ class Theory(ABC):
     def at(self, rows: Array) -> Self:
         """The theory of some of the points."""
         points = self.points.iloc[rows].reset_index(drop=True)
-        return replace(self, points=points, factors=self.factors[:, rows])
+        tables = {name: table[rows] for name, table in self.tables.items()}
+        return replace(self, points=points, factors=self.factors[:, rows], tables=tables)
 
     @staticmethod
     @abstractmethod
@@ -60,7 +66,7 @@ class Theory(ABC):
         """The factor on each point's kernel, for each member of a PdfTable or ShiftedPdf."""
 
     @abstractmethod
-    def form(self, nodes: RadialNodes, quadrature: Quadrature | None) -> Bilinear:
+    def form(self, nodes: RadialNodes, quadrature: Quadrature | None) -> Form:
         """The kernels as a function of profiles at `nodes`: for training, or else at its best."""
 
     def warnings(self) -> list[str]:
@@ -75,9 +81,13 @@ class Theory(ABC):
         """Shifts that give the `wanted` factors; those of `first` do so to first order."""
         return first.shifts
 
-    def tmd(self, replicas: Any, pid: int, x: Array, k: Array, Q: Array) -> Array:
-        """f(x, k; Q) = f(x; Q)·s(x, k; Q) of an Ensemble. The arguments have equal `ndim`."""
-        return replicas.collinear(pid, x, Q) * replicas.profile(x, k, Q)
+    def network_inputs(self, pid: int, x: Array, Q: Array) -> tuple[Array, Array]:
+        """Where the network gives the profile of this quark."""
+        return x, Q
+
+    def tmds(self, replicas: Any) -> Tmds:
+        """Those of an Ensemble."""
+        return Tmds(replicas)
 
     def support(self, cuts: Cuts) -> Support:
         """Where these points constrain the TMDs."""

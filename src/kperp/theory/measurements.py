@@ -11,6 +11,28 @@ from kperp.arrays import Array
 
 # Draws of 1 + δ·r further than this from 1 are redrawn: on both sides, which keeps the mean.
 NORMALISATION_LIMIT = 0.8
+# The size of a shift that is free: its prior then adds nothing to χ².
+FREE = 30.0
+RELATIVE = "shift_"
+
+
+def with_relative_errors(points: pd.DataFrame) -> pd.DataFrame:
+    """Each absolute `corr_<name>` as a relative `shift_<name>`, which pseudo-data can share."""
+    absolute = points.filter(regex="^corr_")
+    size = np.maximum(points["value"].abs(), points["sigma"])
+    relative = {
+        RELATIVE + name.removeprefix("corr_"): (errors / size).fillna(0.0)
+        for name, errors in absolute.items()
+    }
+    return points.drop(columns=absolute.columns).assign(**relative)
+
+
+def normalised_panels(points: pd.DataFrame) -> list[Array]:
+    """Masks of the spectra that are divided by a total cross-section."""
+    if "observable" not in points:
+        return []
+    panels = points["panel"][points["observable"] == "normalised"]
+    return [(points["panel"] == panel).to_numpy() for panel in panels.unique()]
 
 
 @dataclass(frozen=True)
@@ -35,11 +57,21 @@ class Measurements:
 
     @classmethod
     def of(cls, points: pd.DataFrame) -> Self:
-        """Each data set's normalisation is a shift."""
-        norms = points.groupby("dataset", sort=False)["norm"].first()
-        pattern = np.equal.outer(points["dataset"].to_numpy(), norms.index.to_numpy()) * 1.0
+        """The shifts are each data set's normalisation, then its correlated errors, and last a
+        free normalisation for each normalised spectrum. Points beyond the cut change none."""
+        sets = {name: (points["dataset"] == name).to_numpy() for name in points["dataset"].unique()}
+        fitted = points["fitted"].to_numpy()
+        shifts = {f"norm {name}": own * points["norm"].to_numpy() for name, own in sets.items()}
+        for name, own in sets.items():
+            for column, errors in points.filter(regex=f"^{RELATIVE}").items():
+                if errors[own & fitted].any():
+                    shifts[f"{name}: {column.removeprefix(RELATIVE)}"] = own * errors.to_numpy()
+        for number, own in enumerate(normalised_panels(points), 1):
+            shifts[f"free norm {number}, {points['dataset'][own].iloc[0]}"] = own * FREE
+        relative = np.transpose([*shifts.values()])
+        sizes = np.abs(relative[fitted if fitted.any() else slice(None)]).max(axis=0)
         value, sigma = points[["value", "sigma"]].to_numpy(float).T
-        return cls(value, sigma, [f"norm {n}" for n in norms.index], norms.to_numpy(), pattern)
+        return cls(value, sigma, list(shifts), sizes, relative / np.where(sizes > 0, sizes, 1))
 
     def basis(self, of_theory: Array) -> Array:
         """B of all nuisances: these shifts, then the theory's (points, nuisances)."""
@@ -47,10 +79,11 @@ class Measurements:
 
     def draw_shifts(self, rng: np.random.Generator, lognormal: bool) -> tuple[Array, int]:
         """A factor exp(δ·r) or 1 + δ·r for each shift, and how many were redrawn."""
-        shifts, redrawn = rng.normal(0, self.sizes), 0
+        sizes = np.where(self.sizes == FREE, 0, self.sizes)
+        shifts, redrawn = rng.normal(0, sizes), 0
         while not lognormal and (outside := np.abs(shifts) > NORMALISATION_LIMIT).any():
             redrawn += int(outside.sum())
-            shifts[outside] = rng.normal(0, self.sizes[outside])
+            shifts[outside] = rng.normal(0, sizes[outside])
         return np.exp(shifts) if lognormal else 1 + shifts, redrawn
 
     def scale(self, drawn: Array) -> Array:

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import j0
 
 from kperp.arrays import Array
 
@@ -26,10 +27,14 @@ def taper(k: Array, k_max: float) -> Array:
     return np.where(k >= k_max, 0.0, np.cos(np.pi / 2 * phase) ** 2)
 
 
-def plane_rule(k_max: float, low: float = 0.0) -> tuple[Array, Array]:
-    """Nodes and weights for ∫ d²k over low < k < k_max, split where the taper starts."""
+def plane_rule(k_max: float, low: float = 0.0, b: float = 0.0) -> tuple[Array, Array]:
+    """Nodes and weights for ∫ d²k over low < k < k_max, split where the taper starts.
+
+    They resolve J0(bk).
+    """
     onset = max(low, _TAPER_ONSET * k_max)
-    k, weights = np.concatenate([gauss(96, low, onset), gauss(16, onset, k_max)], axis=1)
+    fine = 1 + int(b * k_max / 120)
+    k, weights = np.concatenate([gauss(96 * fine, low, onset), gauss(16 * fine, onset, k_max)], 1)
     return k, 2 * np.pi * k * weights
 
 
@@ -60,3 +65,8 @@ class RadialNodes:
         """w with f @ w = ∫ d²k kᵖ taper(k) f(k), over k > low."""
         k, weights = plane_rule(self.k_max, low)
         return (weights * k**power) @ self.tapered_basis(k)
+
+    def hankel(self, b: Array) -> Array:
+        """H with f @ H = ∫ d²k J0(bk) taper(k) f(k), at each b."""
+        k, weights = plane_rule(self.k_max, b=b.max())
+        return self.tapered_basis(k).T @ (weights[:, None] * j0(k[:, None] * b))

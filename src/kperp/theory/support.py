@@ -13,30 +13,41 @@ _ROUNDING = 1e-9
 
 
 class Support:
-    """The convex hull in (x, Q) of the panels' mass bins at their x1 and x2, up to the qT cut."""
+    """The convex hull in (x, Q) of the panels' mass bins at their x1 and x2, up to the qT cut.
 
-    def __init__(self, fitted_points: pd.DataFrame, qT_over_Q: float) -> None:
-        panels = fitted_points.groupby("panel").first()
+    If `logarithmic`, the hull is that in (ln x, ln Q).
+    """
+
+    def __init__(
+        self, fitted_points: pd.DataFrame, qT_over_Q: float, logarithmic: bool = False
+    ) -> None:
         corners = np.concatenate(
             [
-                np.stack([panels[x] * stretch, panels[edge]], axis=1)
+                np.stack([fitted_points[x] * stretch, fitted_points[edge]], axis=1)
                 for x in ("x1", "x2")
                 for edge in ("Q_low", "Q_high")
                 for stretch in (1 - _X_MARGIN, 1 + _X_MARGIN)
             ]
         )
-        hull = ConvexHull(corners)
+        self.logarithmic = logarithmic
+        hull = ConvexHull(self._mapped(corners))
         self.outline: Array = corners[hull.vertices]
         self.largest_qT = float(fitted_points["qT"].max())
         self._faces = hull.equations
         self._qT_over_Q = qT_over_Q
 
     def k_limit(self, Q: ArrayLike) -> Array:
+        """The largest supported k, in GeV."""
         return np.minimum(self._qT_over_Q * np.asarray(Q, float), self.largest_qT)
 
     def __call__(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
-        x, k, Q = (np.asarray(values, float) for values in (x, k, Q))
+        k = np.asarray(k, float)
         inside = (k >= 0) & (k <= self.k_limit(Q) + _ROUNDING)
+        x, Q = self._mapped(x), self._mapped(Q)
         for along_x, along_Q, offset in self._faces:
             inside = inside & (along_x * x + along_Q * Q + offset <= _ROUNDING)
         return np.asarray(inside)
+
+    def _mapped(self, values: ArrayLike) -> Array:
+        values = np.asarray(values, float)
+        return np.log(np.maximum(values, 1e-300)) if self.logarithmic else values

@@ -1,0 +1,97 @@
+"""The TMDs of an evolved fit: f̃ = (C ⊗ f) · R · s̃(x, b) · exp(−g_K(b) ln(Q / 2 GeV))."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kperp.arrays import Array
+from kperp.theory.resummed import members
+from kperp.theory.resummed.collins_soper import REFERENCE_SCALE
+from kperp.theory.resummed.intrinsic import Places
+from kperp.theory.resummed.nodes import label_of
+from kperp.theory.resummed.quadrature import lagrange
+from kperp.theory.resummed.tables import B_MAX, b_grid
+from kperp.theory.resummed.tmd import PerturbativeTmd
+from kperp.theory.tmds import Tmds
+
+# Up to this many replicas, their matched PDFs are kept between calls.
+_KEPT = 1200
+_AT_ONCE = 4096
+
+
+class EvolvedTmds(Tmds):
+    """Each replica has its own shifted PDFs. The learned factor is interpolated in x and b."""
+
+    def __init__(self, replicas: Any, places: Places) -> None:
+        super().__init__(replicas)
+        self._places, self._settings = places, replicas.theory.settings
+        self._accuracy = members.accuracy(self._settings)
+
+    @cached_property
+    def _intrinsic(self) -> Array:
+        """s̃ of shape (replicas, places, b)."""
+        return self._replicas.transforms(*self._places.inputs.T, b_grid())
+
+    def _blocks(self) -> Iterator[tuple[slice, PerturbativeTmd]]:
+        for rows, table in members.shifted_tables(self._replicas.pdfs):
+            yield rows, PerturbativeTmd(table, self._accuracy)
+
+    @cached_property
+    def _kept(self) -> list[tuple[slice, PerturbativeTmd]]:
+        return list(self._blocks())
+
+    def _perturbative(self) -> Any:
+        return self._kept if len(self._replicas) <= _KEPT else self._blocks()
+
+    def _label(self, pid: int) -> int:
+        return label_of(pid) if self._settings.flavours else 0
+
+    def _learned(self, rows: slice, label: Any, x: Array, Q: Array) -> Array:
+        """One hadron's learned factor, of shape (replicas, x, b)."""
+        mixing = self._places.mixing(x, np.broadcast_to(label, x.shape))
+        damping = self._replicas.damping(b_grid())[rows, None]
+        evolution = np.exp(-damping * np.log(Q / REFERENCE_SCALE)[:, None])
+        return np.asarray(mixing @ self._intrinsic[rows] * evolution)
+
+    def k_space(self, pid: int, x: Array, k: Array, Q: Array) -> Array:
+        def block(rows: slice, tmd: PerturbativeTmd) -> Array:
+            def learned(x: Array, Q: Array, b: Array) -> Array:
+                return self._learned(rows, self._label(pid), x, Q)
+
+            return tmd.k_space(pid, x, k, Q, learned, B_MAX)
+
+        return np.concatenate([block(*own) for own in self._perturbative()])
+
+    def b_space(self, pid: int, x: Array, b: Array, Q: Array) -> Array:
+        result = np.concatenate([tmd.b_space(pid, x, b, Q) for _, tmd in self._perturbative()])
+        result *= np.exp(-self._replicas.damping(b) * np.log(Q / REFERENCE_SCALE))
+        return np.asarray(result * self._profile_b(self._label(pid), *np.broadcast_arrays(x, b)))
+
+    def _profile_b(self, label: int, x: Array, b: Array) -> Array:
+        """s̃, which is taken as zero beyond the tables' last b."""
+        result = np.empty((len(self._intrinsic), x.size))
+        table = self._intrinsic.reshape(len(result), -1)
+        for start in range(0, x.size, _AT_ONCE):
+            own_x, own_b = (values.flat[start : start + _AT_ONCE] for values in (x, b))
+            in_x = self._places.mixing(own_x, np.full(own_x.shape, label))
+            in_b = lagrange(np.arcsinh(b_grid()), np.arcsinh(np.minimum(own_b, B_MAX)))
+            weights = in_x[:, :, None] * (in_b * (own_b < B_MAX)[:, None])[:, None]
+            result[:, start : start + _AT_ONCE] = table @ weights.reshape(len(in_x), -1).T
+        return result.reshape(-1, *x.shape)
+
+    def collins_soper(self, b: Array, mu: Array) -> Array:
+        pdf = self._replicas.pdfs.table
+        central = PerturbativeTmd(replace(pdf, values=pdf.values[:1]), self._accuracy)
+        return np.asarray(central.collins_soper(b, mu) - self._replicas.damping(b))
+
+    def cross_sections(self, theory: Any) -> tuple[Array, Array]:
+        tables = members.tabulation(theory.points, theory.pdf, self._settings)
+        nodes, found = tables.nodes, []
+        for rows, pdf in members.shifted_tables(self._replicas.pdfs):
+            learned = self._learned(rows, nodes.label1, nodes.x1, nodes.Q)
+            learned *= self._learned(rows, nodes.label2, nodes.x2, nodes.Q)
+            found.append(tables.cross_sections(pdf, learned))
+        return np.concatenate(found), self._replicas.kernels(theory.form)

@@ -1,0 +1,15 @@
+# Not a preset: these lie beneath any preset once `theory.order` is set.
+theory:
+  scale: smooth
+  mu0: 1.65
+  flavours: false
+  pdf_eigenvectors: 30
+stage2:
+  finetune_steps: 40
+  prior: {}
+  smoothness: {variation: 0.5, length: 0.3}
+bands:
+  x: [0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
+  Q: [2, 5, 10, 30, 91, 100]
+  k_max: 20
+  k_points: 101
