@@ -39,6 +39,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   mass_bin: centre # integrate: the luminosity is integrated over the bin
 #   nuisances: true # in both presets: training profiles normalisations and PDF eigenvectors
 #   pdf_eigenvectors: 10 # in both presets, for the reported χ² too
+#   implementation: null # the name of a Theory of your own (docs/contributing.md)
 # sampling:
 #   normalisation: normal # lognormal: exp(δ·r) in place of 1 + δ·r
 #   data: true # replicas fluctuate the data

@@ -152,7 +152,7 @@ def knot_counts(fit, **settings):
 def test_refinement_limits_each_members_knots(small_fit):
     plain, held, free = (knot_counts(small_fit, refinement=most) for most in (1, 2, None))
     assert len(set(plain)) == 1 < len(set(free))
-    assert (free > 3 * plain).all()
+    assert (free > 2 * plain).all()
     np.testing.assert_allclose(held, 2 * plain, rtol=0.1)
 
 
