@@ -2,12 +2,17 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 READY := .venv/installed
+QUIETLY := --cores $(CORES) --rerun-incomplete --no-hooks --quiet rules host
 
-.PHONY: run test test-slow lint bench
+.PHONY: run global test test-slow lint bench
 
 run: $(READY)
-	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete --no-hooks --quiet rules host
+	$(BIN)/snakemake $(QUIETLY)
 	@$(BIN)/kperp summary
+
+global: $(READY)
+	$(BIN)/snakemake $(QUIETLY) --config preset=global
+	@$(BIN)/kperp summary --set preset=global
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"

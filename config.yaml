@@ -1,22 +1,24 @@
 # The default run. Keys that are commented out show their defaults; docs/config.md says more.
 # Any key can also be given on the command line: snakemake --config preset=nlo replicas=100
 
-preset: paper # paper: as published. nlo: the one to quote widths from (docs/presets.md)
+preset: paper # paper: as published. nlo: with NLO factors. global: evolved TMDs (docs/presets.md)
 replicas: 48 # raising this trains only the new ones
 seed: 1
 # outdir: results/paper # results/<preset> unless set
 pdf: NNPDF40_nnlo_as_01180 # an LHAPDF set's name or folder (docs/pdfs.md)
-datasets: # built-in names (also E772), or {name, file, norm, syst, z_over_a} (docs/data.md)
-  - E288_200
-  - E288_300
-  - E288_400
-  - name: E605
-    syst: 0.10 # point to point, as in the paper; HEPData has 5%
 fluctuate: true # false: fit the data as given, with PDF member 0
 
-cuts:
-  qT_over_Q: 0.2 # points below this are fitted; the others only test the fit
-  veto: [9, 11] # GeV; mass bins centred in this range are dropped (Υ). null keeps them
+# The preset `global` brings its own data sets and cuts, which these two keys would replace.
+# datasets: # built-in names (also E772), or {name, file, norm, syst, z_over_a} (docs/data.md)
+#   - E288_200
+#   - E288_300
+#   - E288_400
+#   - name: E605
+#     syst: 0.10 # point to point, as in the paper; HEPData has 5%
+# cuts:
+#   qT_over_Q: 0.2 # points below this are fitted; the others only test the fit
+#   veto: [9, 11] # GeV; mass bins centred in this range are dropped (Υ). null keeps them
+#   edges: null # true: the cut compares the top of a qT bin with Q_low, as in `global`
 
 # --- Where and how jobs run. None of this changes a result. ---
 
@@ -40,6 +42,10 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   nuisances: true # in both presets: training profiles normalisations and PDF eigenvectors
 #   pdf_eigenvectors: 10 # in both presets, for the reported χ² too
 #   implementation: null # the name of a Theory of your own (docs/contributing.md)
+#   order: null # of the evolved theory: NLL, NLL', NNLL, NNLL' or N3LL, as in `global`
+#   scale: null # then smooth, or map: the form of μ_b (docs/evolution.md)
+#   mu0: null # then 1.65 GeV, where μ_b freezes
+#   flavours: null # then false; true: u, d, ubar, dbar and the rest each have a profile
 # sampling:
 #   normalisation: normal # lognormal: exp(δ·r) in place of 1 + δ·r
 #   data: true # replicas fluctuate the data
@@ -77,6 +83,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #     variation: 2 # its size about a linear trend in (ln x, ln Q)
 #     length: 0.5 # its correlation length there
 #     ripple: 0.03 # the size of its high radial modes
+#   prior: null # of the evolved theory's learned part (docs/global.md)
 #   quadrature:
 #     k_max: 5 # GeV; profiles end here
 #     network_nodes: 16 # radii at which the network runs
@@ -93,6 +100,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   x: [0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7]
 #   Q: [4.5, 5.5, 6.5, 7.5, 8.5, 10, 11.5, 13.5, 15.5]
 #   k_points: 51 # evenly from 0 to k_max
+#   k_max: null # GeV; where the profiles end, unless set
 # figures:
 #   dpi: 150
 #   k_max: 3 # GeV, of the k axes

@@ -13,7 +13,7 @@ from kperp.arrays import Array
 from kperp.config.physics import TheorySettings
 from kperp.config.run import Config, overridden
 from kperp.data.checks import data_warnings
-from kperp.data.points import COLUMNS, EVOLVED_COLUMNS, load_points
+from kperp.data.points import EVOLVED_ONLY, load_points
 from kperp.errors import KperpError
 from kperp.io import store
 from kperp.io.files import hash_values
@@ -31,7 +31,7 @@ from kperp.theory.resummed.theory import ResummedTheory
 # What a fitted point is. Derived columns are left out: they may differ in the last digit
 # between machines.
 _DEFINING = ["dataset", "qT", "Q_low", "Q_high", "sqrt_s", "y", "xF_low", "xF_high", "fixed_xF"]
-_DEFINING += ["value", "sigma", "norm", "z_over_a", *EVOLVED_COLUMNS[len(COLUMNS) :]]
+_DEFINING += ["value", "sigma", "norm", "z_over_a", *EVOLVED_ONLY]
 
 
 def theory_class(settings: TheorySettings) -> type[Theory]:

@@ -13,15 +13,35 @@ rule fetch_pdf:
         "kperp fetch-pdf {wildcards.name:q} 2>&1 | tee {log:q}"
 
 
+rule tabulate:
+    """The evolved theory's tables of one data set, for every PDF member."""
+    input:
+        PLAN.pdf,
+        PLAN.unless_table_current,
+    output:
+        f"{OUT}/theory/{{dataset}}.h5",
+    log:
+        f"{OUT}/logs/tabulate_{{dataset}}.log",
+    conda:
+        CONDA
+    resources:
+        **REDUCTION,
+    params:
+        settings=PLAN.settings,
+    shell:
+        "kperp tabulate {wildcards.dataset:q} --settings {params.settings:q} 2>&1 | tee {log:q}"
+
+
 rule prepare:
     """Runs the checks of `kperp check`; all training waits for it."""
     input:
         PLAN.pdf,
+        PLAN.tables,
         PLAN.unless_current("prepare"),
     output:
-        f"{OUT}/inputs.h5",
+        "{run}/inputs.h5",
     log:
-        f"{OUT}/logs/prepare.log",
+        "{run}/logs/prepare.log",
     retries: 0  # a bad table stays bad
     localrule: True
     conda:

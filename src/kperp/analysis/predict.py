@@ -11,13 +11,11 @@ from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.config.datasets import Dataset
 from kperp.data.checks import data_warnings
-from kperp.data.points import load_kinematics
+from kperp.data.points import EVOLVED_ONLY, load_kinematics
 from kperp.theory.convolution.theory import kernel_arguments
-from kperp.theory.measurements import Measurements
+from kperp.theory.measurements import Measurements, normalised_panels, with_relative_errors
 
 _SHOWN = ["qT", "Q_low", "Q_high", "sqrt_s", "y", "xF", "x1", "x2", "vetoed"]
-# Bounds the memory for a long table.
-_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -30,17 +28,23 @@ class Prediction:
 
 def predict(fit: Fit, dataset: Dataset) -> Prediction:
     """Cross-sections from the fit's own TMDs, and their χ² where the table has values."""
-    points = load_kinematics(dataset, fit.config.cuts)
+    points = load_kinematics(dataset, fit.config.cuts, fit.config.evolved)
+    warnings, points = data_warnings(points), with_relative_errors(points)
     theory = fit.theory.of(points, fit.inputs.pdf, fit.config.theory)
-    starts = range(0, len(points), _AT_ONCE)
-    parts = [theory.at(np.arange(len(points))[start:][:_AT_ONCE]) for start in starts]
-    kernel = np.hstack([fit.kernels(part.form) for part in parts])
-    replicas = theory.shifted_factors(fit.pdfs) * kernel
+    replicas, kernel = fit.tmds.cross_sections(theory)
     nuisances = fit.inputs.pdf_nuisances
     fitted = [fit.summary["nuisances"][name]["shift"] for name in nuisances.names]
     central = theory.factors[0] * kernel.mean(0) * np.exp(nuisances.basis(theory.factors) @ fitted)
+    for own in normalised_panels(points):
+        replicas[:, own] = _normalised(points[own], replicas[:, own])
+        central[own] = _normalised(points[own], central[own])
+    if normalised_panels(points):
+        warnings.append(
+            "The theory has no total cross-section, so a normalised spectrum is scaled to its "
+            "values inside the qT cut, or else to a unit integral there"
+        )
     qT, x1, x2, Q = kernel_arguments(points)
-    table = points[_SHOWN].assign(
+    table = points[_SHOWN + [name for name in EVOLVED_ONLY if name in points]].assign(
         beyond_cut=~points["fitted"] & ~points["vetoed"],
         supported=fit.supported(x1, qT, Q) & fit.supported(x2, qT, Q),
         **band(replicas)._asdict(),
@@ -51,7 +55,7 @@ def predict(fit: Fit, dataset: Dataset) -> Prediction:
         "rows": len(table),
         "outside_support": int((~table["supported"]).sum()),
         "vetoed": int(table["vetoed"].sum()),
-        "warnings": data_warnings(points) + theory.warnings(),
+        "warnings": warnings + theory.warnings(),
     }
     if (np.isfinite(points["value"]) & (points["sigma"] > 0)).any():
         table, scores = _compared(table, points, replicas)
@@ -59,10 +63,21 @@ def predict(fit: Fit, dataset: Dataset) -> Prediction:
     return Prediction(table, summary)
 
 
+def _normalised(panel: pd.DataFrame, spectra: Array) -> Array:
+    inside = panel["fitted"].to_numpy() | (not panel["fitted"].any())
+    value, sigma = panel["value"].to_numpy(), panel["sigma"].to_numpy()
+    if (used := inside & np.isfinite(value) & (sigma > 0)).any():
+        pulls = spectra[..., used] / sigma[used]
+        scale = pulls @ (value / sigma)[used] / np.sum(pulls**2, axis=-1)
+    else:
+        scale = 1 / (spectra @ (inside * (panel["qT_high"] - panel["qT_low"]).to_numpy()))
+    return np.asarray(spectra * np.asarray(scale)[..., None])
+
+
 def _compared(
     table: pd.DataFrame, points: pd.DataFrame, replicas: Array
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The reported χ², with only this table's normalisation free, on its points inside the cut."""
+    """The reported χ², with only this table's own nuisances, on its points inside the cut."""
     value, sigma = points["value"].to_numpy(), points["sigma"].to_numpy()
     measured = np.isfinite(value) & (sigma > 0)
     sigma = np.where(measured, sigma, np.nan)
@@ -73,7 +88,7 @@ def _compared(
     scores: dict[str, Any] = {
         "points": int(inside.sum()),
         "points_beyond_cut": int(beyond.sum()),
-        "normalisation": float(found.scale[0]),
+        "normalisation": float(np.exp(known.sizes[0] * found.shifts[0])),
     }
     if inside.any():
         chi2 = np.sum(found.pulls[inside] ** 2) + found.shifts @ found.shifts

@@ -1,9 +1,11 @@
 """The verdict on a fit: its χ², its nuisance shifts, and what a reader should be warned of."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.special import chdtrc
 
 from kperp.analysis.intervals import band_name
 from kperp.arrays import Array
@@ -11,7 +13,10 @@ from kperp.config.run import Config
 from kperp.inputs import Inputs
 from kperp.theory.measurements import NORMALISATION_LIMIT, Profiled
 
+# The share of the PDF error that MAP22 (arXiv:2206.07598) adds to each point's own.
+_UNCORRELATED_PDF = 0.6
 _POOR_CHI2 = 1.5
+_IMPROBABLE = 0.05
 _POOR_CHI2_BEYOND_CUT = 3.0
 _LARGE_SHIFT = 3.0
 _FEW_REPLICAS = 30
@@ -23,23 +28,25 @@ def summarise(
     config: Config,
     inputs: Inputs,
     fit: Profiled,
+    theory: Array,
     replicas: dict[str, Array],
     bands: dict[str, Any],
     set_aside: dict[int, str],
 ) -> dict[str, Any]:
-    """The total χ² holds every |η|²; a data set's holds that of its own normalisation."""
-    kept = len(replicas["number"])
+    """The total χ² holds every |η|²; a data set's holds those of its own correlated errors."""
+    kept, widened = len(replicas["number"]), _with_pdf_error(inputs, theory, fit)
     datasets = {}
     for index, name in enumerate(inputs.points["dataset"].unique()):
         own = (inputs.points["dataset"] == name).to_numpy()
-        shift = fit.shifts[index]
-        datasets[name] = _chi2(fit.pulls[own], inputs.fitted[own], shift**2, kept)
-        datasets[name]["normalisation"] = float(np.exp(inputs.points["norm"][own].iloc[0] * shift))
+        shifts = np.flatnonzero(inputs.measurements.pattern[own].any(axis=0))
+        datasets[name] = _chi2((fit, widened), own, inputs.fitted, shifts, kept)
+        log_norm = inputs.measurements.sizes[index] * fit.shifts[index]
+        datasets[name]["normalisation"] = float(np.exp(log_norm))
     names = inputs.measurements.names + inputs.pdf_nuisances.names
     errors = np.sqrt(np.diag(fit.covariance))
     summary = {
         "preset": config.preset,
-        **_chi2(fit.pulls, inputs.fitted, float(fit.shifts @ fit.shifts), kept),
+        **_chi2((fit, widened), np.True_, inputs.fitted, slice(None), kept),
         "replicas_requested": config.replicas,
         "replicas_set_aside": len(set_aside),
         "set_aside": [{"replica": n, "reason": reason} for n, reason in set_aside.items()],
@@ -53,15 +60,31 @@ def summarise(
         "worst_resolution": float(replicas["resolution"].max()),
         "unconstrained_mass": _unconstrained_mass(config, inputs, bands),
     }
-    return summary | {"warnings": [*inputs.warnings, *_warnings(summary)]}
+    return summary | {"warnings": [*inputs.warnings, *_warnings(summary, config.evolved)]}
 
 
-def _chi2(pulls: Array, fitted: Array, penalty: float, replicas: int) -> dict[str, Any]:
-    beyond = pulls[~fitted]
+def _with_pdf_error(inputs: Inputs, theory: Array, fit: Profiled) -> Profiled:
+    """The same kernels, judged with a share of the PDF error added to each point's."""
+    factors, measured = inputs.factors, inputs.measurements
+    spread = factors[1:].std(axis=0, ddof=1) / factors[0] if len(factors) > 2 else 0
+    sigma = np.hypot(measured.sigma, _UNCORRELATED_PDF * spread * theory * fit.scale)
+    of_pdf = inputs.pdf_nuisances.basis(factors)
+    return replace(measured, sigma=sigma).profile(theory, of_pdf, inputs.fitted)
+
+
+def _chi2(
+    fits: tuple[Profiled, Profiled], own: Any, fitted: Array, shifts: Any, replicas: int
+) -> dict[str, Any]:
+    beyond, count = fits[0].pulls[own & ~fitted], int(np.sum(own & fitted))
+    plain, widened = (
+        float(np.sum(fit.pulls[own & fitted] ** 2) + np.sum(fit.shifts[shifts] ** 2)) / count
+        for fit in fits
+    )
     return {
-        "points": int(fitted.sum()),
+        "points": count,
         "replicas": replicas,
-        "chi2_per_point": float((np.sum(pulls[fitted] ** 2) + penalty) / fitted.sum()),
+        "chi2_per_point": plain,
+        "chi2_per_point_with_pdf_error": widened,
         "points_beyond_cut": len(beyond),
         "chi2_per_point_beyond_cut": float(np.mean(beyond**2)) if len(beyond) else None,
     }
@@ -90,12 +113,20 @@ def _unconstrained_mass(config: Config, inputs: Inputs, bands: dict[str, Any]) -
     return worst
 
 
-def _warnings(summary: dict[str, Any]) -> list[str]:
+def _is_poor(dataset: dict[str, Any]) -> bool:
+    """Among many small data sets some exceed any χ²/N by chance."""
+    chi2, count = dataset["chi2_per_point"], dataset["points"]
+    return bool(chi2 > _POOR_CHI2 and chdtrc(count, chi2 * count) < _IMPROBABLE)
+
+
+def _warnings(summary: dict[str, Any], evolved: bool) -> list[str]:
     found = []
     for name, dataset in summary["datasets"].items():
-        if dataset["chi2_per_point"] > _POOR_CHI2:
+        if _is_poor(dataset):
             found.append(f"{name} is fitted poorly: χ²/N = {dataset['chi2_per_point']:.2f}.")
-    if (beyond := summary["chi2_per_point_beyond_cut"] or 0) > _POOR_CHI2_BEYOND_CUT:
+    beyond = summary["chi2_per_point_beyond_cut"] or 0
+    # Resummation alone is not meant to hold there.
+    if beyond > _POOR_CHI2_BEYOND_CUT and not evolved:
         found.append(
             f"The points beyond the cut are predicted poorly (χ²/N = {beyond:.1f}), so the "
             "profile's tail, σ_k and ⟨k²⟩ are not reliable."

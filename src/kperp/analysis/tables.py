@@ -8,7 +8,7 @@ import pandas as pd
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
-from kperp.data.points import COLUMNS, EVOLVED_COLUMNS
+from kperp.data.points import EVOLVED_ONLY
 from kperp.io.csv_tables import write_csv
 
 _KINEMATICS = ["dataset", "qT", "Q_low", "Q_high", "Q", "sqrt_s", "y", "x1", "x2", "fitted"]
@@ -42,7 +42,7 @@ def write_tables(fit: Fit, folder: Path) -> None:
     compared = ["value", "sigma", "prediction", "low", "high", "unshifted", "pull"]
     described = [
         *_KINEMATICS,
-        *(name for name in EVOLVED_COLUMNS[len(COLUMNS) :] if name in fit.points),
+        *(name for name in EVOLVED_ONLY if name in fit.points),
     ]
     tables = {
         "profile": on_band_grid(bands, _ordered(bands["profile"])),

@@ -24,12 +24,17 @@ def verdict(config: Config) -> str:
     except KperpError as error:
         raise KperpError(f"{outdir} holds no finished fit: {error}") from None
     reported = report.exists() and header(report).get("fit") == summary.get("stamp", "")
+    as_map = []
+    if summary["config"]["theory"].get("order"):
+        widened = summary["chi2_per_point_with_pdf_error"]
+        as_map.append(f"With 0.6 of the PDF error added to each point, χ²/N = {widened:.3f}")
     return "\n".join(
         [
             *(f"Warning: {warning}" for warning in summary["warnings"]),
             *(f"  {name}: {describe_chi2(entry)}" for name, entry in summary["datasets"].items()),
             f"{summary['replicas']} replicas ({summary['replicas_set_aside']} set aside), "
             f"preset {summary['preset']}: {describe_chi2(summary)}",
+            *as_map,
             f"Results are in {outdir}" + (f"; start with {report}" if reported else ""),
         ]
     )

@@ -18,7 +18,8 @@ COLUMNS = (
     *("fitted", "source"),
 )
 _WINDOW = ("y_low", "y_high", "abs_y", *collider.LEPTON_CUTS)
-EVOLVED_COLUMNS = (*COLUMNS, "observable", "beam", "qT_low", "qT_high", *_WINDOW)
+EVOLVED_ONLY = ("observable", "beam", "qT_low", "qT_high", *_WINDOW)
+EVOLVED_COLUMNS = (*COLUMNS, *EVOLVED_ONLY)
 _PANEL = [
     *("sqrt_s", "Q_low", "Q_high", "y", "xF_low", "xF_high", "fixed_xF"),
     *("observable", "beam", *_WINDOW),

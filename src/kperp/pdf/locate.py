@@ -104,10 +104,12 @@ def source_files(pdf: str, wide: bool = False) -> list[Path]:
     return [info, *member_files(info).values()]
 
 
-def content_hash(pdf: str) -> str:
+def content_hash(pdf: str, wide: bool = False) -> str:
     """Of a set's files, or of the embedded table."""
     found = [
-        _hash_once(path, path.stat().st_ctime_ns) for path in source_files(pdf) if path.exists()
+        _hash_once(path, path.stat().st_ctime_ns)
+        for path in source_files(pdf, wide)
+        if path.exists()
     ]
     return found[0] if is_embedded(pdf) else hash_values(found)
 

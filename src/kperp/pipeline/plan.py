@@ -1,19 +1,20 @@
 """The runs that a config describes, as the rules see them: the stamps' adapter to Snakemake."""
 
 import re
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from kperp.config.run import Config
+from kperp.config.run import Config, overridden
 from kperp.errors import KperpError
 from kperp.io import store
 from kperp.io.files import hash_values
 from kperp.pdf.locate import DOWNLOADS, source_files
 from kperp.pipeline.receipts import batch_files, changed_files
 from kperp.run import stamps
-from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file, replica_file
+from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file, replica_file, table_file
 from kperp.run.outdated import upgrade
 from kperp.run.steps import ALL_STUDIES, STAGES, STEPS
 from kperp.studies.runs import study_runs
@@ -53,12 +54,14 @@ class Plan:
         self.runs = {str(run.outdir): run for run in (config, *cases)}
         self.run_pattern = "|".join(map(re.escape, self.runs))
         # So that a set that is missing gets fetched. The stamps notice any change.
-        self.pdf = ancient(str(source_files(config.pdf)[0]))
+        self.pdf = ancient(str(source_files(config.pdf, config.evolved)[0]))
         # Only a set that is not there may be a rule's output, which Snakemake can delete.
         present = [re.escape(path.parent.name) for path in DOWNLOADS.glob("*/*.info")]
         self.absent_set_pattern = "".join(f"(?!{name}/)" for name in present) + "[^/]+"
         if self._judging:
             self._refuse_to_overwrite_sources()
+            for warning in overridden(config):
+                warn(f"Warning: {warning}")
             # Now, since Snakemake deletes a step's old output before the step can object.
             from kperp.pipeline.checks import check_prepared
 
@@ -74,9 +77,22 @@ class Plan:
 
     def outputs(self, step: str) -> list[str]:
         """The files that a step of the main run always writes."""
-        return [
-            str(self.config.outdir / name) for name in (STEPS[step].product, *STEPS[step].files)
-        ]
+        own = STEPS[step]
+        names = own.product, *own.files, *(own.evolved_files if self.config.evolved else ())
+        return [str(self.config.outdir / name) for name in names]
+
+    def tables(self, wildcards: Any) -> list[Any]:
+        """The evolved theory's. A study's run with inputs of its own computes them itself."""
+        if not self.config.evolved or self._run(wildcards) is not self.config:
+            return []
+        return [str(table_file(self.config, entry.name)) for entry in self.config.datasets]
+
+    def unless_table_current(self, wildcards: Any) -> Any:
+        """As `unless_current`, for one data set's tables."""
+        from kperp.theory.resummed.stored import is_current
+
+        path = table_file(self.config, wildcards.dataset)
+        return self._trigger(path, lambda: is_current(self.config, wildcards.dataset))
 
     def settings(self, wildcards: Any, output: Any) -> str:
         """The run's whole config. Snakemake reruns nothing for a parameter that takes `output`."""
@@ -158,9 +174,12 @@ class Plan:
         """As `unless_current`, and after those earlier files of the replica that were named too."""
         # Slow to import, so only the rare single-replica target pays for it.
         from kperp.inputs import read_inputs
-        from kperp.replicas.stored import ReplicaFiles
+        from kperp.replicas.stored import ReplicaFiles, no_first_stage
 
         run, stage, number = self._run(wildcards), wildcards.stage, int(wildcards.number)
+
+        if run.evolved and stage != "stage2":
+            sys.exit(f"Error: {no_first_stage(stage)}")
 
         def usable() -> bool:
             try:

@@ -10,16 +10,10 @@ from kperp.config.training import Pseudo, Sampling
 from kperp.theory.measurements import Measurements
 
 # Appending to this keeps the existing streams, and so the existing replicas.
-_STREAMS: tuple[str, ...] = (
-    "points",
-    "normalisation",
-    "member",
-    "split",
-    "stage1",
-    "stage2",
-    "experiment",
+_STREAMS = (
+    *("points", "normalisation", "member", "split"),
+    *("stage1", "stage2", "experiment", "prior"),
 )
-_STREAMS += ("prior",)
 
 
 def stream(seed: int, purpose: str, number: int) -> np.random.Generator:

@@ -35,6 +35,14 @@ class Stored(NamedTuple):
         return self.condition in (Condition.DONE, Condition.SET_ASIDE)
 
 
+def no_first_stage(stage: str) -> KperpError:
+    """For a theory whose points have no kernel of their own."""
+    return KperpError(
+        f"this theory has no {stage} files: Stage I needs one kernel for each point, and "
+        "its points are integrals over bins. Ask for stage2"
+    )
+
+
 class ReplicaFiles:
     """Their input is the fitted part of `inputs`, so that other points retrain nothing."""
 
@@ -56,10 +64,7 @@ class ReplicaFiles:
     def through(self, stage: str) -> list[str]:
         """The stages up to and with this one."""
         if stage not in self.stages:
-            raise KperpError(
-                f"this theory has no {stage} files: Stage I needs one kernel for each point, and "
-                "its points are integrals over bins. Ask for stage2"
-            )
+            raise no_first_stage(stage)
         return self.stages[: self.stages.index(stage) + 1]
 
     def write(self, stage: str, number: int, values: dict[str, Any], set_aside: str = "") -> None:

@@ -32,7 +32,7 @@ class Stale(KperpError):
 
 def source_hashes(config: Config) -> dict[str, str]:
     """Of the content of every file from outside the run."""
-    hashes = {"pdf_files": content_hash(config.pdf)}
+    hashes = {"pdf_files": content_hash(config.pdf, config.evolved)}
     for dataset in config.datasets:
         if not dataset.location.exists():
             raise KperpError(

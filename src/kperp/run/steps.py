@@ -13,6 +13,7 @@ class Step(NamedTuple):
     product: str  # the file that carries the stamp
     files: tuple[str, ...] = ()  # others that it always writes
     sources: tuple[str, ...] = ()  # the files from outside that it reads, as in `input_hashes`
+    evolved_files: tuple[str, ...] = ()  # that it also writes for an evolved fit
 
 
 def _study(name: str, inputs: tuple[str, ...], *files: str) -> Step:
@@ -49,7 +50,11 @@ STEPS = {
     "gather": Step(("preset", "replicas", "bands"), ("train",), "tmd.h5", ("summary.json",)),
     "central": Step((), ("gather",), "central.h5"),
     "tables": Step(
-        (), ("gather",), f"tables/{MANIFEST}", tuple(f"tables/{t}.csv" for t in _TABLES)
+        (),
+        ("gather",),
+        f"tables/{MANIFEST}",
+        tuple(f"tables/{t}.csv" for t in _TABLES),
+        evolved_files=("tables/collins_soper.csv",),
     ),
     "figures": Step(("figures",), ("gather",), "figures/captions.json", sources=("comparison",)),
     "report": Step(("figures",), ("gather",), "report.html"),

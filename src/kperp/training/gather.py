@@ -141,7 +141,7 @@ class _Gathering:
             self._file,
             {"replicas": replicas, "bands": bands, "predictions": predictions, "stage1": stage1},
         )
-        return summarise(config, inputs, fit, replicas, bands, set_aside)
+        return summarise(config, inputs, fit, theory, replicas, bands, set_aside)
 
     def _stage1(self, labels: Array) -> dict[str, Any]:
         count = len(labels)

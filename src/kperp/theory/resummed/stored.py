@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from kperp.config.run import Config
-from kperp.data.points import COLUMNS, EVOLVED_COLUMNS, load_points
+from kperp.data.points import EVOLVED_ONLY, load_points
 from kperp.errors import KperpError
 from kperp.io import store
 from kperp.io.files import hash_values
@@ -18,24 +18,22 @@ from kperp.theory.resummed import members
 from kperp.theory.resummed.theory import ResummedTheory
 
 _KINEMATICS = ["qT", "Q_low", "Q_high", "sqrt_s", "y", "xF_low", "xF_high", "fixed_xF", "z_over_a"]
-_KINEMATICS += EVOLVED_COLUMNS[len(COLUMNS) :]
+_KINEMATICS += EVOLVED_ONLY
 _KEYS = {"order", "scale", "mu0", "flavours", "target"}
 
 
 def _stamp(config: Config, points: pd.DataFrame) -> str:
     table = points[_KINEMATICS].to_csv(index=False, float_format="%.9g", lineterminator="\n")
     settings = config.theory.model_dump(include=_KEYS)
-    return chained("tabulate", settings, content_hash(config.pdf), hash_values(table))
+    return chained("tabulate", settings, content_hash(config.pdf, wide=True), hash_values(table))
 
 
 def _points(config: Config, name: str) -> pd.DataFrame:
-    named = [dataset for dataset in config.datasets if dataset.name == name]
-    if not named or not config.evolved:
-        known = ", ".join(dataset.name for dataset in config.datasets if config.evolved)
-        raise KperpError(
-            f"no tables for {name!r}: "
-            + (f"choose one of {known}" if known else "only the evolved theory has any")
-        )
+    if not config.evolved:
+        raise KperpError("only the evolved theory has tables; choose `preset: global`")
+    if not (named := [dataset for dataset in config.datasets if dataset.name == name]):
+        known = ", ".join(dataset.name for dataset in config.datasets)
+        raise KperpError(f"no data set {name!r} in `datasets`, which has {known}")
     return load_points(named, config.cuts, evolved=True)
 
 
