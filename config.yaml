@@ -19,6 +19,7 @@ fluctuate: true # false: fit the data as given, with PDF member 0
 #   qT_over_Q: 0.2 # points below this are fitted; the others only test the fit
 #   veto: [9, 11] # GeV; mass bins centred in this range are dropped (Υ). null keeps them
 #   edges: null # true: the cut compares the top of a qT bin with Q_low, as in `global`
+#   lowest_Q: null # by data set, such as {E772: 9}; mass bins centred below it are dropped
 
 # --- Where and how jobs run. None of this changes a result. ---
 

@@ -11,6 +11,7 @@ class Cuts(Section):
     qT_over_Q: float = Field(0.2, gt=0, le=1)
     veto: tuple[float, float] | None = (9.0, 11.0)
     edges: bool | None = None  # cut on Q_low and the top of a qT bin, not on the centres
+    lowest_Q: dict[str, PositiveFloat] | None = None  # by data set; lower mass bins are dropped
 
     @field_validator("veto")
     @classmethod

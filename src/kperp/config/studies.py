@@ -20,7 +20,8 @@ _RUNNING = Truth(width=0.8, x_slope=-0.8, Q_slope=0.3)
 _POWER_LAW = Truth(width=0.5, power=4.0)
 
 
-def _pseudo(truth: Truth, replicas: int, fluctuate: bool | None, **options: Any) -> dict[str, Any]:
+def pseudo_case(truth: Truth, replicas: int, fluctuate: bool | None, **options: Any) -> dict[str, Any]:
+    """A run on pseudo-data; `fluctuate` is that of the real fit unless given."""
     changes = {"pseudo": {"truth": truth.model_dump(), **options}, "replicas": replicas}
     return changes if fluctuate is None else changes | {"fluctuate": fluctuate}
 
@@ -54,10 +55,10 @@ class Closure(Section):
         """The study's runs, which go into `folder`."""
         for name, truth in {**self.truths, **self.deformations}.items():
             few, scale = self.unsmeared_replicas, self.converged_error_scale
-            yield f"{name}-converged", _pseudo(truth, few, False, error_scale=scale)
+            yield f"{name}-converged", pseudo_case(truth, few, False, error_scale=scale)
             if name in self.truths:
-                yield f"{name}-replicas", _pseudo(truth, self.replicas, None)
-            yield f"{name}-unsmeared", _pseudo(truth, few, False)
+                yield f"{name}-replicas", pseudo_case(truth, self.replicas, None)
+            yield f"{name}-unsmeared", pseudo_case(truth, few, False)
 
     def parent(self, deformation: str) -> str | None:
         """The truth that a deformation is named after."""
@@ -79,6 +80,9 @@ class Budget(Section):
         "k_max_4": {"k_max": 4.0},
         "k_max_6": {"k_max": 6.0},
     }
+    # For the evolved theory: by source, changes to any keys of the fit; and another PDF set.
+    variations: dict[Name, Variants] | None = None
+    second_pdf: str | None = None
 
     def cases(self, folder: Path) -> Cases:
         size = {"replicas": self.replicas}
@@ -146,7 +150,7 @@ class Scan(Section):
     )
 
     def cases(self, folder: Path) -> Cases:
-        yield "base", (base := _pseudo(self.truth, self.replicas, False))
+        yield "base", (base := pseudo_case(self.truth, self.replicas, False))
         for name, changes in self.variants.items():
             yield f"with-{name}", {**base, "stage1": changes}
 
@@ -161,5 +165,5 @@ class Coverage(Section):
         for name, truth in self.truths.items():
             for level, size in enumerate([self.unsmeared_replicas] * 2 + [self.replicas]):
                 count = size * (self.experiments if level else 1)
-                changes = _pseudo(truth, count, level == 2, noise=level > 0, ensemble=size)
+                changes = pseudo_case(truth, count, level == 2, noise=level > 0, ensemble=size)
                 yield f"{name}-level{level}", changes

@@ -124,6 +124,7 @@ def _frame(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
     )
     low, high = cuts.veto or (0, 0)
     vetoed = (low < frame["Q"]) & (frame["Q"] < high)
+    vetoed |= frame["Q"] < (cuts.lowest_Q or {}).get(dataset.name, 0)
     return frame.assign(
         dataset=dataset.name,
         panel=frame.groupby(_PANEL, dropna=False).ngroup(),
