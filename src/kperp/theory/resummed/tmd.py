@@ -21,6 +21,7 @@ Learned = Callable[[Array, Array, Array], Array]
 B_MAX = 200.0  # 1/GeV; a profile with a cusp at k = 0 falls only as 1/b³
 _BLOCK = 256  # values of (x, Q) in hand at once
 _K_BLOCK = 8192
+_BATCH = 16  # lone points summed at once; more would not stay in the cache
 
 
 class PerturbativeTmd:
@@ -112,13 +113,19 @@ class PerturbativeTmd:
         factors = np.broadcast_to(learned(x, Q, hankel.learned_b), shape)
 
         result = np.empty((len(k), members))
-        for index, (start, end) in enumerate(pairwise([*starts, len(k)])):
+        counts = np.diff(starts, append=len(k))
+        # For an (x, Q) with one k, summing over b before the members enter is cheaper.
+        lone = np.flatnonzero(counts == 1)
+        for first in range(0, len(lone), _BATCH):
+            at = lone[first : first + _BATCH]
+            R = evolution[which_Q[at]]
+            R *= bessel[which_k[starts[at]], :, None]
+            in_b = in_mu[at].swapaxes(1, 2) @ (R.swapaxes(1, 2) @ hankel.from_learned)
+            result[starts[at]] = np.einsum("nmb,mnb->nm", in_b, factors[:, at])
+        for index in np.flatnonzero(counts > 1):
+            rows = slice(starts[index], starts[index] + counts[index])
             R, F, N = evolution[which_Q[index]], in_mu[index], factors[:, index].T
-            weights = bessel[which_k[start:end]]
-            if end - start == 1:  # summing over b before the members enter is then cheaper
-                result[start] = ((R.T * weights) @ hankel.from_learned @ N * F).sum(axis=0)
-            else:
-                result[start:end] = weights @ ((R @ F) * (hankel.from_learned @ N))
+            result[rows] = bessel[which_k[rows]] @ ((R @ F) * (hankel.from_learned @ N))
         return result
 
     def _evolution(self, hankel: Hankel, Q: Array) -> Array:
@@ -127,7 +134,8 @@ class PerturbativeTmd:
         def at(b: Array) -> Array:
             mu = mu_b(b, Q[:, None], self.accuracy)
             R = self._sudakov.factor(mu, Q[:, None])
-            basis = self._matched.Q_basis(mu.ravel()) * R.reshape(-1, 1)
+            basis = self._matched.Q_basis(mu.ravel())
+            basis.data *= R.ravel().repeat(np.diff(basis.indptr))
             return np.asarray(basis.toarray().reshape(*b.shape, -1))
 
         masses = [mass for mass in self._matched.masses if mass > self.accuracy.mu0]
