@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kperp.config.physics import DEFAULT_SET
+from kperp.config.datasets import COLLIDER_SETS, Dataset
+from kperp.config.physics import DEFAULT_SET, Cuts
+from kperp.data.points import load_points
 from kperp.pdf.sets import load_wide_pdf
 
 UNSET = (
@@ -51,3 +53,15 @@ def frame():
         return pd.DataFrame(rows)
 
     return build
+
+
+@pytest.fixture(scope="session")
+def measured():
+    """The Drell-Yan selection of MAP22, and the points beyond its cut."""
+    entries = (
+        *("E288_200", "E288_300", "E288_400"),
+        *({"name": "E605", "syst": 0.05}, {"name": "E772", "syst": 0.10}),
+        *COLLIDER_SETS,
+    )
+    datasets = [Dataset.model_validate(entry) for entry in entries]
+    return load_points(datasets, Cuts(qT_over_Q=0.2, veto=(9, 11), edges=True), evolved=True)

@@ -6,9 +6,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import j0
 
-from kperp.config.datasets import COLLIDER_SETS, Dataset
-from kperp.config.physics import Cuts
-from kperp.data.points import load_points
 from kperp.errors import KperpError
 from kperp.pdf.sets import load_wide_pdf
 from kperp.theory.resummed.accuracy import Accuracy
@@ -80,18 +77,6 @@ def plain_invariant(pdf, panel, Q, y, qT):
     L = [charge_squared(q, Q) for q in pids] @ (beam * (share * proton + (1 - share) * neutron))
     born = 0.3893794e9 * 4 * alpha(Q, pdf.masses) ** 2 / (9 * Q**3)
     return born * Sudakov(pdf, Accuracy()).hard(Q) * (j0(np.outer(qT, b)) @ (b * db * L))
-
-
-@pytest.fixture(scope="module")
-def measured():
-    """The Drell-Yan selection of MAP22, and the points beyond its cut."""
-    entries = (
-        *("E288_200", "E288_300", "E288_400"),
-        *({"name": "E605", "syst": 0.05}, {"name": "E772", "syst": 0.10}),
-        *COLLIDER_SETS,
-    )
-    datasets = [Dataset.model_validate(entry) for entry in entries]
-    return load_points(datasets, Cuts(qT_over_Q=0.2, veto=(9, 11), edges=True), evolved=True)
 
 
 @pytest.mark.parametrize("order", ["NNLL", "N3LL"])

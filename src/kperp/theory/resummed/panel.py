@@ -18,14 +18,13 @@ from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.pdf.nodes import Q_of_variable, Q_variable
 from kperp.pdf.table import PdfTable
-from kperp.theory.luminosity import per_nucleon
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.electroweak import alpha, charge_squared
 from kperp.theory.resummed.hankel import Hankel
 from kperp.theory.resummed.leptons import LeptonCuts, acceptance
 from kperp.theory.resummed.matching import QUARKS
-from kperp.theory.resummed.nodes import PanelNodes
-from kperp.theory.resummed.phase_space import PhaseSpace, phase_space, qT_rule
+from kperp.theory.resummed.nodes import PanelNodes, label_of, partners
+from kperp.theory.resummed.phase_space import PhaseSpace, has_rapidity_range, phase_space, qT_rule
 from kperp.theory.resummed.quadrature import gauss, lagrange
 from kperp.theory.resummed.scale import b_of_scale, mu_b
 from kperp.theory.resummed.sudakov import Sudakov
@@ -46,6 +45,7 @@ class PanelTable:
         sudakov: Sudakov,
         hankel: Hankel,
         fineness: int,
+        flavours: bool,
     ) -> None:
         panel = rows[0]
         _check_masses(panel, pdf, accuracy)
@@ -55,11 +55,13 @@ class PanelTable:
         x = np.where(space.weights > 0, x, 1)
         _check_fractions(panel, x, pdf)
         scales = _Scales(panel, pdf.masses, accuracy, fineness)
-        in_mass, in_second = PanelNodes(panel, fineness).interpolation(space)
+        nodes = PanelNodes(panel, fineness, flavours)
+        in_mass, in_second = nodes.interpolation(space)
 
         self._x_bases = [pdf.x_basis(part.ravel()) for part in x]
         self._mu_basis = pdf.Q_basis(scales.mu).toarray()
         self._couplings = _couplings(panel, Q)
+        self._pairs = _Pairs(panel, space, self._couplings, nodes.pairs) if flavours else None
         self._from_learned = hankel.from_learned
 
         def evolution(b: Array) -> Array:
@@ -96,17 +98,42 @@ class PanelTable:
         beam, target = (
             (basis @ in_mu).reshape(masses, rapidities, -1, scales) for basis in self._x_bases
         )
-        L = np.einsum("qyfm,qyfm->qym", beam, self._couplings[:, None] @ target)
+        if self._pairs is None:
+            L = np.einsum("qyfm,qyfm->qym", beam, self._couplings[:, None] @ target)[:, :, None]
+        else:
+            L = self._pairs.luminosities(beam, target)
 
-        summand = self._measure[..., None] * L[:, :, None]
+        summand = self._measure[..., None, None] * L[:, :, None]
         over_y = self._acceptance @ summand.reshape(masses, rapidities, -1)
-        over_y = over_y.reshape(masses, -1, parts, seconds, scales)
+        over_y = over_y.reshape(masses, -1, parts, seconds * L.shape[2], scales)
         W = 0.0
         for piece, span, block in self._evolution:
             over_Q = np.tensordot(over_y[..., piece], block, axes=([0, 4], [0, 1]))
             over_qT = np.einsum("irstb,irb->itsb", over_Q, self._bessel[..., span])
             W += over_qT.reshape(-1, over_qT.shape[-1]) @ self._from_learned[span]
         return np.reshape(W, (points, -1, self._from_learned.shape[1]))
+
+
+class _Pairs:
+    """L split among a panel's pairs of labels."""
+
+    def __init__(
+        self, panel: Any, space: PhaseSpace, couplings: Array, pairs: list[tuple[int, int]]
+    ) -> None:
+        self._partons = i, j = np.nonzero(partners(panel))
+        labels = np.array([label_of(q) for q in QUARKS])
+        first, second = np.transpose(pairs)[..., None]
+        direct = (labels[i] == first) & (labels[j] == second)
+        swapped = (labels[j] == first) & (labels[i] == second)
+        # The nodes of a range lie at y > 0, so at y < 0 the target's parton has their x1.
+        folded = (space.y < 0) & has_rapidity_range(panel)
+        belongs = np.where(folded[..., None, None], swapped, direct)
+        self._couplings = belongs * couplings[:, None, None, i, j]
+
+    def luminosities(self, beam: Array, target: Array) -> Array:
+        """L of shape (Q, y, pairs, μ), from each hadron's partons of shape (Q, y, QUARKS, μ)."""
+        i, j = self._partons
+        return np.asarray(self._couplings @ (beam[:, :, i] * target[:, :, j]))
 
 
 class _Scales:
@@ -138,10 +165,7 @@ class _Scales:
 
 def _couplings(panel: Any, Q: Array) -> Array:
     """c of shape (Q, QUARKS, QUARKS), with L = Σ beam_i c_ij target_j in the proton's flavours."""
-    proton = dict(zip(QUARKS, np.eye(len(QUARKS)), strict=True))
-    target = per_nucleon(proton, panel.z_over_a)
-    sign = -1 if panel.beam == "proton" else 1
-    return np.stack([np.outer(charge_squared(q, Q), target[sign * q]) for q in QUARKS], axis=1)
+    return np.stack([charge_squared(q, Q) for q in QUARKS], axis=1)[..., None] * partners(panel)
 
 
 def _qT_integrals(

@@ -111,7 +111,8 @@ def _rapidities(panel: Any, cuts: LeptonCuts, Q: Array, fineness: int) -> tuple[
     ranges, factor = rapidity_ranges(panel), 1.0
     mirrored = sorted(ranges) == sorted((-high, -low) for low, high in ranges)
     if mirrored and cuts.eta_low == -cuts.eta_high and panel.z_over_a == 1:
-        # On a proton, either beam gives a cross-section that is even in y.
+        # On a proton, either beam gives a cross-section that is even in y. A pair of flavours at
+        # −y equals the swapped pair at y, whose nodes it shares, so this holds node by node too.
         ranges, factor = [(max(low, 0), high) for low, high in ranges if high > 0], 2.0
     if panel.observable == "invariant":
         factor /= (panel.y_high - panel.y_low) * (2 if panel.abs_y else 1)

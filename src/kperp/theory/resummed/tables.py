@@ -31,18 +31,24 @@ class Tabulation:
 
     N = s̃(x1, b) s̃(x2, b) exp(−2 g_K(b) ln(Q / 2 GeV)) is the learned factor on `nodes` and `b`.
     Only the nodes, masses and α_s of `pdf` are used here. `fineness` multiplies every quadrature.
+    With `flavours`, the two profiles of a node are those of its `label1` and `label2`.
     """
 
     def __init__(
-        self, points: pd.DataFrame, pdf: PdfTable, accuracy: Accuracy, fineness: int = 1
+        self,
+        points: pd.DataFrame,
+        pdf: PdfTable,
+        accuracy: Accuracy,
+        fineness: int = 1,
+        flavours: bool = False,
     ) -> None:
         sudakov, hankel = Sudakov(pdf, accuracy), Hankel(B_MAX, fineness)
-        self.accuracy, self.fineness = accuracy, fineness
+        self.accuracy, self.fineness, self.flavours = accuracy, fineness, flavours
         self.b = hankel.learned_b
-        self.nodes = coarse_nodes(points, fineness)
+        self.nodes = coarse_nodes(points, fineness, flavours)
         self._pdf = pdf
         self._panels = [
-            (PanelTable(rows, pdf, accuracy, sudakov, hankel, fineness), positions)
+            (PanelTable(rows, pdf, accuracy, sudakov, hankel, fineness, flavours), positions)
             for rows, positions in panels(points)
         ]
 
