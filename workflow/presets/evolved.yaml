@@ -3,11 +3,12 @@ theory:
   scale: smooth
   mu0: 1.65
   flavours: false
-  pdf_eigenvectors: 30
+  pdf_eigenvectors: 50
 stage2:
-  finetune_steps: 40
+  finetune_steps: 30
+  learning_rate: 0.002
   prior: {}
-  smoothness: {variation: 0.5, length: 0.3}
+  smoothness: {variation: 1, length: 0.3, ripple: 0.1}
 bands:
   x: [0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
   Q: [2, 5, 10, 30, 91, 100]

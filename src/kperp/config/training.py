@@ -92,10 +92,10 @@ class Prior(Section):
     """Of the evolved theory's learned part. Each replica draws its own centre from it."""
 
     mean: float = 1.0
-    trend: PositiveFloat = 1.0
-    decay: float = Field(0.6, gt=0, le=1)
+    trend: PositiveFloat = 1.5
+    decay: float = Field(0.8, gt=0, le=1)
     flavour: PositiveFloat = 0.3
-    kernel_size: PositiveFloat = 0.03
+    kernel_size: PositiveFloat = 0.06
     kernel_spread: PositiveFloat = 0.8
 
 

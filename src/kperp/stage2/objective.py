@@ -27,6 +27,11 @@ class Task(NamedTuple):
     anchors: Tensor
     centre: Tensor  # of the prior on the head
 
+    def floored(self, floor: float) -> "Task":
+        """With this relative error added to each point's."""
+        weight = tf.math.rsqrt(1 + tf.square(floor * self.value)) if floor else 1.0
+        return self._replace(value=weight * self.value, factor=weight * self.factor)
+
 
 class Objective:
     """`basis` is B (points, nuisances): predictions are multiplied by exp(Bη)."""

@@ -25,6 +25,11 @@ _HOPELESS_DAMPING = 1e12
 _OVERTIME = 10
 _WINDOW = 10
 _QUICK = 0.03
+# With no Stage I to start from, errors of 0.1% make a valley too narrow to follow from afar. So
+# the errors first get these relative floors, and each fit but the last need only be rough.
+FLOORS = (0.1, 0.02, 0.004)
+_ROUGHLY = 2e-2
+_RESUMED_DAMPING = 3e-3
 
 
 class _Expansion(NamedTuple):
@@ -62,10 +67,22 @@ class Polisher:
         self._scale = len(forward.qT) / forward.settings.cross_section_weight
         self._expand = tf.function(self._expansion, jit_compile=True, autograph=False)
 
-    def __call__(self, weights: Tensor, shifts: Tensor, task: Task) -> tuple[Tensor, ...]:
-        """The polished weights, shifts and kernel, and the number of steps of each replica.
+    def __call__(
+        self, weights: Tensor, shifts: Tensor, task: Task, floors: tuple[float, ...] = ()
+    ) -> tuple[Tensor, ...]:
+        """The polished weights, shifts and kernel, and the number of steps of each replica."""
+        parameters, steps = tf.pad(shifts, [[0, 0], [self._count, 0]]), 0
+        for stage, floor in enumerate((*floors, 0)):
+            damping = _RESUMED_DAMPING if stage else _INITIAL_DAMPING
+            tolerance = _ROUGHLY if floor else _CONVERGED
+            end = self._minimise(weights, parameters, task.floored(floor), damping, tolerance)
+            parameters, steps = end.best.parameters, steps + end.steps
+        return *self._unpack(weights, parameters), end.best.kernel, steps
 
-        The loop is a TensorFlow graph around the compiled expansion, because XLA's Cholesky
+    def _minimise(
+        self, weights: Tensor, parameters: Tensor, task: Task, damping: float, tolerance: float
+    ) -> _Progress:
+        """The loop is a TensorFlow graph around the compiled expansion, because XLA's Cholesky
         factorisation is ten times slower on a CPU than TensorFlow's own.
         """
 
@@ -75,7 +92,7 @@ class Polisher:
             accepted = active & (trial.cost < best.cost)
             size = tf.maximum(best.cost, len(self._forward.qT))
             # Damping shrinks the gain too, so it is scaled back before it is judged.
-            converged = tf.abs(best.cost - trial.cost) * (1 + damping) < _CONVERGED * size
+            converged = tf.abs(best.cost - trial.cost) * (1 + damping) < tolerance * size
             best = tf.nest.map_structure(lambda new, old: _pick(accepted, new, old), trial, best)
             damping *= tf.where(accepted, 0.2, 4.0)
             steps = last.steps + tf.cast(active, tf.int32)
@@ -87,17 +104,17 @@ class Polisher:
             return [_Progress(best, damping, active, steps, window_cost, quick)]
 
         count, limit = weights.shape[0], self._forward.settings.polish_steps
-        first = self._expand(weights, tf.pad(shifts, [[0, 0], [self._count, 0]]), task)
+        first = self._expand(weights, parameters, task)
         start = _Progress(
             best=first,
-            damping=_INITIAL_DAMPING * first.cost,
+            damping=damping * first.cost,
             active=tf.math.is_finite(first.cost) & (limit > 0),
             steps=tf.zeros(count, tf.int32),
             window_cost=first.cost,
             quick=tf.zeros(count, tf.bool),
         )
         [end] = tf.while_loop(lambda last: tf.reduce_any(last.active), step, [start])
-        return *self._unpack(weights, end.best.parameters), end.best.kernel, end.steps
+        return _Progress(*end)
 
     def _unpack(self, weights: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
         change = tf.pad(parameters[:, : self._count] * self._widths, [[0, 0], [0, 1]])

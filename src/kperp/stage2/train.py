@@ -13,7 +13,7 @@ from kperp.replicas.draws import Replica
 from kperp.stage2.forward import ForwardMap
 from kperp.stage2.network import initial_weights
 from kperp.stage2.objective import Objective, Task
-from kperp.stage2.polish import Polisher
+from kperp.stage2.polish import FLOORS, Polisher
 from kperp.theory.interface import Theory
 
 _WARM_UP_STEPS = 10
@@ -35,6 +35,7 @@ class ProfileTrainer:
         self.forward = ForwardMap(theory, settings)
         self.objective = Objective(self.forward, basis)
         self._nuisances = basis.shape[1]
+        self._floors = () if theory.has_kernels else FLOORS
         self._polisher = Polisher(self.objective)
         self.descend = tf.function(self._descend, jit_compile=True, autograph=False)
         self._finish = tf.function(self._polish, autograph=False)
@@ -50,12 +51,12 @@ class ProfileTrainer:
         task = self.objective.task(replicas, labels)
         weights, shifts = self.start(replicas)
         weights = weights if start is None else tf.constant(start)
-        histories = []
+        histories, first = [], task.floored(max(self._floors, default=0))
         pretrained = start is None and labels is not None
         phases = (self.settings.pretrain_steps * pretrained, self.settings.finetune_steps)
         for finetune, steps in enumerate(phases):
             weights, shifts, history = self.descend(
-                weights, shifts, task, tf.constant(float(finetune)), tf.constant(steps)
+                weights, shifts, first, tf.constant(float(finetune)), tf.constant(steps)
             )
             histories.append(history.numpy()[:steps])
         results = [part.numpy() for part in self._finish(weights, shifts, task)]
@@ -97,6 +98,6 @@ class ProfileTrainer:
         return adam.weights, shifts, history.stack()
 
     def _polish(self, weights: Tensor, shifts: Tensor, task: Task) -> tuple[Tensor, ...]:
-        weights, shifts, kernel, steps = self._polisher(weights, shifts, task)
+        weights, shifts, kernel, steps = self._polisher(weights, shifts, task, self._floors)
         chi2 = self.objective.chi2(kernel, shifts, task) / len(self.forward.qT)
         return weights, shifts, kernel, chi2, steps
