@@ -91,7 +91,8 @@ def test_what_is_ambiguous_is_refused(entry, message):
         (CLEAN.replace("value", "value [nb]"), {"units": "pb"}, 6.29, 0.32, "labelled nb"),
         (CLEAN.replace("0.32", "10%"), {}, 6.29, 0.629, "percent"),
         (CLEAN.replace("error", "error (%)"), {}, 6.29, 0.020128, "percent"),
-        (f"{HEADER},syst\n{FIRST},1", {}, 6.29, 0.32, "not used: 'syst'"),
+        (f"{HEADER},run\n{FIRST},1", {}, 6.29, 0.32, "not used: 'run'"),
+        (f"{HEADER},syst\n{FIRST},0.24", {}, 6.29, 0.4, "'error', 'syst' are added"),
         (f"{HEADER}\n{FIRST}\n#{SECOND}", {}, 6.29, 0.32, "not read: line 3"),
         (f"Values in fb\n{CLEAN}", {}, 6.29, 0.32, "mentions fb"),
         (f"E615 pion data\n{CLEAN}", {}, 6.29, 0.32, "another beam"),
@@ -132,6 +133,7 @@ def test_any_way_of_saving_gives_the_same_numbers(
     entry, rows, order, separator, mark, minus, style, quote, case, title, end, codec
 ):
     quote = '"' if mark in separator else quote
+    rows = [[*row[:-1], abs(row[-1])] for row in rows]  # a negative error is refused
     cells = [[style.format(n).replace(".", mark).replace("-", minus) for n in r] for r in rows]
     lines = [
         separator.join(quote + row[i] + quote for i in order)

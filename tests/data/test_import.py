@@ -50,6 +50,12 @@ def test_the_table_is_printed_apart_from_the_notes(entry):
     assert "is the source" in run(source, "-o", source).stderr
 
 
+def test_predict_takes_every_reading_option():
+    keys = set(Dataset.model_fields) - {"name", "file", "norm", "syst", "z_over_a"}
+    for command in ("import", "predict"):
+        assert keys <= {option.name for option in main.commands[command].params}
+
+
 def test_a_bad_table_writes_nothing(entry, tmp_path):
     source = entry("qT,Q_low,Q_high,sqrt_s,y,value,error\n0.1,4,5,20,0,1,0").file
     result = run(source, "-o", tmp_path / "out.csv")

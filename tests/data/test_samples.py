@@ -103,3 +103,67 @@ def test_artemide_units_follow_from_the_theory_factor(entry):
 def test_artemide_refusals(entry, old, new, message):
     with pytest.raises(KperpError, match=message):
         read_table(entry(ARTEMIDE.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "sqrt_s", "extra", "lacking", "differing"),
+    [
+        ("uva/E772.csv", "E772", 38.8, 11, 0, 0),
+        ("artemide/E772.csv", "E772", 38.76, 0, 0, 0),
+        ("nangaparbat/E772_Q_5_6.yaml", "E772", 38.746, 0, 79, 0),
+        ("jam/10772.xlsx", "E772", 38.768, 0, 0, 0),
+        ("jam/10605.xlsx", "E605", 38.768, 0, 0, 0),
+        ("jam/12881.xlsx", "E288_200", 19.418, 0, 3, 1),
+    ],
+)
+def test_more_peer_formats(shared, file, name, sqrt_s, extra, lacking, differing):
+    theirs, ours = points(name=name, file=shared / "peer-formats" / file), points(name=name)
+    both = theirs.merge(ours, on=["qT", "Q_low", "Q_high", "xF_low", "xF_high", "fixed_xF"])
+    assert (len(theirs) - len(both), len(ours) - len(both)) == (extra, lacking)
+    assert theirs["sqrt_s"].round(3).unique().tolist() == [sqrt_s]
+    assert (both["value_x"] != both["value_y"]).sum() == differing
+    both = both[both["value_x"] == both["value_y"]]
+    added = 0.1 * (both["Q_low"] == 5) if file.startswith(("nanga", "jam/10772")) else 0
+    rounding = 0.04 if name == "E605" else 1e-6
+    expected = np.hypot(both["error_y"], added * both["value_y"])
+    np.testing.assert_allclose(both["error_x"], expected, rounding)
+
+
+def test_a_lone_table_is_known_by_the_name_of_its_download(shared, entry):
+    text = (shared / E772 / "Table5.yaml").read_text()
+    row = read_table(entry(text, "HEPData-ins372414-v1-Table_5.yaml")).rows[0]
+    assert (row.sqrt_s, row.Q_low, row.value) == (38.8, 5, 6.75)
+
+
+def test_the_first_version_of_cms_at_13_tev(shared):
+    theirs = read_table(Dataset(name="a", file=shared / "hepdata/HEPData-ins1753680-v1-yaml"))
+    ours = [row for row in read_table(Dataset(name="CMS_13TeV")).rows if row.qT_low > 0]
+    assert [(r.qT, r.y_low, r.value) for r in theirs.rows] == [
+        (r.qT, r.y_low, r.value) for r in ours
+    ]
+    whole = [np.hypot(row.error, 0.025 * row.value) for row in ours]
+    np.testing.assert_allclose([2 * row.error for row in theirs.rows], whole, 0.015)
+    assert any("half" in note for note in theirs.notes)
+
+
+@pytest.mark.parametrize(
+    ("file", "keys", "error", "panels"),
+    [
+        ("hepdata_stat_and_total.yaml", {}, 0.05, 1),
+        ("hepdata_total_uncertainty.yaml", {}, 0.05, 1),
+        ("hepdata_excl_lumi.yaml", {}, 0.05, 1),
+        ("hepdata_total_and_norm.yaml", {}, 0.7, 1),
+        ("hepdata_one_sided.yaml", {}, 0.03, 1),
+        ("hepdata_latex_name.yaml", {}, 0.03, 1),
+        ("hepdata_table.csv", {}, 0.1, 2),
+        ("hepdata_table.json", {}, 0.05, 1),
+        ("hepdata_site.json", {"sqrt_s": 38.8, "xF_range": (0.1, 0.1)}, 0.1, 1),
+        ("error_plus_minus.csv", {}, 0.6, 1),
+        ("mean_xf.csv", {}, 0.2, 1),
+        ("stat_column.csv", {}, 0.3, 1),
+        ("uva_pt.csv", {}, 0.3, 1),
+    ],
+)
+def test_files_from_the_field(shared, file, keys, error, panels):
+    found = points(name="a", file=shared / "field" / file, **keys)
+    assert (found["error"][0], found["panel"].nunique()) == (error, panels)

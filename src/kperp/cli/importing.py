@@ -46,6 +46,7 @@ _READING = (
     ),
     click.option("--units", type=click.Choice(get_args(Units)), help="Overrides the file's label."),
     click.option("--encoding", help="The code page of a file that is not Unicode."),
+    click.option("--sheet", help="The name or number of a workbook's sheet."),
     click.option(
         "--error",
         "errors",
@@ -69,6 +70,9 @@ _READING = (
     _pair("--mass-range", "HEPData: the mass bin in GeV."),
     _pair("--y-range", "HEPData: the range of y."),
     _pair("--abs-y-range", "HEPData: the range of |y|."),
+    click.option(
+        "--xf-range", "xF_range", type=float, nargs=2, metavar="LOW HIGH", help="HEPData: of xF."
+    ),
     click.option(
         "--qt-edges", "qT_edges", metavar="0,2,4", callback=_edges, help="HEPData: bins in GeV."
     ),
@@ -97,9 +101,9 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
 def import_table(source: Path, output: Path | None, **how: Any) -> None:
     """Convert measurements to the native CSV table.
 
-    SOURCE is a native, UVA, JAM or artemide table, a NangaParbat file or folder, or anything
-    that HEPData serves as YAML, CSV or JSON. Whatever is converted or left out is reported, and
-    recorded in the table's comments.
+    SOURCE is a native, UVA, JAM or artemide table as text or .xlsx, a NangaParbat file or folder,
+    or a HEPData table or record as YAML, CSV or JSON, packed or not. Whatever is converted or left
+    out is reported, and recorded in the table's comments.
     """
     from pydantic import ValidationError
 

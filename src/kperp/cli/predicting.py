@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from kperp.cli.importing import reading_options
 from kperp.errors import KperpError
 
 
@@ -19,10 +20,11 @@ from kperp.errors import KperpError
 )
 @click.option("--syst", type=float, help="Relative point-to-point systematic of its values.")
 @click.option("--z-over-a", type=float, help="Z/A of the target.  [default: 0.5 for a file]")
-def predict(outdir: Path, table: str, output: Path | None, **options: float | None) -> None:
+@reading_options
+def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> None:
     """Predict cross-sections for TABLE, a file or a built-in name, from the fit in OUTDIR.
 
-    Where TABLE has values and errors, χ² is printed too.
+    Where TABLE has values and errors, χ² is printed too. A file is read as by `kperp import`.
     """
     from kperp.analysis.fit import Fit
     from kperp.analysis.predict import predict
@@ -37,7 +39,8 @@ def predict(outdir: Path, table: str, output: Path | None, **options: float | No
     [dataset] = validated({"datasets": [entry]}, "bad options").datasets
     output = output or outdir / "predictions" / f"{Path(table).stem}.csv"
     scores = output.with_suffix(".json")
-    if output == scores or dataset.location.resolve() in (output.resolve(), scores.resolve()):
+    sources = {path.resolve() for path in dataset.paths()}
+    if output == scores or sources & {output.resolve(), scores.resolve()}:
         raise KperpError(f"--output {output}: name a .csv file other than the table itself")
     fit = Fit(outdir)
     found = predict(fit, dataset)

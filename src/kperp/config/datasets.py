@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
@@ -18,7 +19,7 @@ from pydantic import (
 from kperp.config.section import Section
 from kperp.resources import DATA
 
-Format = Literal["native", "hepdata", "uva", "artemide", "nangaparbat"]
+Format = Literal["native", "hepdata", "uva", "artemide", "nangaparbat", "jam"]
 Units = Literal["nb", "pb", "fb"]
 Beam = Literal["proton", "antiproton"]
 # The last is the cross-section in a qT bin, not yet divided by the bin's width.
@@ -73,6 +74,7 @@ class Dataset(Section):
     format: Format | None = None
     units: Units | None = None
     encoding: str | None = None
+    sheet: str | PositiveInt | None = None
     tables: tuple[PositiveInt, ...] | None = Field(default=None, min_length=1)
     sqrt_s: PositiveFloat | None = None
     mass_width: PositiveFloat | None = None
@@ -82,6 +84,7 @@ class Dataset(Section):
     mass_range: tuple[PositiveFloat, PositiveFloat] | None = None
     y_range: tuple[float, float] | None = None
     abs_y_range: tuple[NonNegativeFloat, NonNegativeFloat] | None = None
+    xF_range: tuple[float, float] | None = None
     qT_edges: tuple[NonNegativeFloat, ...] | None = Field(default=None, min_length=2)
     lepton_pT: NonNegativeFloat | None = None
     lepton_pT2: NonNegativeFloat | None = None
@@ -128,10 +131,18 @@ class Dataset(Section):
             raise ValueError("give the path of a table")
         return file
 
-    @field_validator("mass_range", "y_range", "abs_y_range", "qT_edges", "lepton_eta")
+    @field_validator("mass_range", "abs_y_range", "qT_edges", "lepton_eta")
     @classmethod
     def _rising(cls, edges: tuple[float, ...] | None) -> tuple[float, ...] | None:
         if edges and any(low >= high for low, high in pairwise(edges)):
+            raise ValueError("give the edges in rising order")
+        return edges
+
+    @field_validator("y_range", "xF_range")
+    @classmethod
+    def _not_falling(cls, edges: tuple[float, float] | None) -> tuple[float, float] | None:
+        # A fixed-target point may be at one y or xF.
+        if edges and edges[0] > edges[1]:
             raise ValueError("give the edges in rising order")
         return edges
 
@@ -144,8 +155,8 @@ class Dataset(Section):
 
     @model_validator(mode="after")
     def _has_a_table(self) -> "Dataset":
-        if self.y_range and self.abs_y_range:
-            raise ValueError("give one of `y_range` and `abs_y_range`")
+        if sum(map(bool, (self.y_range, self.abs_y_range, self.xF_range))) > 1:
+            raise ValueError("give one of `y_range`, `abs_y_range` and `xF_range`")
         if self.file is not None:
             return self
         if self.name not in BUILT_IN:
@@ -177,23 +188,26 @@ class Dataset(Section):
         """Every file that reading this data set may open."""
         place = self.location
         if self.is_folder():
-            return yaml_files(place)
-        if place.suffix.lower() not in YAML_SUFFIXES:
+            return record_files(place.glob("*"))
+        if place.suffix.lower() not in (*YAML_SUFFIXES, ".json"):
             return [place]
         if place.name == SUBMISSION:
-            return yaml_files(place.parent) or [place]
+            return record_files(place.parent.glob("*")) or [place]
         # A HEPData table is identified by the submission file beside it.
         beside = place.with_name(SUBMISSION)
         return [place, beside] if os.path.isfile(beside) else [place]  # noqa: PTH113
 
 
-def yaml_files(folder: Path) -> list[Path]:
-    """The YAML files of a folder, less hidden ones such as the ._* that macOS leaves."""
-    return sorted(
-        path
-        for path in folder.glob("*")
-        if path.suffix.lower() in YAML_SUFFIXES and not path.name.startswith(".")
-    )
+def record_files(paths: Iterable[Path]) -> list[Path]:
+    """The tables among the files of a folder: its YAML, or else its CSV, or else its JSON."""
+    # macOS leaves a hidden ._* beside each file.
+    shown = sorted(path for path in paths if not path.name.startswith("."))
+    # A submission file may name tables in JSON too.
+    listed = (".json",) if any(path.name == SUBMISSION for path in shown) else ()
+    for suffixes in ((*YAML_SUFFIXES, *listed), (".csv",), (".json",)):
+        if found := [path for path in shown if path.suffix.lower() in suffixes]:
+            return found
+    return []
 
 
 DEFAULT_DATASETS = tuple(

@@ -78,6 +78,11 @@ def measurements(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
         raise KperpError("; ".join([f"{dataset.location} has no `value` column", *table.notes]))
     for source in frame["source"][frame["value"].isna()][:1]:
         raise KperpError(f"{source}: value is missing; fill it in, or remove the row")
+    if frame["error"].isna().all():
+        unused = [note for note in table.notes if "not used" in note]
+        remedy = "name its column `error`, or give a column a role with `errors` (--error)"
+        cause = f"{frame['source'][0]}: error is missing, as in every row"
+        raise KperpError("; ".join([cause, *unused, *([remedy] if unused else [])]))
     _refuse_bad_errors(frame)
     _refuse_repeats(frame, ["panel", "qT"], across=False)
     collider.refuse_overlapping_bins(frame)

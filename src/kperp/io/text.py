@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,26 +21,41 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed; unpack it",
-    b"%PDF-": "a PDF document, not a text file",
-    b"\x89HDF": "an HDF5 file, not a text file",
+    (b"PK\x03\x04",): "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel workbook; save it as .xlsx or CSV",
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a"): "compressed; unpack it",
+    (b"%PDF-",): "a PDF document, not a text file",
+    (b"\x89HDF",): "an HDF5 file, not a text file",
+    (b"root\x00",): "a ROOT file, a format that kperp does not read; use YAML, CSV or JSON",
 }
 _SPELLINGS = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": ""}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
-def read_text(path: Path | str, encoding: str | None = None) -> str:
+@dataclass(frozen=True)
+class Packed:
+    """A file of an archive, held in memory. Its path only names it in messages."""
+
+    path: Path
+    content: bytes
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+
+File = Path | str | Packed
+
+
+def read_text(path: File, encoding: str | None = None) -> str:
     """The text of a file, with Unix line ends, plain spaces and an ASCII minus.
 
     A byte-order mark decides the encoding, then `encoding`, then the content. What is not
     Unicode is read as Windows-1252: digits and separators are the same in every code page.
     """
-    return _decode(Path(path), encoding)[0]
+    return _decode(path, encoding)[0]
 
 
-def read_yaml(path: Path | str, encoding: str | None = None) -> Any:
+def read_yaml(path: File, encoding: str | None = None) -> Any:
     """The one document of a YAML file; None if it is empty."""
     documents = read_yaml_documents(path, encoding)
     if len(documents) > 1:
@@ -47,9 +63,9 @@ def read_yaml(path: Path | str, encoding: str | None = None) -> Any:
     return documents[0] if documents else None
 
 
-def read_yaml_documents(path: Path | str, encoding: str | None = None) -> list[Any]:
+def read_yaml_documents(path: File, encoding: str | None = None) -> list[Any]:
     """Every document of a YAML file that is not empty."""
-    text, guessed = _decode(Path(path), encoding)
+    text, guessed = _decode(path, encoding)
     return [d for d in parse(text, str(path), ascii_only=guessed) if d is not None]
 
 
@@ -65,15 +81,20 @@ def excerpt(value: object, width: int = 60) -> str:
     return repr(text if len(text) <= width else text[:width] + "…")
 
 
-def _read_bytes(path: Path) -> bytes:
+def first_bytes(path: Path, count: int) -> bytes:
+    """At most `count` bytes of a regular file."""
     try:
         # Opening a pipe would block, and a workflow has to read its inputs more than once.
         if not stat.S_ISREG(path.stat().st_mode):
             raise KperpError(f"cannot read {path}: it is not a regular file")
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            return file.read(count)
     except (OSError, ValueError) as error:
         raise KperpError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
+
+
+def _read_bytes(path: File) -> bytes:
+    raw = path.content if isinstance(path, Packed) else first_bytes(Path(path), MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise KperpError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB")
     for magic, what in _NOT_TEXT.items():
@@ -91,7 +112,7 @@ def _unmarked(raw: bytes) -> str:
     return "utf-8"
 
 
-def _decode(path: Path, encoding: str | None) -> tuple[str, bool]:
+def _decode(path: File, encoding: str | None) -> tuple[str, bool]:
     """The text, and whether its code page was a guess."""
     raw = _read_bytes(path)
     stated = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
@@ -110,5 +131,8 @@ def _decode(path: Path, encoding: str | None) -> tuple[str, bool]:
         text = text.replace(old, new)
     if found := _CONTROL.search(text):
         line = text.count("\n", 0, found.start()) + 1
-        raise KperpError(f"{path}:{line}: control character {found[0]!r}; is this a text file?")
+        raise KperpError(
+            f"{path}:{line}: control character {found[0]!r}; it is not text, or is in a format "
+            "that kperp does not read"
+        )
     return text, guessed

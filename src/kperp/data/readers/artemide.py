@@ -9,8 +9,9 @@ from kperp.config.datasets import Dataset
 from kperp.data.fixed_target import COLLIDER, OTHER_BEAM, is_collider
 from kperp.data.readers.artemide_factor import Form, invariant_unit, theory_factor
 from kperp.data.readers.delimited import Heading, Sheet
-from kperp.data.readers.leptons import lepton_cuts
-from kperp.data.readers.numbers import Numbers, require_gev, to_picobarns
+from kperp.data.readers.leptons import UNBOUNDED, lepton_cuts, stated_cuts
+from kperp.data.readers.means import place_in_bins
+from kperp.data.readers.numbers import Numbers, bin_width, require_gev, to_picobarns
 from kperp.data.readers.sizes import Errors, numbered, size_of
 from kperp.data.readers.uncertainties import assign_errors
 from kperp.data.table import ALL_RAPIDITIES, Row, Table
@@ -24,7 +25,6 @@ _NUMBERS = (
 _CUTS = ("kCut1", "kCut2", "etaMin", "etaMax")
 _KEY = {name: Heading.parse(name).key for name in (*_NUMBERS, "process id", "FiducialCuts")}
 KEYS = set(_KEY.values())
-_UNBOUNDED = 100  # artemide writes ±1000 for no limit on y or η
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,10 @@ def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
             sizes[label] = size_of(found, at["xSec"])
         errors.append({label: size.times(scale) for label, size in numbered(sizes.items()).items()})
 
+    if not form:
+        variables = ["xF" if _process(line)[0] == "2" else "y" for line in lines]
+        spans = zip(variables, lines, strict=True)
+        place_in_bins(table, [(name, line.at["yMin"], line.at["yMax"]) for name, line in spans])
     _use_properties(properties, sheet, parse, table)
     assign_errors(table, errors, dataset, roles | _repeats_of_norm(roles, errors, table))
     return table
@@ -126,22 +130,15 @@ def _collider(
         "y_high": at["yMax"],
         "abs_y": form.abs_y,
     }
-    if min(-at["yMin"], at["yMax"]) > _UNBOUNDED:
+    if min(-at["yMin"], at["yMax"]) > UNBOUNDED:
         fields |= ALL_RAPIDITIES
     stated = {}
     if _has_cuts(line):
         cuts = [parse(line.cells.get(name.lower(), ""), f"{line.source}: {name}") for name in _CUTS]
-        if math.isnan(sum(cuts)):
-            raise KperpError(f"{line.source}: FiducialCuts needs {', '.join(_CUTS)}")
-        stated["lepton_pT"] = max(cuts[:2])
-        if cuts[0] != cuts[1]:
-            stated["lepton_pT2"] = min(cuts[:2])
-        if min(-cuts[2], cuts[3]) < _UNBOUNDED:
-            stated |= {"lepton_eta_low": cuts[2], "lepton_eta_high": cuts[3]}
+        stated = stated_cuts(cuts, line.source)
     scale = to_picobarns(form.unit, dataset.units, table, form.observable)
     if form.observable == "sigma_in_bin":
-        table.note("the cross-section in each bin is divided by the bin's width")
-        scale /= at["qTMax"] - at["qTMin"]
+        scale /= bin_width(at["qTMin"], at["qTMax"], line.source, table)
     return fields | lepton_cuts(stated, dataset, table), scale
 
 

@@ -1,87 +1,136 @@
 """Recognise the format of a data set's file, and read it."""
 
 import re
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from kperp.config.datasets import SUBMISSION, YAML_SUFFIXES, Dataset
-from kperp.data.readers import artemide, columns, leptons
-from kperp.data.readers.delimited import Sheet
-from kperp.data.readers.hepdata.listing import Listed, listed_tables, table_number
+from kperp.data.readers import artemide, columns, jam, leptons
+from kperp.data.readers.archives import unpack
+from kperp.data.readers.delimited import Sheet, UnknownFormat
+from kperp.data.readers.documents import list_file, list_record, packed_files
+from kperp.data.readers.hepdata.csv_download import is_csv_download, listed_csv
+from kperp.data.readers.hepdata.listing import Listed
 from kperp.data.readers.hepdata.spectra import read_hepdata
 from kperp.data.readers.nangaparbat import is_nangaparbat, read_nangaparbat
+from kperp.data.readers.totals import names
+from kperp.data.readers.workbooks import is_workbook, read_sheets
 from kperp.data.table import Table
 from kperp.errors import KperpError
-from kperp.io.text import MAX_BYTES, read_text, read_yaml, read_yaml_documents
+from kperp.io.text import File, excerpt, read_text
 
-MAX_FILES = 500
+_KEYS = {*columns.NATIVE, *columns.UVA, *artemide.KEYS, *jam.KEYS}
+_FOR_ALL = ("format", "units", "encoding", "sheet", "errors", "included_norm")
+_OTHERS = {
+    r"\s*+<[?!A-Za-z]": "it is a web page or XML",
+    r"(?s).{0,1000}BEGIN YODA_": "it is a YODA file",
+}
 
 
 def read_table(dataset: Dataset) -> Table:
-    """The rows of a data set in file order, in GeV and pb/GeV²."""
-    place = dataset.location
-    if dataset.format:
-        is_yaml = dataset.format in ("hepdata", "nangaparbat")
-    else:
-        is_yaml = place.suffix.lower() in YAML_SUFFIXES or dataset.is_folder()
-    table = _read_yaml(dataset) if is_yaml else _read_sheet(dataset)
+    """The rows of a data set in file order, in GeV and pb."""
+    table = _read(dataset)
     if not table.rows:
-        raise KperpError(f"{place} has no rows of data")
+        raise KperpError(f"{dataset.location} has no rows of data")
     return table
+
+
+def _read(dataset: Dataset) -> Table:
+    place = dataset.location
+    is_record = dataset.is_folder() or place.name == SUBMISSION
+    members = None if is_record else unpack(place)
+    if members and is_workbook(members):
+        return _read_workbook(read_sheets(members, place), dataset)
+    if dataset.sheet:
+        raise KperpError(f"{place}: `sheet` is for .xlsx workbooks only")
+    if is_record:
+        return _read_listed(list_record({p: p for p in dataset.paths()}, dataset), dataset)
+    if members is None:
+        return _read_file(place, dataset)
+    files = packed_files(members, place)
+    if len(files) == 1:
+        return _read_file(next(iter(files.values())), dataset)
+    return _read_listed(list_record(files, dataset), dataset)
+
+
+def _read_file(file: File, dataset: Dataset) -> Table:
+    text, suffix = read_text(file, dataset.encoding), Path(str(file)).suffix.lower()
+    for pattern, sign in _OTHERS.items():
+        if re.match(pattern, text):
+            raise UnknownFormat(file, sign)
+    if dataset.format in (None, "hepdata", "nangaparbat"):
+        is_yaml = suffix in YAML_SUFFIXES or re.search(r"(?m)^(in)?dependent_variables:", text)
+        is_json = not is_yaml and (suffix == ".json" or re.match(r'\s*+(\[\s*+)?\{\s*+"', text))
+        if (
+            is_yaml
+            or is_json
+            or (dataset.format and suffix != ".csv" and not is_csv_download(text))
+        ):
+            return _read_listed(list_file(file, bool(is_json), dataset), dataset)
+    return _read_text(text, str(file), dataset)
+
+
+def _read_workbook(sheets: dict[str, str], dataset: Dataset) -> Table:
+    place, titles = dataset.location, list(sheets)
+    if dataset.sheet:
+        known = {str(n): title for n, title in enumerate(titles, 1)} | {t: t for t in titles}
+        if str(dataset.sheet) not in known:
+            raise KperpError(f"{place} has no sheet {excerpt(dataset.sheet)}, only {names(titles)}")
+        chosen = [known[str(dataset.sheet)]]
+    else:
+        chosen = [title for title in titles if _holds_a_table(sheets[title], str(place))]
+    if len(chosen) > 1:
+        raise KperpError(f"{place}: the sheets {names(chosen)} hold tables; set `sheet` (--sheet)")
+    title = chosen[0] if chosen else max(titles, key=lambda t: len(sheets[t]), default="")
+    name = f"{place}[{title}]" if titles[1:] else str(place)
+    table = _read_text(sheets.get(title, ""), name, dataset)
+    if others := [other for other in titles if other != title and sheets[other]]:
+        table.note(f"the sheet {excerpt(title)} is read, and not {names(others)}")
+    return table
+
+
+def _holds_a_table(text: str, name: str) -> bool:
+    if is_csv_download(text):
+        return True
+    with suppress(UnknownFormat):
+        # A sheet of notes may name a column or two.
+        return len({heading.key for heading in Sheet(text, name, _KEYS).headings} & _KEYS) >= 4
+    return False
 
 
 def _refuse_hepdata_keys(dataset: Dataset, *allowed: str) -> None:
     for key in dataset.reading_options():
-        if key not in ("format", "units", "encoding", "errors", "included_norm", *allowed):
+        if key not in (*_FOR_ALL, *allowed):
             raise KperpError(f"{dataset.location}: `{key}` is for HEPData records only")
 
 
-def _read_sheet(dataset: Dataset) -> Table:
-    text = read_text(dataset.location, dataset.encoding)
-    if re.search(r"(?m)^(in)?dependent_variables:", text):
-        return _read_yaml(dataset)
-    sheet = Sheet(text, str(dataset.location), {*columns.NATIVE, *columns.UVA, *artemide.KEYS})
+def _read_text(text: str, name: str, dataset: Dataset) -> Table:
+    if dataset.format == "hepdata" or (not dataset.format and is_csv_download(text)):
+        with suppress(UnknownFormat):
+            # A native table that was made from HEPData's may have kept its comments.
+            if not dataset.format and columns.is_native(sheet := Sheet(text, name, _KEYS)):
+                return _read_sheet(sheet, dataset)
+        return read_hepdata([listed_csv(text, name)], dataset)
+    return _read_sheet(Sheet(text, name, _KEYS), dataset)
+
+
+def _read_sheet(sheet: Sheet, dataset: Dataset) -> Table:
     keys = {heading.key for heading in sheet.headings}
     found = "artemide" if "processid" in keys else "uva" if "qmlow" in keys else "native"
-    if (dataset.format or found) == "artemide":
+    found = dataset.format or ("jam" if jam.is_jam(keys) else found)
+    if found in ("artemide", "jam"):
         _refuse_hepdata_keys(dataset, "observable", *leptons.OPTIONS)
-        return artemide.read_artemide(sheet, dataset)
+        return (jam.read_jam if found == "jam" else artemide.read_artemide)(sheet, dataset)
     _refuse_hepdata_keys(dataset)
-    return columns.read_columns(sheet, dataset, uva=(dataset.format or found) == "uva")
+    return columns.read_columns(sheet, dataset, uva=found == "uva")
 
 
-def _read_yaml(dataset: Dataset) -> Table:
-    listed = _yaml_tables(dataset)
+def _read_listed(listed: list[Listed], dataset: Dataset) -> Table:
     if not listed:
-        raise KperpError(f"{dataset.location} holds no HEPData or NangaParbat table in YAML")
-    found = "nangaparbat" if is_nangaparbat(listed[0].content) else "hepdata"
+        raise UnknownFormat(dataset.location, "it holds no HEPData or NangaParbat table")
+    # Only HEPData has DOIs, and its first table may be one that is never read.
+    found = "nangaparbat" if not listed[0].doi and is_nangaparbat(listed[0].content) else "hepdata"
     if (dataset.format or found) == "hepdata":
         return read_hepdata(listed, dataset)
     _refuse_hepdata_keys(dataset, *leptons.OPTIONS)
     return read_nangaparbat(listed, dataset)
-
-
-def _yaml_tables(dataset: Dataset) -> list[Listed]:
-    place, paths = dataset.location, dataset.paths()
-    if len(paths) > MAX_FILES:
-        raise KperpError(f"{place} has more than the limit of {MAX_FILES} YAML files")
-    if len(paths) > 1 and sum(p.stat().st_size for p in paths if p.is_file()) > MAX_BYTES:
-        raise KperpError(f"{place} is larger than the limit of {MAX_BYTES // 2**20} MiB")
-    submission = next((path for path in paths if path.name == SUBMISSION), None)
-    tables: dict[Path, Any] = {}
-    whole = place not in paths or place == submission
-    if whole:
-        tables = {p: partial(read_yaml, p, dataset.encoding) for p in paths if p != submission}
-    elif len(documents := read_yaml_documents(place, dataset.encoding)) > 1:
-        return listed_tables(documents, place, {}, whole=True)  # a record in one file
-    elif documents:
-        tables = {place: lambda: documents[0]}
-    if submission:
-        entries = read_yaml_documents(submission, dataset.encoding)
-        if not whole:
-            entries = [e for e in entries if isinstance(e, dict) and "dependent_variables" not in e]
-        listed = listed_tables(entries, submission, tables, whole and not dataset.tables)
-        if listed or whole:
-            return listed
-    return [Listed(str(path), load, table_number(path.stem)) for path, load in tables.items()]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 _NORM = r"lumi\w*|norm|normali[sz]ation|(overall|global) scale"
 _STAT = r"stats?|statistic\w*"
@@ -22,10 +23,12 @@ class Label:
     holds_norm: bool | None = None
 
 
+@lru_cache(maxsize=1024)
 def read_label(label: str) -> Label:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:300]).lower()
     text = re.sub(r"\\(mathrm|text|rm)|[_${}\\.-]|(?<=[a-z])(?=[0-9])", " ", text)
     text = re.sub(r"\b(un|non|not) +corr?", "uncor", text)
+    text = re.sub(r"\b[edδ]?(stat|syst?|total|tot|lumi|norm)(err|error|unc)?\b", r"\1", text)
     holds_norm = None
     for clause, holds in ((_NOT_INCLUDED, False), (_WITHOUT, False), (_WITH, True)):
         # A clause that is the whole label, as in "luminosity not included", is its subject.
@@ -58,8 +61,13 @@ def read_label(label: str) -> Label:
         kind = "sys"
     elif has(_STAT):
         kind = "stat"
-    elif not re.sub(r"\b(err|errors?|unc|uncert\w*|exp|experimental|[0-9]+)\b|\W", "", text):
+    elif not re.sub(
+        r"\b(err|errors?|unc|uncert\w*|exp|experimental|d?value|da?|a|[0-9]+)\b|\W", "", text
+    ):
         kind = "plain"
+    elif has("overall") and not is_sum:
+        # This is as often a normalisation as a total, so the numbers must bear it out.
+        kind, is_sum = "plain", True
     else:
-        kind = "total" if is_sum or has("overall") else "other"
+        kind = "total" if is_sum else "other"
     return Label(kind, is_sum or kind == "total", holds_norm)

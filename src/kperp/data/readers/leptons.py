@@ -4,8 +4,22 @@ import math
 
 from kperp.config.datasets import Dataset
 from kperp.data.table import Table
+from kperp.errors import KperpError
 
 OPTIONS = ("lepton_pT", "lepton_pT2", "lepton_eta")
+UNBOUNDED = 100  # artemide and JAM write ±1000 for no limit on y or η
+
+
+def stated_cuts(cuts: list[float], source: str) -> dict[str, float]:
+    """The fields of a row, from the kCut1, kCut2, etaMin and etaMax of artemide and JAM."""
+    if math.isnan(sum(cuts)):
+        raise KperpError(f"{source}: FiducialCuts needs kCut1, kCut2, etaMin, etaMax")
+    stated = {"lepton_pT": max(cuts[:2])}
+    if cuts[0] != cuts[1]:
+        stated["lepton_pT2"] = min(cuts[:2])
+    if min(-cuts[2], cuts[3]) < UNBOUNDED:
+        stated |= {"lepton_eta_low": cuts[2], "lepton_eta_high": cuts[3]}
+    return stated
 
 
 def lepton_cuts(stated: dict[str, float], dataset: Dataset, table: Table) -> dict[str, float]:

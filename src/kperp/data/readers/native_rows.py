@@ -2,10 +2,13 @@
 
 import math
 import re
+from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from kperp.data.collider import LEPTON_CUTS
-from kperp.data.fixed_target import OTHER_BEAM
+from kperp.data.fixed_target import OTHER_BEAM, rapidity
+from kperp.data.readers.means import Range
 from kperp.data.table import ALL_RAPIDITIES, Row, Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
@@ -85,3 +88,40 @@ def _collider(
         "qT_high", math.inf
     ):
         raise KperpError(f"{source}: qT = {given['qT']:g} is negative or outside its bin")
+
+
+def longitudinal_range(cells: dict[str, float]) -> Range | None:
+    """The range of xF, or else of y, that a row gives."""
+    for name in ("xF", "y"):
+        low, high = (cells.get(f"{name}_{end}", math.nan) for end in ("low", "high"))
+        if low < high:
+            return name, low, high
+    return None
+
+
+def choose_y_or_xF(table: Table) -> None:
+    """Of rows that give both, keep the one that the experiment held fixed across a mass bin."""
+    both = [i for i, row in enumerate(table.rows) if not math.isnan(row.y + row.xF)]
+    bins = defaultdict(set)
+    for row in (table.rows[i] for i in both):
+        bins["y", row.y, row.sqrt_s].add(row.Q_low)
+        bins["xF", row.xF, row.sqrt_s].add(row.Q_low)
+    for i in both:
+        row = table.rows[i]
+        Q = (row.Q_low + row.Q_high) / 2
+        if Q > 0 and abs((y := rapidity(row.xF, Q, row.sqrt_s)) - row.y) > 0.02:
+            raise KperpError(
+                f"{row.source}: y = {row.y:g} disagrees with xF = {row.xF:g}, which gives "
+                f"y = {y:.3f}; keep only one of them"
+            )
+        # The fixed one recurs in more mass bins or, failing that, is the rounder number.
+        y_rank, xF_rank = (
+            (len(bins[name, given, row.sqrt_s]), -len(repr(abs(given))))
+            for name, given in (("y", row.y), ("xF", row.xF))
+        )
+        if row.xF_low < row.xF_high or xF_rank > y_rank:
+            table.rows[i] = replace(row, y=math.nan)
+            table.note("of y and xF, which are both given, xF is held fixed")
+        else:
+            table.rows[i] = replace(row, xF=math.nan, xF_low=math.nan, xF_high=math.nan)
+            table.note("of y and xF, which are both given, y is held fixed")

@@ -24,6 +24,11 @@ def number(cell: object, where: str, comma: bool = False) -> float:
         return math.nan
     if comma:
         text = text.replace(",", ".")
+    if text.startswith("="):
+        raise KperpError(
+            f"{where} is the formula {excerpt(cell)}, with no result stored; open the file in a "
+            "spreadsheet program and save it"
+        )
     if not _NUMBER.fullmatch(text):
         raise KperpError(
             f"{where} is {excerpt(cell)}, not a number; write it like 1234.5 or 1.2e-3, "
@@ -75,7 +80,8 @@ def require_gev(unit: str | None, where: str) -> None:
 
 def area_unit(unit: str, where: str) -> str:
     """The `pb` of a unit such as PB/GEV**2/NUCLEON or pb GeV⁻²."""
-    found = re.fullmatch(r"([a-z]+2?)(/gev2|/\(gev/c\)2|gev-2)?(/nucleon)?", _plain(unit))
+    per_gev2 = r"/gev2|/\(gev/c\)2|gev-2|c[23]/gev2|/\(gev2/c[23]\)"
+    found = re.fullmatch(rf"([a-z]+?2?)({per_gev2})?(/nucleon)?", _plain(unit))
     if not found or found[1] not in PICOBARNS:
         raise KperpError(
             f"{where} is in {excerpt(unit)}; expected E d³σ/d³q per nucleon, "
@@ -86,12 +92,29 @@ def area_unit(unit: str, where: str) -> str:
 
 def spectrum_unit(unit: str, where: str) -> tuple[str, bool]:
     """The `pb` of a unit such as PB/GEV or pb, and whether it is per GeV."""
-    found = re.fullmatch(r"([a-z]+2?)(/gev|/\(gev/c\)|gev-1)?", _plain(unit))
+    found = re.fullmatch(r"([a-z]+?2?)(/gev|/\(gev/c\)|gev-1)?", _plain(unit))
     if not found or found[1] not in PICOBARNS:
         raise KperpError(
             f"{where} is in {excerpt(unit)}; expected dσ/dqT in pb/GeV, fb/GeV or nb/GeV"
         )
     return found[1], bool(found[2])
+
+
+def require_per_gev(unit: str, observable: str, where: str) -> None:
+    """dσ/dqT is per GeV and the cross-section in a bin is not; tables often mislabel them."""
+    if spectrum_unit(unit, where)[1] != (observable == "dsigma_dqT"):
+        raise KperpError(
+            f"{where} has a name and a unit that disagree on whether it is divided by the "
+            "bin's width; set `observable` (--observable) to dsigma_dqT or sigma_in_bin"
+        )
+
+
+def bin_width(low: float, high: float, source: str, table: Table) -> float:
+    """What the cross-section in a bin of qT is divided by, on record."""
+    if not high > low:
+        raise KperpError(f"{source}: a cross-section in a bin needs the bin's edges")
+    table.note("the cross-section in each bin is divided by the bin's width")
+    return high - low
 
 
 def value_unit(unit: str, observable: str, where: str) -> str | None:

@@ -26,8 +26,16 @@ def _excess(row: Errors, total: str, parts: list[str]) -> int:
     return 0 if abs(difference) <= slack else int(math.copysign(1, difference))
 
 
-def _sums(rows: list[Errors], total: str, parts: list[str]) -> bool:
-    return bool(parts) and not any(_excess(row, total, parts) for row in rows)
+def holds(rows: list[Errors], total: str, parts: list[str], partly: bool = False) -> bool:
+    """Whether an error is its parts in quadrature or, with `partly`, at least that."""
+    return all(_excess(row, total, parts) in ((0, 1) if partly else (0,)) for row in rows)
+
+
+def unclear(source: str, doubt: str) -> KperpError:
+    return KperpError(
+        f"{source}: {doubt}; say what each is with `errors` (--error LABEL=ROLE): uncorrelated, "
+        "correlated, norm or ignore"
+    )
 
 
 def without_sums(
@@ -72,8 +80,10 @@ def _redundant(
     stat = [other for other in parts if kinds[other] in ("stat", "plain")]
     syst = [other for other in parts if other not in stat]
     alike = [other for other in parts if kinds[other] == label.kind]
+    # Beside a statistical error alone, a total that is barely larger is still the one to keep.
+    with_norm = [parts + norm] if norm else []
     candidates = {
-        "total": [parts + norm, parts, syst + norm, syst] if syst else [parts + norm],
+        "total": [parts + norm, parts, syst + norm, syst] if syst else with_norm,
         "plain": [parts + norm, parts],
         "sys": [syst + norm, syst],
         "norm": [norm],
@@ -82,24 +92,24 @@ def _redundant(
         # Two errors can be equal by chance, and neither says that it is a sum.
         enough = len(candidate) > 1 or (label.is_sum and candidate != norm)
         evident = label.is_sum or label.kind == "plain" or len(rows) > 2
-        if enough and evident and _sums(rows, total, candidate):
+        if enough and evident and candidate and holds(rows, total, candidate):
             table.note(f"{excerpt(total)} is not used: it is {names(candidate)} in quadrature")
             return [total]
 
-    if label.kind == "total" and not syst and all(_excess(r, total, stat) >= 0 for r in rows):
+    if label.kind == "total" and not syst and holds(rows, total, stat, partly=True):
         if stat:
             table.note(f"{excerpt(total)} is used, and not {names(stat)}, which it holds")
         return stat
-    unclear = {
+    doubtful = {
         "total": parts,
-        "plain": [other for other in stat if kinds[other] == "stat"],
+        "plain": parts if label.is_sum else [other for other in stat if kinds[other] == "stat"],
         "sys": syst if label.is_sum else [],
         "norm": norm,
     }.get(label.kind, alike)
-    if unclear:
-        raise KperpError(
-            f"{source}: {excerpt(total)} is not the sum in quadrature of {names(unclear)}, so it "
-            "is unclear whether it holds them; say what each is with `errors` (--error "
-            "LABEL=ROLE): uncorrelated, correlated, norm or ignore"
+    if doubtful:
+        raise unclear(
+            source,
+            f"{excerpt(total)} is not the sum in quadrature of {names(doubtful)}, so it is "
+            "unclear whether it holds them",
         )
     return []

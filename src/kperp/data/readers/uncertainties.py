@@ -16,12 +16,17 @@ from kperp.io.text import excerpt
 
 
 def assign_errors(
-    table: Table, errors: list[Errors], dataset: Dataset, known: Mapping[str, str] | None = None
+    table: Table,
+    errors: list[Errors],
+    dataset: Dataset,
+    known: Mapping[str, str | Label] | None = None,
+    move_syst: bool = True,
 ) -> list[float]:
     """Set the errors of `table.rows`. Returns the part of each that a matrix would correlate.
 
     A role comes from the entry's `errors`, else from what the format is `known` to mean, else
-    from the label and the numbers.
+    from the label and the numbers. With `move_syst`, a fixed target's systematic error of one
+    percentage is left to the entry's `syst`.
     """
     present = list(dict.fromkeys(label for row in errors for label in row))
     if len(present) > MAX_ERRORS:
@@ -32,8 +37,9 @@ def assign_errors(
             f"{dataset.location}: `errors` names {excerpt(label)}, but the table has "
             f"{names(present) or 'no errors'}"
         )
-    given = {label: role for label, role in (known or {}).items() if label in present} | chosen
-    labels = {label: read_label(label) for label in present if label not in given}
+    said = {label: (known or {}).get(label) or read_label(label) for label in present} | chosen
+    given = {label: role for label, role in said.items() if isinstance(role, str)}
+    labels = {label: kind for label, kind in said.items() if isinstance(kind, Label)}
     errors = [{k: size for k, size in row.items() if given.get(k) != "ignore"} for row in errors]
     norms = [k for k in present if given.get(k, k in labels and labels[k].kind) == "norm"]
     errors = without_sums(errors, labels, norms, table)
@@ -44,15 +50,21 @@ def assign_errors(
             table.note(f"{excerpt(label)} is not used")
         elif any(label in row for row in errors):
             role = given.get(label) or _guess(label, labels[label], errors, table)
+            role = "uncorrelated" if role == "syst" and not move_syst else role
             roles[label] = _settle(label, role, label in chosen, errors, table)
     return _fill(table, errors, roles, _held_norm(labels, roles, dataset, table))
 
 
-def _fraction(label: str, errors: list[Errors], table: Table, exact: bool) -> float | None:
+def common_share(label: str, errors: list[Errors], table: Table, exact: bool) -> float | None:
     """The share of the value that an error is in every row, if there is one."""
     pairs = [(row.get(label), abs(r.value)) for row, r in zip(errors, table.rows, strict=True)]
     sizes = [(size, value) for size, value in pairs if size and value > 0]
     if not sizes or len(sizes) < sum(value > 0 for _, value in pairs):
+        return None
+    signs = {
+        row[label].signed > 0 for row, r in zip(errors, table.rows, strict=True) if r.value > 0
+    }
+    if len(signs) > 1:
         return None
     shares = {float(f"{abs(size) / value:.6g}") for size, value in sizes}
     if len(shares) == 1:
@@ -70,13 +82,13 @@ def _guess(name: str, label: Label, errors: list[Errors], table: Table) -> str:
     flips = any(row[name].signed < 0 for row in errors if name in row)
     # Only an error that moves the points together has a sign.
     shared = label.kind in ("correlated", "norm") or (flips and label.kind in ("sys", "other"))
-    if label.kind == "norm" and _fraction(name, errors, table, exact=False) is not None:
+    if label.kind == "norm" and common_share(name, errors, table, exact=False) is not None:
         return "norm"
     if any(row.collider for row in table.rows):
         if label.kind in ("sys", "other") and not shared:
             table.note(f"{excerpt(name)} is taken as uncorrelated, which its label does not say")
         return "correlated" if shared else "uncorrelated"
-    if not flips and _fraction(name, errors, table, exact=True) is not None:
+    if not flips and common_share(name, errors, table, exact=True) is not None:
         if shared:
             return "norm"
         if label.kind in ("sys", "uncorrelated") and re.search("(?i)sys", name):
@@ -93,7 +105,7 @@ def _settle(label: str, role: str, chosen: bool, errors: list[Errors], table: Ta
     """Move an error that is one percentage throughout to the entry's `norm` or `syst`."""
     if role not in ("norm", "syst"):
         return role
-    share = _fraction(label, errors, table, exact=False)
+    share = common_share(label, errors, table, exact=False)
     if share is None and chosen:
         raise table.rows[0].refusal(
             f"{excerpt(label)} is not one percentage of every value, so it cannot be `norm`; "
@@ -135,8 +147,8 @@ def _fill(table: Table, errors: list[Errors], roles: dict[str, str], held: float
     shared = _column_names([label for label, role in roles.items() if role == "correlated"])
     if any(len(row.keys() & summed) > 1 for row in errors):
         table.note(f"the errors {names(summed)} are added in quadrature")
-    if shared:
-        table.note(f"fully correlated among all points: {names(list(shared))}")
+    if renamed := [label for label, name in shared.items() if label != f"corr_{name}"]:
+        table.note(f"fully correlated among all points: {names(renamed)}")
     parts = []
     for n, (row, sizes) in enumerate(zip(table.rows, errors, strict=True)):
         found = [abs(sizes[label]) for label in summed if label in sizes]
@@ -154,9 +166,9 @@ def _fill(table: Table, errors: list[Errors], roles: dict[str, str], held: float
 
 def _column_names(labels: list[str]) -> dict[str, str]:
     """Names for `corr_<name>` that stay distinct whatever their case and punctuation."""
-    found: dict[str, str] = {}
-    taken = set()
-    for label in labels:
+    found = {label: label[5:] for label in labels if re.fullmatch(r"corr_[\w+-]+", label)}
+    taken = {name.replace("_", "").lower() for name in found.values()}
+    for label in [label for label in labels if label not in found]:
         words = re.findall("[a-z0-9]+", label.lower())
         idle = r"(corr?|correlated|err|error|uncertainty|c)"
         stem = "_".join(word for word in words if not re.fullmatch(idle, word))[:40] or "sys"
@@ -166,4 +178,4 @@ def _column_names(labels: list[str]) -> dict[str, str]:
             name = f"{stem}_{count}"
         taken.add(name.replace("_", ""))
         found[label] = name
-    return found
+    return {label: found[label] for label in labels}

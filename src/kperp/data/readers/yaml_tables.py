@@ -1,7 +1,8 @@
 """The layout of a table that HEPData defines and NangaParbat borrows."""
 
 import math
-from typing import Any
+import re
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, StrictFloat, StrictInt, StrictStr, ValidationError
 from pydantic import model_validator as validator
@@ -12,7 +13,9 @@ from kperp.errors import KperpError
 Cell = StrictFloat | StrictInt | StrictStr | None
 
 
-class _Part(BaseModel):
+class Part(BaseModel):
+    """A piece of a table, whose faults are reported with their place."""
+
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     @validator(mode="before")
@@ -22,17 +25,37 @@ class _Part(BaseModel):
         if isinstance(part, dict) and not all(isinstance(key, str) for key in part):
             raise ValueError("a number stands where a key should; write decimal points")
         # An empty `errors:` or `units:` says no more than a missing one.
-        return {k: v for k, v in part.items() if v is not None} if isinstance(part, dict) else part
+        if not isinstance(part, dict):
+            return part
+        given = {key: value for key, value in part.items() if value is not None}
+        # A cell such as `no` is text, which YAML 1.1 takes for a switch.
+        return given | {"value": str(part["value"])} if type(part.get("value")) is bool else given
+
+    @classmethod
+    def parse(cls, document: Any, name: str) -> Self:
+        try:
+            return cls.model_validate(document)
+        except ValidationError as error:
+            first = error.errors()[0]
+            steps = [step + 1 if isinstance(step, int) else step for step in first["loc"]]
+            place = " > ".join(str(step) for step in steps if step != "float") or "the table"
+            raise KperpError(f"{name}: {place}: {first['msg']}") from error
 
 
-class Header(_Part):
+class Header(Part):
     name: str = ""
     units: str | None = None
     title: str = ""
     ylabel: str = ""
 
 
-class Qualifier(_Part):
+def named(heading: str) -> dict[str, str]:
+    """The name and the units of `PT [GEV]`, as HEPData's CSV and JSON join them."""
+    found = re.fullmatch(r"(?s)(.*?) ?\[([^][]*)\](?:__[0-9]+)?", heading[:500])
+    return {"name": found[1], "units": found[2]} if found else {"name": heading}
+
+
+class Qualifier(Part):
     name: str
     units: str | None = None
     value: Cell = None
@@ -45,19 +68,19 @@ class Qualifier(_Part):
     etamax: Cell = None
 
 
-class Asymmetric(_Part):
+class Asymmetric(Part):
     plus: Cell = None
     minus: Cell = None
 
 
-class Error(_Part):
+class Error(Part):
     label: str = ""
     symerror: Cell = None
     asymerror: Asymmetric | None = None
     value: Cell = None
 
 
-class Point(_Part):
+class Point(Part):
     value: Cell = None
     low: Cell = None
     high: Cell = None
@@ -71,25 +94,15 @@ class Point(_Part):
         return value
 
 
-class Variable(_Part):
+class Variable(Part):
     header: Header
     qualifiers: list[Qualifier] = []
     values: list[Point]
 
 
-class YamlTable(_Part):
+class YamlTable(Part):
     independent_variables: list[Variable]
     dependent_variables: list[Variable]
-
-    @classmethod
-    def parse(cls, document: Any, name: str) -> "YamlTable":
-        try:
-            return cls.model_validate(document)
-        except ValidationError as error:
-            first = error.errors()[0]
-            steps = [step + 1 if isinstance(step, int) else step for step in first["loc"]]
-            place = " > ".join(str(step) for step in steps if step != "float") or "the table"
-            raise KperpError(f"{name}: {place}: {first['msg']}") from error
 
     def points(self, index: int, name: str) -> list[tuple[str, list[Point], Point]]:
         """(source, place on each axis, point) of one dependent variable."""

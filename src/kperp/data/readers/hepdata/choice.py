@@ -9,6 +9,7 @@ from kperp.data.readers.hepdata.kinematics import windows_in
 from kperp.data.readers.hepdata.listing import Listed, numbers
 from kperp.data.readers.hepdata.observables import is_correction_factor, stated_observable
 from kperp.data.readers.hepdata.qualifiers import Given, by_meaning, energy, meaning, span
+from kperp.data.readers.numbers import is_number, number
 from kperp.data.readers.yaml_tables import Variable
 from kperp.data.table import Table
 from kperp.errors import KperpError
@@ -51,7 +52,12 @@ def choose(listed: list[Listed], dataset: Dataset, table: Table) -> list[Spectru
         for wanted in set(dataset.tables) - {item.number for item in listed}:
             raise KperpError(f"{dataset.location} has no table {wanted}, only {numbers(listed)}")
         listed = [item for item in listed if item.number in dataset.tables]
-    found = [(item, _spectra(item, dataset)) for item in listed]
+    try:
+        found = [(item, _spectra(item, dataset)) for item in listed]
+    except KperpError as error:
+        if dataset.tables or len(listed) == 1:
+            raise
+        raise KperpError(f"{error}. If it is not needed, name the others with `tables`") from error
     unusable = [(item, why) for item, why in found if isinstance(why, str)]
     if unusable and (dataset.tables or len(unusable) == len(listed)):
         item, why = min(unusable, key=lambda pair: "table against" in pair[1])
@@ -72,7 +78,9 @@ def _at_a_collider(item: Listed, variable: Variable, dataset: Dataset) -> bool:
     except KperpError:
         energies = [dataset.sqrt_s, *item.keywords.get("cmenergies", [])]
         # With no energy at all, the observable is the only sign.
-        return any(isinstance(e, int | float) and e > MAX_SQRT_S for e in energies) or (
+        return any(
+            is_number(str(e)) and number(e, item.name, True) > MAX_SQRT_S for e in energies
+        ) or (
             not any(energies) and (dataset.observable or stated_observable(variable)) != "invariant"
         )
 

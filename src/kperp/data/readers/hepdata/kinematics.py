@@ -56,14 +56,24 @@ def mass_bin(given: Given, where: str, dataset: Dataset, table: Table) -> dict[s
     return {"Q_low": low, "Q_high": high}
 
 
-def fixed_target_place(given: Given, where: str, forward: bool, table: Table) -> dict[str, float]:
+def fixed_target_place(
+    given: Given, where: str, forward: bool, dataset: Dataset, table: Table
+) -> dict[str, float]:
     """y or xF. `forward` makes xF positive, whatever sign the record gives it."""
-    if ("y" in given) == ("xF" in given):
-        raise KperpError(f"{where}: exactly one qualifier must give the centre-of-mass YRAP or XL")
-    name = "y" if "y" in given else "xF"
+    if option := dataset.y_range or dataset.xF_range:
+        if given.keys() & {"y", "xF"}:
+            table.note("the table's y or xF is replaced by the entry's")
+        name, forward = "y" if dataset.y_range else "xF", False
+    elif ("y" in given) == ("xF" in given):
+        raise KperpError(
+            f"{where}: exactly one qualifier must give the centre-of-mass YRAP or XL; or set "
+            "`y_range` (--y-range) or `xF_range` (--xf-range)"
+        )
+    else:
+        name = "y" if "y" in given else "xF"
     for key in given.keys() & {"abs_y", "eta", "abs_eta", "lepton_pT"}:
         table.note(f"the qualifier {excerpt(given[key].name)} is not used")
-    low, high = span(given[name], where)
+    low, high = option or span(given[name], where)
     if math.isinf(high - low):
         raise KperpError(f"{where}: the range of {name} is open at one end")
     if forward and name == "xF" and low == high < 0:
@@ -81,6 +91,8 @@ def fixed_target_place(given: Given, where: str, forward: bool, table: Table) ->
 
 def rapidities(given: Given, where: str, dataset: Dataset, table: Table) -> dict[str, Any]:
     keys = given.keys() & {"y", "abs_y", "xF"}
+    if dataset.xF_range:
+        raise KperpError(f"{where}: `xF_range` is for fixed targets; set `y_range`")
     if option := dataset.y_range or dataset.abs_y_range:
         if keys:
             table.note("the table's range of rapidity is replaced by the entry's")

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from kperp.config.datasets import Dataset
-from kperp.data.readers.numbers import spectrum_unit, to_picobarns, value_unit
+from kperp.data.readers.numbers import require_per_gev, to_picobarns, value_unit
 from kperp.data.readers.yaml_tables import Variable
 from kperp.data.table import Table
 from kperp.errors import KperpError
@@ -19,6 +19,10 @@ _NAMES = {
     "normalised": f"1/?{_SIG}/?{_SPECTRUM}",
     "sigma_in_bin": f"{_SIG}(TO.*)?",
 }
+_POWER = re.compile(
+    r"[\s$]*+10(?:\*\*|\^)[({]?([-+]?[0-9]{1,2})[)}]?[\s$]*+(?:\*|×|\\times|\\cdot)?"
+)
+_UNIT_IN_NAME = re.compile(r"[(\[]([fpn]b[^\])]{0,40})[)\]]")
 _FACTOR = re.compile(r"(?i)\W*[fk]_?\W.*(fsr|dressed|born).*")
 
 
@@ -33,11 +37,21 @@ def plain(name: str) -> str:
 def stated_observable(variable: Variable) -> str | None:
     """By the header or, where that names only a channel, by a qualifier without a name."""
     unnamed = [str(q.value).split(r"\pm")[0] for q in variable.qualifiers if not q.name]
-    for name in (variable.header.name, *unnamed):
-        for observable, pattern in _NAMES.items():
-            if re.fullmatch(pattern, plain(name)):
-                return observable
-    return None
+    name = _UNIT_IN_NAME.sub("", _without_power(variable.header.name)[0])
+    return next(filter(None, map(named_observable, (name, *unnamed))), None)
+
+
+def named_observable(name: str) -> str | None:
+    """The observable that a formula such as E*D3(SIG)/DP**3 stands for."""
+    return next((key for key, form in _NAMES.items() if re.fullmatch(form, plain(name))), None)
+
+
+def _without_power(text: str) -> tuple[str, float]:
+    """A name or unit less the power of ten that opens it, and that power."""
+    if not (found := _POWER.match(text)):
+        return text, 1.0
+    rest = text[found.end() :]
+    return "$" * (rest.count("$") % 2) + rest, 10.0 ** int(found[1])
 
 
 def is_correction_factor(variable: Variable) -> bool:
@@ -47,18 +61,18 @@ def is_correction_factor(variable: Variable) -> bool:
 def scale(variable: Variable, observable: str, where: str, dataset: Dataset, table: Table) -> float:
     """The factor to pb."""
     header, what = variable.header, f"{where}: the cross-section"
-    in_name = re.search(r"[(\[]([fpn]b[^\])]*)[)\]]", header.name)
-    unit = header.units or (in_name[1] if in_name else None)
+    in_name = _UNIT_IN_NAME.search(header.name)
+    unit, of_unit = _without_power(header.units or (in_name[1] if in_name else ""))
+    name, of_name = _without_power(header.name)
+    if re.search(r"10(\*\*|\^)", name):
+        raise KperpError(f"{what} has a power of ten in its name that kperp cannot place")
+    if (power := of_unit / of_name) != 1:
+        table.note(f"the values are multiplied by {power:g}, as their heading says")
     if not unit and not dataset.units and observable != "normalised":
         raise KperpError(f"{what} has no units; set `units` (--units)")
     if observable == "invariant" and not re.search("(?i)1/A|nucleon", f"{header.name} {unit}"):
         table.note("the cross-sections are taken as per nucleon, which the table does not say")
     if unit and observable in ("dsigma_dqT", "sigma_in_bin") and not dataset.observable:
-        _, per_gev = spectrum_unit(unit, what)
-        if per_gev != (observable == "dsigma_dqT"):
-            raise KperpError(
-                f"{what} has a name and a unit that disagree on whether it is divided by the "
-                "bin's width; set `observable` (--observable) to dsigma_dqT or sigma_in_bin"
-            )
+        require_per_gev(unit, observable, what)
     label = value_unit(unit, observable, what) if unit else None
-    return to_picobarns(label, dataset.units, table, observable)
+    return power * to_picobarns(label, dataset.units, table, observable)

@@ -12,7 +12,7 @@ from kperp.data.readers.hepdata.choice import Spectrum, stated_energy
 from kperp.data.readers.hepdata.observables import scale
 from kperp.data.readers.hepdata.qualifiers import beam_of, by_meaning, meaning, span
 from kperp.data.readers.hepdata.records import Record
-from kperp.data.readers.numbers import is_number, number, require_gev
+from kperp.data.readers.numbers import bin_width, is_number, number, require_gev
 from kperp.data.readers.sizes import Errors, Size, both_sides, numbered, read_size
 from kperp.data.readers.yaml_tables import Error, Header, Point, Qualifier
 from kperp.data.table import Row, Table
@@ -47,10 +47,7 @@ def read_points(
             windows[key] = _window(spectrum, bins, dataset, record, table)
         factor = unit
         if observable == "sigma_in_bin":
-            if not qT.get("qT_high", 0) > qT.get("qT_low", 0):
-                raise KperpError(f"{source}: a cross-section in a bin needs its edges, `qT_edges`")
-            table.note("the cross-section in each bin is divided by the bin's width")
-            factor /= qT["qT_high"] - qT["qT_low"]
+            factor /= bin_width(qT.get("qT_low", 0), qT.get("qT_high", 0), source, table)
         sizes = numbered(
             (e.label, _size(e, value, f"{source}: error", table)) for e in point.errors
         )
@@ -114,7 +111,7 @@ def _window(
     found: dict[str, Any] = {"sqrt_s": stated_energy(item, given, where, dataset, table)}
     if not spectrum.collider:
         found |= kinematics.mass_bin(given, where, dataset, table)
-        return found | kinematics.fixed_target_place(given, where, record.forward, table)
+        return found | kinematics.fixed_target_place(given, where, record.forward, dataset, table)
 
     texts = {"variable's name": spectrum.variable.header.name, "description": item.description}
     for origin, text in texts.items():

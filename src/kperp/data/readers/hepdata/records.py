@@ -1,7 +1,9 @@
 """What we know of particular HEPData records that they omit or get wrong."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from kperp.config.datasets import Dataset
@@ -18,6 +20,7 @@ class Record:
     # Keys that hold for the tables of the built-in set, numbered as in this version.
     selection: dict[str, Any] = field(default_factory=dict)
     version: int = 1
+    titles: dict[str, int] = field(default_factory=dict)  # those numbers, by the names of downloads
     norm: float = 0.0  # where only the text gives it
     forward: bool = False  # xF is positive, whatever sign the record gives it
     qT_max: float = math.inf
@@ -103,6 +106,7 @@ RECORDS = {
             "included_norm": 0.025,
         },
         version=2,
+        titles={"Auxiliary_Figures_10_to_14": 101},
         qT_max=160,
         first_bin_from=29,
     ),
@@ -126,19 +130,69 @@ RECORDS = {
         qT_max=900,
     ),
 }
+# A table that is downloaded alone as YAML has no DOI, but its name holds the INSPIRE number.
+_BY_INSPIRE = {
+    153009: 24076,
+    302822: 22831,
+    372414: 42501,
+    505738: 42070,
+    1124333: 60522,
+    503361: 42104,
+    769689: 50920,
+    856972: 55457,
+    1373300: 2114,
+    1406555: 71419,
+    941555: 58738,
+    1471281: 77221,
+    1753680: 91215,
+    1300647: 64354,
+    1408516: 71339,
+    1768911: 92377,
+}
+_CMS_13TEV = RECORDS[91215]
+_SUPERSEDED = {
+    ("1753680", "1"): replace(
+        _CMS_13TEV,
+        remarks=(
+            "this version's errors are half those of version 2, which the built-in set has",
+            "bins above 160 GeV are left out",
+        ),
+        selection=_CMS_13TEV.selection | {"included_norm": None},
+        version=1,
+        norm=0.025,
+    )
+}
+_DOWNLOAD = re.compile(r"HEPData-ins([0-9]{1,9})-v([0-9]{1,3})-(.*)\.ya?ml")
+
+
+def _identify(listed: list[Listed], table: Table) -> tuple[Record, bool]:
+    """The record, and whether the tables are numbered as we know them."""
+    number, _, version = listed[0].doi.removeprefix("10.17182/hepdata.").partition(".v")
+    record = RECORDS.get(int(number) if number.isdecimal() else 0, Record())
+    names = [_DOWNLOAD.fullmatch(Path(item.name).name) for item in listed]
+    downloads = [name for name in names if name]
+    if number or len(downloads) < len(listed) or len({n.group(1, 2) for n in downloads}) > 1:
+        return record, version == str(record.version)
+    inspire, version = downloads[0][1], downloads[0][2]
+    found = _SUPERSEDED.get((inspire, version)) or RECORDS.get(_BY_INSPIRE.get(int(inspire), 0))
+    if not found:
+        return record, False
+    table.note(f"the record is known by the name of the file: {found.citation}")
+    for item, name in zip(listed, downloads, strict=True):
+        item.number = found.titles.get(name[3], item.number)
+    return found, version == str(found.version)
 
 
 def with_known_options(
     listed: list[Listed], dataset: Dataset, table: Table
 ) -> tuple[Record, Dataset]:
     """The record that the tables are from, and the entry with what we know of it filled in."""
-    number, _, version = listed[0].doi.removeprefix("10.17182/hepdata.").partition(".v")
-    record = RECORDS.get(int(number) if number.isdecimal() else 0, Record())
+    record, numbered = _identify(listed, table)
     present = {item.number for item in listed}
     ours = record.selection.get("tables", ())
     tables = dataset.tables or tuple(n for n in ours if n in present)
     known = dict(record.facts)
-    if version == str(record.version) and tables and set(tables) <= set(ours):
+    if numbered and tables and set(tables) <= set(ours):
         known |= record.selection | {"tables": tables}
         if dataset.variables not in (None, known.get("variables")):
             known.pop("matrices", None)

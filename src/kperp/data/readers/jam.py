@@ -1,0 +1,184 @@
+"""The tables of the JAM Collaboration's database: each row says what it holds."""
+
+import math
+import re
+from dataclasses import replace
+from itertools import islice
+
+from kperp.config.datasets import Dataset
+from kperp.data.fixed_target import OTHER_BEAM, is_collider, sqrt_s_of_beam
+from kperp.data.readers import native_rows
+from kperp.data.readers.delimited import Sheet
+from kperp.data.readers.error_columns import ErrorColumns
+from kperp.data.readers.error_headings import find_errors
+from kperp.data.readers.hepdata.observables import named_observable, plain
+from kperp.data.readers.leptons import UNBOUNDED, lepton_cuts, stated_cuts
+from kperp.data.readers.means import place_in_bins
+from kperp.data.readers.numbers import (
+    Numbers,
+    bin_width,
+    require_gev,
+    require_per_gev,
+    to_picobarns,
+    value_unit,
+)
+from kperp.data.table import MAX_ROWS, Table
+from kperp.errors import KperpError
+from kperp.io.text import excerpt
+
+# The first key that a table has gives the quantity: beside qTmin, pTmin is a lepton's cut.
+_NUMBERS = {
+    "sqrt_s": ("rs", "sqrts"),
+    "energy": ("e", "ebeam"),
+    "qT": ("qt", "pt"),
+    "qT_low": ("qtmin", "ptmin"),
+    "qT_high": ("qtmax", "ptmax"),
+    "Q_low": ("qmin",),
+    "Q_high": ("qmax",),
+    "y": ("y",),
+    "y_low": ("ymin",),
+    "y_high": ("ymax",),
+    "xF": ("xf",),
+    "xF_low": ("xfmin",),
+    "xF_high": ("xfmax",),
+    "value": ("value",),
+}
+_CUTS = {
+    "kCut1": ("kcut1", "ktcut1"),
+    "kCut2": ("kcut2", "ktcut2", "kcut1", "ktcut1"),
+    "etaMin": ("etamin",),
+    "etaMax": ("etamax",),
+}
+_WORDS = ("obs", "units", "beam", "target", "reaction", "process", "fiducialcuts", "ymag")
+_COLUMNS = _NUMBERS | _CUTS | {word: (word,) for word in _WORDS}
+KEYS = {"rs", "e", "obs", "units"}
+
+
+def is_jam(keys: set[str]) -> bool:
+    return "sqrts" not in keys and "obs" in keys and bool(keys & {"rs", "e", "ebeam"})
+
+
+def read_jam(sheet: Sheet, dataset: Dataset) -> Table:
+    table, parse, where = Table(), Numbers(), f"{sheet.name}:{sheet.line}"
+    place = _locate(sheet, where)
+    found = find_errors(sheet.headings, place.values(), dataset.errors or {}, where)
+    errors, rows = ErrorColumns(found, dataset, table), list(islice(sheet.rows(), MAX_ROWS + 1))
+    errors.check_size(len(rows), sheet.name)
+    sheet.note_unused({*place.values(), *(column.index for column in found)}, {"q", "col"}, table)
+    ranges = []
+    for source, row in rows:
+        cells = {name: row[i] for name, i in place.items()}
+        at = {name: _number(cells.get(name, ""), f"{source}: {name}", parse) for name in _NUMBERS}
+        value, energy = at.pop("value"), at.pop("energy")
+        if math.isnan(at["sqrt_s"]) and energy > 0:
+            at["sqrt_s"] = sqrt_s_of_beam(energy)
+            table.note(f"√s = √(2mE + 2m²) = {at['sqrt_s']:g} GeV for the beam energy {energy:g}")
+        collider = is_collider(at["sqrt_s"], at["Q_high"])
+        beam = _beam(cells, collider, source, table)
+        observable, scale = _observable(cells, at, source, dataset, table)
+        if collider:
+            at = _collider(at, cells, source, parse, dataset, table)
+        elif observable != "invariant":
+            raise KperpError(f"{source}: on a fixed target kperp fits E d³σ/d³q")
+        point = native_rows.row(source, at, observable, beam, table)
+        table.add(replace(point, value=value * scale))
+        errors.read(row, value * scale, [scale] * len(errors.columns), source, parse)
+        ranges.append(native_rows.longitudinal_range(at))
+    sheet.note_comments(table)
+    errors.assign(move_syst=True)
+    place_in_bins(table, ranges)
+    native_rows.choose_y_or_xF(table)
+    return table
+
+
+def _locate(sheet: Sheet, where: str) -> dict[str, int]:
+    keys = [heading.key for heading in sheet.headings]
+    place = {}
+    for name, spellings in _COLUMNS.items():
+        for key in [key for key in spellings if key in keys][:1]:
+            if keys.count(key) > 1:
+                raise KperpError(f"{where}: the column {excerpt(key)} is given twice")
+            place[name] = keys.index(key)
+            require_gev(sheet.headings[place[name]].unit, f"{where}: {key}")
+    needed = {"Qmin": "Q_low", "Qmax": "Q_high", "obs": "obs"}
+    missing = [column for column, name in needed.items() if name not in place]
+    missing += [] if place.keys() & {"qT", "qT_low"} else ["pT or qT"]
+    if missing:
+        raise KperpError(f"{where}: as a qT spectrum of JAM's, it lacks {', '.join(missing)}")
+    return place
+
+
+def _number(cell: str, where: str, parse: Numbers) -> float:
+    return math.nan if cell.lower() == "false" else parse(cell, where)  # False is no limit
+
+
+def _flag(cell: str, where: str) -> bool:
+    if cell.lower() not in ("true", "false", "1", "0"):
+        raise KperpError(f"{where} is {excerpt(cell)}, not True or False")
+    return cell.lower() in ("true", "1")
+
+
+def _beam(cells: dict[str, str], collider: bool, source: str, table: Table) -> str:
+    process, reaction = cells.get("process", ""), cells.get("reaction", "")
+    if re.search(r"(?i)>\s*w|jet|psi", process):
+        raise KperpError(f"{source}: the process is {excerpt(process)}, not Drell-Yan")
+    pair = re.sub(r"\s|-?>.*", "", (reaction or process).lower())
+    if pair and not re.match("p(?!i)", pair):
+        raise KperpError(f"{source}: the reaction is {excerpt(reaction or process)}; {OTHER_BEAM}")
+    beams = {native_rows.beam(cells.get("beam", ""), source)}
+    if "pbar" in pair or pair == "ppb":
+        beams.add("antiproton")
+    if target := cells.get("target"):
+        if collider:
+            beams.add(native_rows.beam(target, source))
+        else:
+            table.note(f"the target, {excerpt(target)}, is not used; see `z_over_a`")
+    return "antiproton" if "antiproton" in beams else "proton"
+
+
+def _observable(
+    cells: dict[str, str], at: dict[str, float], source: str, dataset: Dataset, table: Table
+) -> tuple[str, float]:
+    """The observable of a row, and the factor to it in pb."""
+    name, unit, where = cells["obs"], cells.get("units"), f"{source}: the cross-section"
+    invariant = re.fullmatch("1/2PIQTD2?SIG/DYDQT", plain(name))
+    observable = dataset.observable or ("invariant" if invariant else named_observable(name))
+    if observable is None:
+        raise KperpError(
+            f"{source}: obs is {excerpt(name)}, not E d³σ/d³q or dσ/dqT; see `observable`"
+        )
+    if not unit and not dataset.units and observable != "normalised":
+        raise KperpError(f"{where} has no units; set `units` (--units)")
+    unit = unit and re.sub(r"(?<=b)\s+1/", "/", unit)
+    if unit and observable in ("dsigma_dqT", "sigma_in_bin") and not dataset.observable:
+        require_per_gev(unit, observable, where)
+    label = value_unit(unit, observable, where) if unit else None
+    scale = to_picobarns(label, dataset.units, table, observable)
+    if observable != "sigma_in_bin":
+        return observable, scale
+    return "dsigma_dqT", scale / bin_width(at["qT_low"], at["qT_high"], source, table)
+
+
+def _collider(
+    at: dict[str, float],
+    cells: dict[str, str],
+    source: str,
+    parse: Numbers,
+    dataset: Dataset,
+    table: Table,
+) -> dict[str, float]:
+    stated = {}
+    if _flag(cells.get("fiducialcuts", str("kCut1" in cells)), f"{source}: FiducialCuts"):
+        cuts = [parse(cells.get(name, ""), f"{source}: {name}") for name in _CUTS]
+        stated = stated_cuts(cuts, source)
+    at = at | lepton_cuts(stated, dataset, table)
+    del at["y"]  # the centre of the range
+    low, high = at.pop("y_low"), at.pop("y_high")
+    if min(-low, high) > UNBOUNDED:
+        return at
+    if "ymag" in cells:
+        both = _flag(cells["ymag"], f"{source}: ymag")
+    elif both := low >= 0 > at.get("lepton_eta_low", 0):
+        table.note("y is taken as |y|, since η is cut on both sides; a column `ymag` can say")
+    name = "abs_y" if both else "y"
+    return at | {f"{name}_low": low, f"{name}_high": high}

@@ -1,0 +1,163 @@
+"""Users' own collider tables: one made-up spectrum in each format."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from kperp.config.physics import Cuts
+from kperp.data.points import load_points
+from kperp.data.readers.formats import read_table
+from kperp.data.writing import native_text
+from kperp.errors import KperpError
+
+NATIVE = """qT_low,qT_high,Q_low,Q_high,sqrt_s,abs_y_low,abs_y_high,lepton_pT,\
+lepton_eta_low,lepton_eta_high,value,error,corr_fsr
+0,2,66,116,8000,0.4,0.8,20,-2.4,2.4,3,0.05,0.03
+2,6,66,116,8000,0.4,0.8,20,-2.4,2.4,5,0.1,-0.1
+"""
+HEPDATA = """
+independent_variables:
+- header: {name: '$p_T^{\\ell\\ell}$', units: GeV}
+  values: [{low: 0, high: 2}, {low: 2, high: 6}, {low: 6, high: .inf}]
+dependent_variables:
+- header: {name: D(SIG)/DPT, units: FB/GEV}
+  qualifiers:
+  - {name: RE, value: P P --> Z0 < MU+ MU- > X}
+  - {name: SQRT(S), units: TeV, value: 8}
+  - {name: M(MU+ MU-), units: GeV, value: 66-116}
+  - {name: ABS(YRAP), value: 0.4-0.8}
+  - {name: PT(C=MU), units: GeV, value: '> 20'}
+  - {name: ABS(ETARAP(C=MU)), value: < 2.4}
+  values:
+  - value: 3000
+    errors: [{label: stat, symerror: 50}, {label: 'fsr, correlated', symerror: 1%}]
+  - value: 5000
+    errors:
+    - {label: stat, symerror: 100}
+    - {label: 'fsr, correlated', asymerror: {plus: -150, minus: 50}}
+  - {value: 1, errors: [{label: stat, symerror: 1}]}
+"""
+ARTEMIDE = """Process type,DY
+Total cross-section nomalized,False
+Point id,process id,s[GeV^2],<Q>[GeV],Qmin[GeV],Qmax[GeV],<y>,yMin,yMax,<qT>[GeV],qTMin[GeV],\
+qTMax[GeV],xSec,Uncorr.Err.0,Corr.Err.0,Th.Factor,FiducialCuts,kCut1[GeV],kCut2[GeV],etaMin,etaMax
+a,1 / 1 / 1 / 3,6.4e7,91,66,116,0.6,0.4,0.8,1,0,2,3,0.05,0.03,1,True,20,20,-2.4,2.4
+b,1 / 1 / 1 / 3,6.4e7,91,66,116,0.6,0.4,0.8,4,2,6,5,0.1,-0.1,0.5,True,20,20,-2.4,2.4
+"""
+NANGAPARBAT = """
+independent_variables:
+- header: {name: PT, units: GEV}
+  values: [{low: 0.00001, high: 2}, {low: 2, high: 6}]
+dependent_variables:
+- header: {title: mine, ylabel: "#frac{d#it{#sigma}}{d#it{q}_{T}} [pb GeV^{-1}]"}
+  qualifiers:
+  - {name: prefactor, value: 2}
+  - {name: Vs, value: 8000}
+  - {name: Q, low: 66, high: 116, integrate: true}
+  - {name: y, low: 0.4, high: 0.8, integrate: true}
+  - {name: PS_reduction, pTmin: 20, etamin: -2.4, etamax: 2.4}
+  values:
+  - {value: 3, errors: [{label: unc, value: 0.05}, {label: add, value: 0.01}]}
+  - {value: 5, errors: [{label: unc, value: 0.1}, {label: add, value: -0.02}]}
+"""
+JAM = """RS,Q,Qmin,Qmax,y,ymin,ymax,ymag,qT,qTmin,qTmax,value,stat_u,%fsr_c,FiducialCuts,\
+ktCut1[GeV],pTmin,etaMin,etaMax,beam,target,process,obs,units
+8000,91,66,116,0.6,0.4,0.8,True,1,0,2,3,0.05,1,True,20,20,-2.4,2.4,p,p,pp->Z,dsig/dpT,pb/GeV
+8000,91,66,116,0.6,0.4,0.8,True,4,2,6,5,0.1,-2,True,20,20,-2.4,2.4,p,p,pp->Z,dsig/dpT,pb/GeV
+"""
+FORMATS = {"native": NATIVE, "hepdata": HEPDATA, "artemide": ARTEMIDE, "jam": JAM}
+FORMATS["nangaparbat"] = NANGAPARBAT
+WINDOW = {"Q_low": 66, "Q_high": 116, "sqrt_s": 8000, "y_low": 0.4, "y_high": 0.8, "abs_y": True}
+WINDOW |= {"lepton_pT": 20, "lepton_pT2": 20, "lepton_eta_low": -2.4, "lepton_eta_high": 2.4}
+WINDOW |= {"observable": "dsigma_dqT", "beam": "proton"}
+
+
+def assert_is_the_spectrum(table):
+    assert [{key: getattr(row, key) for key in WINDOW} for row in table.rows] == [WINDOW] * 2
+    found = [(r.qT_low, r.qT_high, r.value, r.error, *r.corr.values()) for r in table.rows]
+    assert found == [(0, 2, 3, 0.05, 0.03), (2, 6, 5, 0.1, -0.1)]
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_gives_the_spectrum_and_imports_to_it(entry, name):
+    table = read_table(entry(FORMATS[name], "table.txt"))
+    assert_is_the_spectrum(table)
+    assert_is_the_spectrum(read_table(entry(native_text(table, "mine", []))))
+    dataset = entry(FORMATS[name], "table.txt", format=name)
+    assert load_points([dataset], Cuts(), evolved=True)["panel"].tolist() == [0, 0]
+    with pytest.raises(KperpError, match="preset: global"):
+        load_points([dataset], Cuts())
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "keys", "field", "expected"),
+    [
+        ("native", "abs_y_", "y_", {}, "abs_y", False),
+        ("native", "value", "value [fb/GeV]", {}, "corr", {"fsr": 3e-5}),
+        ("native", "corr_fsr", "Corr_FSR_up", {}, "corr", {"FSR_up": 0.03}),
+        ("hepdata", "P P -->", "PBAR P -->", {}, "beam", "antiproton"),
+        ("hepdata", "D(SIG)/DPT, units: FB/GEV", "SIG, units: FB", {}, "value", 1.5),
+        ("hepdata", "D(SIG)/DPT", "10**2 * D(SIG)/DPT", {}, "value", 0.03),
+        ("hepdata", "FB/GEV", "10**-3 PB/GEV", {}, "error", 0.05),
+        ("hepdata", "{name: RE,", "{name: FSR, value: no}\n  - {name: RE,", {}, "value", 3),
+        ("hepdata", "", "", {"lepton_pT2": 15}, "lepton_pT2", 15),
+        ("hepdata", "", "", {"errors": {"fsr, correlated": "ignore"}}, "corr", {}),
+        ("artemide", "True,20,20", "True,15,25", {}, "lepton_pT", 25),
+        ("artemide", "1 / 1 / 1 / 3", "1 / 1 / -1 / 3", {}, "beam", "antiproton"),
+        ("nangaparbat", "prefactor, value: 2", "prefactor, value: 1", {}, "abs_y", False),
+        ("jam", "0.8,True", "0.8,False", {}, "abs_y", False),
+        ("jam", ",p,p,", ",pbar,p,", {}, "beam", "antiproton"),
+        ("jam", "pb/GeV", "pb", {"observable": "sigma_in_bin"}, "error", 0.025),
+    ],
+)
+def test_variations(entry, name, old, new, keys, field, expected):
+    table = read_table(entry(FORMATS[name].replace(old, new), "table.txt", **keys))
+    assert getattr(table.rows[0], field) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("native", "\n2,6", "\n1,6", "overlaps"),
+        ("native", "8000", "8", "below the mass bin"),
+        ("native", "0.4,0.8", "0.4,", "both abs_y_low and abs_y_high"),
+        ("native", "0.4,0.8", "2.5,3", "no pair in this range"),
+        ("native", "value", "value [pb/GeV^2]", "expected dσ/dqT"),
+        ("hepdata", "FB/GEV", "FB", "divided by the bin's width"),
+        ("hepdata", "Z0 < MU+ MU- >", "W+", "not Drell-Yan"),
+        ("hepdata", "PT(C=MU)", "PT(leading)", "looks like a cut"),
+        ("hepdata", "D(SIG)/DPT, units: FB/GEV", "1/SIG*D(SIG)/DPT", "integrates to"),
+        ("artemide", "0.5,True", "0.3,True", "Th.Factor"),
+        ("nangaparbat", "prefactor, value: 2", "prefactor, value: 3", "prefactor"),
+        ("jam", "pb/GeV", "pb", "divided by the bin's width"),
+        ("jam", "pp->Z", "pp->W->e nu", "not Drell-Yan"),
+        ("jam", ",p,p,", ",pi-,p,", "proton beams only"),
+        ("jam", "dsig/dpT", "dsig/dy", "obs is 'dsig/dy'"),
+    ],
+)
+def test_refusals(entry, name, old, new, message):
+    with pytest.raises(KperpError, match=message):
+        load_points([entry(FORMATS[name].replace(old, new), "table.txt")], Cuts(), evolved=True)
+
+
+@given(
+    text=st.sampled_from([NATIVE, JAM]),
+    separator=st.sampled_from([",", ";", "\t", "  "]),
+    mark=st.sampled_from(".,"),
+    minus=st.sampled_from("-\u2212"),
+    case=st.sampled_from([str, str.upper, str.lower]),
+    title=st.sampled_from(["", "Z → μμ; 8 TeV\n\n", "# ±\n"]),
+    end=st.sampled_from(["\n", "\r\n", "\r"]),
+    codec=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"]),
+    data=st.data(),
+)
+@settings(max_examples=80)
+def test_any_way_of_saving(entry, text, separator, mark, minus, case, title, end, codec, data):
+    header, *rows = (line.split(",") for line in text.splitlines())
+    order, quote = data.draw(st.permutations(range(len(header)))), '"' * (mark in separator)
+    rows = [[c.replace(".", mark).replace("-2", f"{minus}2") for c in row] for row in rows]
+    lines = [
+        separator.join(quote + row[i] + quote for i in order)
+        for row in [list(map(case, header)), *rows]
+    ]
+    assert_is_the_spectrum(read_table(entry((title + end.join(lines)).encode(codec))))
