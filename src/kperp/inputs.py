@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import h5py
 import numpy as np
@@ -92,10 +92,10 @@ class Inputs:
             "theory": hash_values(self.theory.settings.model_dump(mode="json", exclude_none=True)),
         }
 
-    def fitted_pdfs(self, members: Array, shifts: Array) -> ShiftedPdf:
-        """Each replica's PDFs, from its member and the η that it fitted."""
+    def fitted_pdfs(self, members: Array, shifts: Array, replicas: Any = None) -> ShiftedPdf:
+        """Each replica's PDFs, from its member, the η that it fitted, and its Ensemble."""
         of_pdf = shifts[:, len(self.measurements.names) :]
-        return self.pdf_nuisances.pdfs(members, np.asarray(of_pdf, float))
+        return self.pdf_nuisances.pdfs(members, np.asarray(of_pdf, float), replicas)
 
     def without_folders(self) -> Self:
         """Results get published, so they name the tables but not where those lay."""

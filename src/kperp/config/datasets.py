@@ -57,6 +57,9 @@ COLLIDER_SETS = tuple(_COLLIDER_NORMS)
 BUILT_IN |= {
     name: {"norm": norm, "syst": 0.0, "z_over_a": 1.0} for name, norm in _COLLIDER_NORMS.items()
 }
+# Their records give each spectrum's error that is correlated between its bins of qT, and no more.
+for _name in ("ATLAS_7TeV", "ATLAS_8TeV"):
+    BUILT_IN[_name]["corr_by_panel"] = True
 SUBMISSION = "submission.yaml"
 YAML_SUFFIXES = (".yaml", ".yml")
 
@@ -69,6 +72,8 @@ class Dataset(Section):
     norm: float = Field(default=0.0, ge=0)
     syst: float = Field(default=0.0, ge=0)
     z_over_a: float = Field(default=0.5, ge=0, le=1)
+    # True: a correlated error acts within each panel, and not across them.
+    corr_by_panel: bool | None = None
 
     # How to read `file`, where it does not say so itself.
     format: Format | None = None
@@ -170,7 +175,7 @@ class Dataset(Section):
 
     def reading_options(self) -> dict[str, Any]:
         """The keys given that say how to read `file`."""
-        others = ("name", "file", "norm", "syst", "z_over_a")
+        others = ("name", "file", "norm", "syst", "z_over_a", "corr_by_panel")
         return {key: value for key, value in self if key not in others and value is not None}
 
     @property

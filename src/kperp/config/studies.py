@@ -20,7 +20,9 @@ _RUNNING = Truth(width=0.8, x_slope=-0.8, Q_slope=0.3)
 _POWER_LAW = Truth(width=0.5, power=4.0)
 
 
-def pseudo_case(truth: Truth, replicas: int, fluctuate: bool | None, **options: Any) -> dict[str, Any]:
+def pseudo_case(
+    truth: Truth, replicas: int, fluctuate: bool | None, **options: Any
+) -> dict[str, Any]:
     """A run on pseudo-data; `fluctuate` is that of the real fit unless given."""
     changes = {"pseudo": {"truth": truth.model_dump(), **options}, "replicas": replicas}
     return changes if fluctuate is None else changes | {"fluctuate": fluctuate}

@@ -130,9 +130,14 @@ def _frame(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
     low, high = cuts.veto or (0, 0)
     vetoed = (low < frame["Q"]) & (frame["Q"] < high)
     vetoed |= frame["Q"] < (cuts.lowest_Q or {}).get(dataset.name, 0)
+    panel = frame.groupby(_PANEL, dropna=False).ngroup()
+    if dataset.corr_by_panel:
+        shared = frame.filter(regex="^corr_")
+        own = [shared[panel == n].add_suffix(f"_panel{n + 1}") for n in range(panel.max() + 1)]
+        frame = pd.concat([frame.drop(columns=shared.columns), *own], axis=1)
     return frame.assign(
         dataset=dataset.name,
-        panel=frame.groupby(_PANEL, dropna=False).ngroup(),
+        panel=panel,
         fitted=_below(frame, cuts) & ~vetoed,
         vetoed=vetoed,
     )

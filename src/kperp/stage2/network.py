@@ -89,7 +89,7 @@ def initial_weights(settings: Stage2, rng: np.random.Generator, drawn: bool = Tr
     parts = unpack(layers, weights)
     # The context then bends across the data's range, as the gates need it to.
     kernel, bias = parts["context_0"]
-    kernel *= 3
+    kernel *= 2 if settings.prior else 3
     bias += rng.normal(size=bias.shape)
     kernel, _ = parts["gates"]
     kernel *= 0.4

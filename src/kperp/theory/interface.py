@@ -77,8 +77,8 @@ class Theory(ABC):
         """The factors of a fit's replicas."""
         return self.member_factors(self.points, pdfs, self.settings)
 
-    def refined_shifts(self, first: ShiftedPdf, wanted: Array) -> Array:
-        """Shifts that give the `wanted` factors; those of `first` do so to first order."""
+    def refined_shifts(self, first: ShiftedPdf, wanted: Array, replicas: Any) -> Array:
+        """Shifts that give an Ensemble the `wanted` factors; those of `first` do so to first order."""
         return first.shifts
 
     def network_inputs(self, pid: int, x: Array, Q: Array) -> tuple[Array, Array]:

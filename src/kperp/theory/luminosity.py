@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from kperp.arrays import Array
-from kperp.pdf.shifts import ShiftedPdf
+from kperp.pdf.shifts import Directions, ShiftedPdf
 from kperp.pdf.table import PdfTable
+from kperp.theory.bins import BinNodes
 
 CHARGES_SQUARED = {1: 1 / 9, 2: 4 / 9, 3: 1 / 9, -1: 1 / 9, -2: 4 / 9, -3: 1 / 9}
 _ISOSPIN_PARTNER = {1: 2, 2: 1, -1: -2, -2: -1}
@@ -39,3 +40,23 @@ def luminosity(
     )
     target = per_nucleon(target, z_over_a)
     return np.sum([e2 * beam[pid] * target[-pid] for pid, e2 in CHARGES_SQUARED.items()], axis=0)
+
+
+class ShiftedLuminosity:
+    """A bin's luminosity over that of member 0, as a function of the shifts."""
+
+    def __init__(self, nodes: BinNodes, pdf: PdfTable, z_over_a: float) -> None:
+        x = np.minimum([nodes.x1, nodes.x2], 1)
+        values = np.stack([pdf.xf(pid, x, nodes.Q) for pid in CHARGES_SQUARED], axis=2)
+        self._directions = Directions(values)  # (members, beam or target, flavours, nodes)
+        self._flavours = flavour_weights(z_over_a)
+        central = np.sum(values[0, 0] * (self._flavours @ values[0, 1]), axis=0)
+        self._weights = nodes.weights / (central @ nodes.weights)
+
+    def __call__(self, members: Array, shifts: Array) -> tuple[Array, Array]:
+        """The ratio (replicas,) and its gradient (replicas, c)."""
+        moved, axes = self._directions.moved(members, shifts), self._directions.axes
+        partners = np.stack([self._flavours @ moved[:, 1], self._flavours.T @ moved[:, 0]], axis=1)
+        partners *= self._weights
+        slopes = (partners * self._directions.slope(moved)).reshape(len(moved), -1)
+        return np.sum(partners * moved, axis=(1, 2, 3)) / 2, slopes @ axes.reshape(len(axes), -1).T

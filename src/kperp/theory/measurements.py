@@ -73,13 +73,18 @@ class Measurements:
         value, sigma = points[["value", "sigma"]].to_numpy(float).T
         return cls(value, sigma, list(shifts), sizes, relative / np.where(sizes > 0, sizes, 1))
 
+    @property
+    def free(self) -> Array:
+        """Which shifts have no prior to speak of."""
+        return np.asarray(self.sizes == FREE)
+
     def basis(self, of_theory: Array) -> Array:
         """B of all nuisances: these shifts, then the theory's (points, nuisances)."""
         return np.c_[self.pattern * self.sizes, of_theory]
 
     def draw_shifts(self, rng: np.random.Generator, lognormal: bool) -> tuple[Array, int]:
         """A factor exp(δ·r) or 1 + δ·r for each shift, and how many were redrawn."""
-        sizes = np.where(self.sizes == FREE, 0, self.sizes)
+        sizes = np.where(self.free, 0, self.sizes)
         shifts, redrawn = rng.normal(0, sizes), 0
         while not lognormal and (outside := np.abs(shifts) > NORMALISATION_LIMIT).any():
             redrawn += int(outside.sum())

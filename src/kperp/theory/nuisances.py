@@ -1,5 +1,7 @@
 """The PDFs' nuisance parameters: predictions are multiplied by exp(Bη), with η of unit variance."""
 
+from typing import Any
+
 import numpy as np
 
 from kperp.arrays import Array
@@ -30,7 +32,7 @@ class PdfNuisances:
         columns = [(own[:, None] * self._logs(factors)).sum(axis=0) for own in self._combinations]
         return np.reshape(columns, (-1, factors.shape[1])).T
 
-    def pdfs(self, members: Array, fitted: Array) -> ShiftedPdf:
+    def pdfs(self, members: Array, fitted: Array, replicas: Any) -> ShiftedPdf:
         """The PDFs that give what each replica's member and `fitted` η gave it in training."""
         theory = self._fitted
         first = ShiftedPdf(theory.pdf, members, np.zeros((len(members), theory.pdf.members - 1)))
@@ -38,7 +40,7 @@ class PdfNuisances:
             return first
         first.shifts[:, self._usable] = fitted @ self._combinations
         wanted = theory.factors[members] * np.exp(fitted @ self.basis(theory.factors).T)
-        return ShiftedPdf(theory.pdf, members, theory.refined_shifts(first, wanted))
+        return ShiftedPdf(theory.pdf, members, theory.refined_shifts(first, wanted, replicas))
 
     def _logs(self, factors: Array) -> Array:
         # A member may turn negative outside the fit; it then counts as very small there.

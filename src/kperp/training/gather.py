@@ -19,6 +19,7 @@ from kperp.errors import KperpError
 from kperp.inputs import Inputs, read_inputs
 from kperp.io import store
 from kperp.io.files import write_json
+from kperp.pdf.shifts import ShiftedPdf
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import ReplicaFiles
 from kperp.run.layout import FIT, SUMMARY
@@ -121,7 +122,10 @@ class _Gathering:
     def finish(self, set_aside: dict[int, str]) -> dict[str, Any]:
         config, inputs = self._config, self._inputs
         replicas = {key: np.array(self._rows.pop(key)) for key in list(self._rows)}
-        pdfs = inputs.fitted_pdfs(replicas["member"], replicas["shifts"])
+        members = replicas["member"]
+        plain = ShiftedPdf(inputs.pdf, members, np.zeros((len(members), 0)))
+        profiles = Ensemble(config, inputs.fitted_theory, self._weights, plain, np.float32)
+        pdfs = inputs.fitted_pdfs(members, replicas["shifts"], profiles)
         replicas["pdf_shifts"] = pdfs.shifts
         ensemble = Ensemble(config, inputs.fitted_theory, self._weights, pdfs, np.float32)
         bands = grid_bands(ensemble) | {"kernel": band(replicas["kernel"])._asdict()}

@@ -58,7 +58,10 @@ def budget(config: Config) -> Cases:
     found = groups(entry["name"] for entry in entries)
     for number, (group, names) in enumerate(found.items(), 1):
         if kept := [entry for entry in entries if entry["name"] not in names]:
-            yield f"data-{group if group in _GROUPS else f'set_{number}'}", {"datasets": kept, **size}
+            yield (
+                f"data-{group if group in _GROUPS else f'set_{number}'}",
+                {"datasets": kept, **size},
+            )
     if any(entry["name"] == "E772" for entry in entries):
         lowest = (config.cuts.lowest_Q or {}) | {"E772": LOW_E772_BELOW}
         yield f"data-{LOW_E772}", {"cuts": {"lowest_Q": lowest}, **size}

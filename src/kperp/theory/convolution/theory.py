@@ -1,5 +1,7 @@
 """The paper's theory, behind the interface."""
 
+from typing import Any
+
 import pandas as pd
 
 from kperp.arrays import Array
@@ -47,5 +49,5 @@ class ConvolutionTheory(Theory, name="convolution"):
     def shifted_factors(self, pdfs: ShiftedPdf) -> Array:
         return factors.shifted_factors(self.points, pdfs, self.settings)
 
-    def refined_shifts(self, first: ShiftedPdf, wanted: Array) -> Array:
+    def refined_shifts(self, first: ShiftedPdf, wanted: Array, replicas: Any) -> Array:
         return pdf_shifts.pdf_shifts(self.points, self.settings, first, wanted / self.factors[0])

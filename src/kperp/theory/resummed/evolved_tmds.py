@@ -11,7 +11,7 @@ from kperp.arrays import Array
 from kperp.theory.resummed import members
 from kperp.theory.resummed.collins_soper import REFERENCE_SCALE
 from kperp.theory.resummed.intrinsic import Places
-from kperp.theory.resummed.nodes import label_of
+from kperp.theory.resummed.nodes import LABELS, Nodes, label_of
 from kperp.theory.resummed.quadrature import lagrange
 from kperp.theory.resummed.tables import B_MAX, b_grid
 from kperp.theory.resummed.tmd import PerturbativeTmd
@@ -55,6 +55,15 @@ class EvolvedTmds(Tmds):
         damping = self._replicas.damping(b_grid())[rows, None]
         evolution = np.exp(-damping * np.log(Q / REFERENCE_SCALE)[:, None])
         return np.asarray(mixing @ self._intrinsic[rows] * evolution)
+
+    def common_factor(self, rows: slice, nodes: Nodes) -> Array:
+        """Both hadrons' learned factor at the nodes, averaged over the flavours."""
+        labels = range(len(LABELS) if self._settings.flavours else 1)
+        left, right = (
+            np.mean([self._learned(rows, label, x, nodes.Q) for label in labels], axis=0)
+            for x in (nodes.x1, nodes.x2)
+        )
+        return np.asarray(left * right)
 
     def k_space(self, pid: int, x: Array, k: Array, Q: Array) -> Array:
         def block(rows: slice, tmd: PerturbativeTmd) -> Array:

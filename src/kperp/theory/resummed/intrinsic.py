@@ -9,13 +9,13 @@ import numpy as np
 from kperp.arrays import Array
 from kperp.theory.resummed.quadrature import lagrange
 
-# Below this x, which no data reach, the profile stays as it is.
-_X_MIN = 1e-5
+# Beyond these x, where the data end, the profile stays as it is.
+_X_RANGE = np.array([1e-4, 0.8])
 
 
 def network_x(x: Array) -> Array:
     """x′ = 0.3 [(x/0.3) e^{4(x − 0.3)}]^{2/15}."""
-    x = np.clip(x, _X_MIN, 1)
+    x = np.clip(x, *_X_RANGE)
     return 0.3 * (x / 0.3 * np.exp(4 * (x - 0.3))) ** (2 / 15)
 
 
@@ -23,7 +23,7 @@ class Places:
     """`count` Chebyshev nodes in ln x′ for each of `labels` flavour labels, counted from 1."""
 
     def __init__(self, count: int, labels: int) -> None:
-        low, high = np.log(network_x(np.array([_X_MIN, 1])))
+        low, high = np.log(network_x(_X_RANGE))
         self._nodes = low + (high - low) * np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2
         self._labels = labels
         second = np.repeat(np.arange(labels) + 1, count)

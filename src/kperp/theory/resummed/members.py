@@ -21,10 +21,7 @@ from kperp.theory.resummed.tables import Tabulation
 
 # Beyond this qT/Q a resummed cross-section can cross zero, so the ratios stay as they are here.
 _LAST_RATIO = 0.2
-_REPLICAS_AT_ONCE = 128
-# The miss, in errors of a point, that costs as much as one standard deviation of the set.
-_TOLERANCE = 0.2
-_STEPS = 3
+REPLICAS_AT_ONCE = 100
 
 
 def accuracy(settings: TheorySettings) -> Accuracy:
@@ -43,8 +40,8 @@ def tabulation(
 def shifted_tables(pdfs: ShiftedPdf) -> Iterator[tuple[slice, PdfTable]]:
     """The replicas' own PDFs as tables, a few replicas at a time."""
     directions = Directions(pdfs.table.values.astype(float)) if pdfs.shifts.any() else None
-    for start in range(0, len(pdfs.members), _REPLICAS_AT_ONCE):
-        rows = slice(start, start + _REPLICAS_AT_ONCE)
+    for start in range(0, len(pdfs.members), REPLICAS_AT_ONCE):
+        rows = slice(start, start + REPLICAS_AT_ONCE)
         own = pdfs.members[rows]
         values = directions.moved(own, pdfs.shifts[rows]) if directions else pdfs.table.values[own]
         yield rows, replace(pdfs.table, values=values)
@@ -57,8 +54,11 @@ class Reference:
         shrink = np.minimum(1, _LAST_RATIO * points["Q_low"] / points["qT"].clip(lower=1e-9))
         points = points.assign(**{key: points[key] * shrink for key in ("qT", "qT_low", "qT_high")})
         self._tables = tabulation(points, pdf, settings.model_copy(update={"flavours": False}))
-        b, rate = self._tables.b, 2 * np.log(self._tables.nodes.Q / REFERENCE_SCALE)[:, None]
-        self._learned = (1 + b**2 / 16) ** -4 * np.exp(-rate * 0.05 * b**2 / np.sqrt(1 + b**2 / 4))
+        b, nodes = self._tables.b, self._tables.nodes
+        # ⟨k²⟩ of each hadron falls from 2 GeV² at small x to 0.3.
+        widths = sum(0.3 + 1.7 / (1 + x / 0.03) for x in (nodes.x1, nodes.x2))[:, None]
+        damping = 2 * np.log(nodes.Q / REFERENCE_SCALE)[:, None] * 0.13 * b**2 / np.hypot(1, b / 2)
+        self._learned = (1 + widths * b**2 / 16) ** -4 * np.exp(-damping)
 
     def __call__(self, pdf: PdfTable) -> Array:
         """Of shape (members, points)."""
@@ -74,34 +74,3 @@ def tabulate(points: pd.DataFrame, pdf: PdfTable, settings: TheorySettings) -> d
     nodes = tables.nodes
     terms = np.c_[nodes.Q, nodes.x1, nodes.x2, nodes.label1, nodes.label2][nodes.of_point]
     return {"factors": factors, "terms": terms, "weights": weights.astype(np.float32)}
-
-
-def refined_shifts(
-    reference: Reference, first: ShiftedPdf, ratios: Array, wanted: Array, errors: Array
-) -> Array:
-    """Shifts near those of `first` that bring the ratios to member 0 to `wanted`.
-
-    `ratios` are the members' own, whose spread serves as the Jacobian of every step. `errors` are
-    the points' relative ones.
-    """
-    central = reference(replace(first.table, values=first.table.values[:1]))
-    tolerance = _TOLERANCE * np.minimum(errors, 0.05)
-    slopes = Directions(ratios).axes / tolerance
-    inverse = np.linalg.inv(slopes @ slopes.T + np.eye(len(slopes)))
-
-    def misses(shifts: Array) -> Array:
-        tables = shifted_tables(replace(first, shifts=shifts))
-        found = np.concatenate([reference(table) for _, table in tables]) / central
-        return np.asarray(np.log(np.maximum(found / wanted, 0.01)) / tolerance)
-
-    def cost(shifts: Array, miss: Array) -> Array:
-        return np.asarray(np.sum(miss**2, axis=1) + np.sum((shifts - first.shifts) ** 2, axis=1))
-
-    shifts, miss, reach = first.shifts, misses(first.shifts), np.ones((len(wanted), 1))
-    for _ in range(_STEPS):
-        trial = shifts - reach * (miss @ slopes.T + shifts - first.shifts) @ inverse
-        new = misses(trial)
-        better = (cost(trial, new) < cost(shifts, miss))[:, None]
-        shifts, miss = np.where(better, trial, shifts), np.where(better, new, miss)
-        reach = np.where(better, reach, reach / 3)
-    return shifts

@@ -21,12 +21,13 @@ from kperp.theory.resummed.collins_soper import REFERENCE_SCALE
 from kperp.theory.resummed.evolved_tmds import EvolvedTmds
 from kperp.theory.resummed.intrinsic import Places, network_x
 from kperp.theory.resummed.nodes import LABELS, label_of
+from kperp.theory.resummed.pdf_shifts import pdf_shifts
 from kperp.theory.resummed.reach import reach, smallest_x
 from kperp.theory.resummed.tables import b_grid
 from kperp.theory.support import Support
 
 # Values of x at which the network runs: in training, and for results.
-_PLACES, _FINE_PLACES = 18, 40
+_PLACES, _FINE_PLACES = 19, 40
 
 
 class ResummedTheory(Theory, name="resummed"):
@@ -107,11 +108,8 @@ class ResummedTheory(Theory, name="resummed"):
             "positive; replicas that draw one are set aside"
         ]
 
-    def refined_shifts(self, first: ShiftedPdf, wanted: Array) -> Array:
-        reference = members.Reference(self.points, self.pdf, self.settings)
-        relative = self.points["sigma"].to_numpy() / self.factors[0]
-        ratios = self.factors / self.factors[0]
-        return members.refined_shifts(reference, first, ratios, wanted / self.factors[0], relative)
+    def refined_shifts(self, first: ShiftedPdf, wanted: Array, replicas: Any) -> Array:
+        return pdf_shifts(self, first, wanted / self.factors[0], replicas.tmds)
 
     def network_inputs(self, pid: int, x: Array, Q: Array) -> tuple[Array, Array]:
         label = label_of(pid) if self.settings.flavours else 0
