@@ -24,6 +24,8 @@ SAME = {
     "units": CLEAN.replace("qT", "pT [GeV/c]").replace("value", "Value (pb/GeV²)"),
     "units and spaces": CLEAN.replace("qT", "qT [GeV]").replace(",", "  "),
     "units row": f"{HEADER}\nGeV,GeV,GeV,GeV,,pb/GeV^2,pb/GeV^2\n{FIRST}\n{SECOND}",
+    "comments of HEPData's": f"#: name: Table 1\n#: RE,P P\n{CLEAN}",
+    "a mean first": f"<Q>,{HEADER}\n4.4,{FIRST}\n4.4,{SECOND}",
     "root sign": CLEAN.replace("sqrt_s", "√s"),
     "savetxt": "# qT and y of E288\n# " + CLEAN.replace(",", " "),
     "title naming columns": f"Columns: {HEADER}\n{CLEAN}",
@@ -73,6 +75,10 @@ REFUSED = {
     "found no header": "",
     "limit of 10,000 characters": "x" * 10_001,
     "limit of 200,000 lines": "\n" * 200_001,
+    "limit of 400 kinds": HEADER + "".join(f",corr_{n}" for n in range(400)),
+    "limit of 500,000 errors": HEADER
+    + "".join(f",corr_{n}" for n in range(249))
+    + f"\n{FIRST}{',' * 249}" * 2001,
     "limit of 20,000 rows": HEADER + f"\n{FIRST}" * (MAX_ROWS + 1),
 }
 

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -92,6 +93,9 @@ def test_what_the_numbers_deny_is_refused_until_the_entry_decides(entry, write, 
         ({"error": 5, "stat": 3, "syst": 4}, "which it holds"),
         ({"error": 5, "rel_err": 0.05}, "repeats 'error'"),
         ({"error": 5, "qT_err": 1, "pdf_unc": 1, "fsr_corr": 1}, "not used: 'qT_err', 'pdf_unc'"),
+        ({"error": 5, "run_c": 1}, "not used: 'run_c'"),
+        ({"stat_u": 5, "y_c": 1, "Norm C": "2%"}, "not used: 'y_c' .*'Norm C' of 2%"),
+        ({"sys_a": 3, "sys_c": 4}, "added in quadrature"),
         ({"error": 5, "norm": 0.25}, "'norm' is not used"),
         ({"error": 13, "stat": 5, "sys_corr": 12}, "'error' is not used"),
     ],
@@ -99,13 +103,14 @@ def test_what_the_numbers_deny_is_refused_until_the_entry_decides(entry, write, 
 def test_columns(entry, errors, note):
     table = read_table(entry(columns(errors)))
     assert table.rows[0].error == 5
-    assert note in " ".join(table.notes)
+    assert re.search(note, " ".join(table.notes))
 
 
 @pytest.mark.parametrize(
     ("errors", "message"),
     [
         ({"error+": 5}, "'error\\+' is one side"),
+        ({"error+": 5, "error-": ""}, "a side of 'error' is empty"),
         ({"error": 9, "error+": 6, "error-": 4}, "does not lie between"),
         ({"error": 5, "uncertainty": 4}, "'error', 'uncertainty' look like one error"),
         ({"rel_err": 0.05}, "fraction or in percent"),
@@ -130,7 +135,7 @@ def test_the_entry_makes_any_column_an_error(entry):
 
 
 def test_an_error_that_changes_sign_is_no_normalisation(entry):
-    table = read_table(entry(columns({"error": 5, "shift_c": "1%"}).replace("30,5,1", "30,5,-1")))
+    table = read_table(entry(columns({"stat_u": 5, "shift_c": "1%"}).replace("30,5,1", "30,5,-1")))
     assert [row.corr["shift"] for row in table.rows] == [1, 0.7, -0.3]
 
 

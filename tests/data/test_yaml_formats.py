@@ -101,6 +101,7 @@ def test_nangaparbat_leaves_out_pdf_errors_only(entry):
         ("value: 200", "value: 200,5", "values > 1: .*decimal points"),
         ("  - {value: '-'}\n", "", "2 values for 3 qT bins"),
         ("symerror: 30", "symerorr: 30", "point 1: error has neither symerror nor asymerror"),
+        ("symerror: 30", "asymerror: {plus: 30, minus: .nan}", "error is 'nan'"),
         ("process, value: DY", "process, value: SIDIS", "not Drell-Yan"),
         ("process, value: DY", "beam, value: PI", "proton beams only"),
         ("Vs, value: 20", "Vs, value: 1960", "collider"),

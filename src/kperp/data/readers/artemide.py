@@ -13,7 +13,7 @@ from kperp.data.readers.leptons import UNBOUNDED, lepton_cuts, stated_cuts
 from kperp.data.readers.means import place_in_bins
 from kperp.data.readers.numbers import Numbers, bin_width, require_gev, to_picobarns
 from kperp.data.readers.sizes import Errors, numbered, size_of
-from kperp.data.readers.uncertainties import assign_errors
+from kperp.data.readers.uncertainties import assign_errors, check_error_count
 from kperp.data.table import ALL_RAPIDITIES, Row, Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
@@ -55,6 +55,7 @@ def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
         if heading.key.startswith(start)
     }
 
+    check_error_count(len(lines), roles, sheet.name)
     errors: list[Errors] = []
     for line in lines:
         source, at = line.source, line.at

@@ -12,6 +12,7 @@ from kperp.data.readers.error_columns import ErrorColumns
 from kperp.data.readers.error_headings import find_errors
 from kperp.data.readers.means import drop_derived_ranges, place_in_bins
 from kperp.data.readers.numbers import Numbers, require_gev, to_picobarns, value_unit
+from kperp.data.readers.uncertainties import check_error_count
 from kperp.data.table import MAX_ROWS, Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
@@ -48,7 +49,8 @@ _UNIT_CELL = re.compile(r"(?i).*(ev|[fpn]b).*|[-1%]?|\[[-1%]?\]")
 
 
 def is_native(sheet: Sheet) -> bool:
-    names = {NATIVE.get(heading.key) for heading in sheet.headings}
+    """Whether the header is that of a native or UVA table."""
+    names = {(NATIVE | UVA).get(heading.key) for heading in sheet.headings}
     return names >= {"Q_low", "Q_high", "sqrt_s"}
 
 
@@ -63,7 +65,7 @@ def read_columns(sheet: Sheet, dataset: Dataset, uva: bool) -> Table:
     found = find_errors(sheet.headings, place.values(), dataset.errors or {}, where)
     found = [replace(c, unit=c.unit or below[c.index]) if below else c for c in found]
     errors = ErrorColumns(found, dataset, table)
-    errors.check_size(len(rows), sheet.name)
+    check_error_count(len(rows), errors.labels, sheet.name)
     used = {*place.values(), *(column.index for column in found)}
     sheet.note_unused(used, _UVA_DERIVED if uva else (), table)
     _check_units({name: units[i] for name, i in place.items() if name != "value"}, where)
@@ -124,7 +126,7 @@ def _locate(sheet: Sheet, uva: bool, where: str) -> dict[str, int]:
 def _units_row(cells: list[str], place: dict[str, int]) -> list[str | None]:
     """The unit of each column, if this row gives those and nothing else."""
     found = [cells[i] for i in place.values()]
-    if not all(map(_UNIT_CELL.fullmatch, found)) or not re.search("[a-zA-Z]", "".join(found)):
+    if not all(map(_UNIT_CELL.fullmatch, found)) or not re.search("[a-zA-Z]", "".join(cells)):
         return []
     bare = [re.sub(r"^[\[(](.*)[\])]$", r"\1", cell) for cell in cells]
     return [None if unit in ("", "-", "1") else unit for unit in bare]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from kperp.config.datasets import Dataset
-from kperp.data.readers.error_headings import ErrorColumn
+from kperp.data.readers.error_headings import ErrorColumn, suffix, uses_suffixes
 from kperp.data.readers.labels import Label, read_label
 from kperp.data.readers.numbers import Numbers
 from kperp.data.readers.sizes import Errors, Size, both_sides, size_of
@@ -13,8 +13,6 @@ from kperp.data.readers.uncertainties import assign_errors, common_share
 from kperp.data.table import Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
-
-MAX_ERROR_CELLS = 500_000
 
 _UNSIGNED = ("plain", "stat", "total")
 
@@ -27,11 +25,9 @@ class ErrorColumns:
         self.chosen = dataset.errors or {}
         self.ignored = {c.label for c in columns if self.chosen.get(c.label) == "ignore"}
         self.columns = [column for column in columns if column.label not in self.ignored]
+        self.labels = {column.label for column in self.columns}
+        self.suffixed = uses_suffixes(columns)
         self.rows: list[Errors] = []
-
-    def check_size(self, rows: int, name: str) -> None:
-        if rows * len(self.columns) > MAX_ERROR_CELLS:
-            raise KperpError(f"{name} has more than the limit of {MAX_ERROR_CELLS:,} errors")
 
     def read(
         self, cells: list[str], value: float, scales: list[float], source: str, parse: Numbers
@@ -70,8 +66,8 @@ class ErrorColumns:
     def _one(self, label: str, sides: dict[str, Size], source: str) -> Size | None:
         """One error from its symmetric column, or else from its two sides."""
         if not (whole := sides.get("")):
-            if bool(sides.get("+")) != bool(sides.get("-")):
-                self.table.note(f"an empty side of {excerpt(label)} is taken as 0")
+            if len(sides) == 1:
+                raise KperpError(f"{source}: a side of {excerpt(label)} is empty; write 0 for none")
             return both_sides(sides.get("+"), sides.get("-"), self.table)
         if sizes := [abs(size) for side in "+-" if (size := sides.get(side))]:
             if not min(sizes) * (1 - TOLERANCE) <= abs(whole) <= max(sizes) * (1 + TOLERANCE):
@@ -92,7 +88,7 @@ class ErrorColumns:
             self.rows = [row if row.keys() & main else {} for row in self.rows]
         self._drop_what_error_holds()
         present = list(dict.fromkeys(label for row in self.rows for label in row))
-        known = {label: role for label in present if (role := _meaning(label))}
+        known = {label: role for label in present if (role := _meaning(label, self.suffixed))}
         for label in present:
             lacking = any(row and label not in row for row in self.rows)
             if lacking and known.get(label) != "correlated":
@@ -126,7 +122,7 @@ class ErrorColumns:
         """`error` is all of the uncorrelated error, so a statistical one beside it is a part."""
         others = {c.label: read_label(c.label).kind for c in self.columns if c.label != "error"}
         others = {k: kind for k, kind in others.items() if any(k in row for row in self.rows)}
-        parts = [k for k, kind in others.items() if kind != "norm" and _meaning(k) != "correlated"]
+        parts = [k for k in others if _meaning(k, self.suffixed) not in ("correlated", "norm")]
         rows = [row for row in self.rows if row]
         if not parts or self.chosen.keys() & {"error", *parts}:
             return
@@ -155,17 +151,17 @@ def _size(
 
 @lru_cache(maxsize=1024)
 def _has_no_sign(label: str) -> bool:
-    meaning = _meaning(label) or read_label(label)
+    meaning = _meaning(label, suffixed=True) or read_label(label)
     return isinstance(meaning, Label) and meaning.kind in _UNSIGNED
 
 
-def _meaning(label: str) -> str | Label | None:
+def _meaning(label: str, suffixed: bool) -> str | Label | None:
     """What a heading says beyond its words: corr_<name>, and JAM's _u and _c."""
     if label.startswith("corr_"):
         return "correlated"
     said = read_label(label)
-    if label.lower().endswith("_u"):
+    if suffixed and suffix(label) == "u":
         return said if said.kind in ("stat", "total") else replace(said, kind="uncorrelated")
-    if label.lower().endswith("_c") or (said.kind == "norm" and not said.is_sum):
+    if (suffixed and suffix(label) == "c") or (said.kind == "norm" and not said.is_sum):
         return "norm"  # or correlated, if it is not one percentage
     return "correlated" if said.kind == "correlated" and not said.is_sum else None

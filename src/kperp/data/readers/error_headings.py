@@ -20,7 +20,8 @@ _ERROR = (
 )
 # These may as well name a factor, or the luminosity itself.
 _DOUBTFUL = r"norm|normali[sz]ation|lumi|luminosity|corr?|overall"
-_OF_SOMETHING_ELSE = r"[pq]t|q|qm|m|y|x|xf|th|theo\w*|pred\w*|fit|model|pdf|ratio|events"
+_KINEMATIC = r"[pq]t|q|qm|m|y|x|xf"
+_THEORY = r"th|theo\w*|pred\w*|fit|model|pdf|ratio|events"
 _BRACKETS = re.compile(r"\s*(?:\[([^][]*)\]|\(((?:[^()]|\([^()]*\))*)\))$")
 _NO_UNIT = rf"stat|sys|corr|lumi|norm|tot|abs|rel|frac|^([-+±/]+|{'|'.join(_SIDES.values())})$"
 
@@ -41,23 +42,35 @@ def find_errors(
 ) -> list[ErrorColumn]:
     """The error columns, of those not `taken` for something else. `chosen` labels are errors."""
     groups: dict[str, list[ErrorColumn]] = {}
-    for n, heading in enumerate(headings):
-        if n in taken or not heading.text:
-            continue
-        column = _column(n, heading.text)
-        if heading.text in chosen and (column.side or heading.text != column.label):
-            column = replace(column, label=heading.text, side="")
+    columns = [_column(n, h.text) for n, h in enumerate(headings) if h.text and n not in taken]
+    suffixed = uses_suffixes(columns)
+    for column in columns:
+        if column.heading in chosen:
+            column = replace(column, label=column.heading, side="")
         if column.label in chosen or column.label.startswith("corr_"):
             groups.setdefault(f"={column.label}", []).append(column)
             continue
         words = _words(column.label)
-        sure = _has(_ERROR, words) or bool(re.search(r"(?i)._[uc]$", column.label))
-        if _has(_OF_SOMETHING_ELSE, words) and not _has("stat|syst?|[uc]", words):
+        sure = _has(_ERROR, words) or (suffixed and suffix(column.label) != "")
+        # JAM's pdf_c is an error of the measurement; qT_err and y_c are not.
+        other = _KINEMATIC if suffixed and suffix(column.label) else f"{_KINEMATIC}|{_THEORY}"
+        if _has(other, words) and not _has("stat|syst?", words):
             continue
-        if sure or re.fullmatch(_DOUBTFUL, "".join(words)):
+        if sure or re.fullmatch(f"({_DOUBTFUL})c?", "".join(words)):
             key = " ".join(word for word in words if not _has(f"{_PLAIN}|{_RELATIVE}", [word]))
             groups.setdefault(key, []).append(replace(column, doubtful=not sure))
     return [column for group in groups.values() for column in _one_error(group, chosen, where)]
+
+
+def suffix(label: str) -> str:
+    """The u or c that JAM puts after an uncorrelated or a correlated error."""
+    words = _words(label)
+    return words[-1] if words[1:] and words[-1] in ("u", "c") else ""
+
+
+def uses_suffixes(columns: list[ErrorColumn]) -> bool:
+    """Without a stat_u or the like, sys_c may just follow sys_a and sys_b."""
+    return any(suffix(c.label) == "u" and _has(_ERROR, _words(c.label)) for c in columns)
 
 
 def _one_error(group: list[ErrorColumn], chosen: Collection[str], where: str) -> list[ErrorColumn]:
@@ -98,7 +111,11 @@ def _column(index: int, heading: str) -> ErrorColumn:
     text, side = _without_side(re.sub(r"\+/?-|±", "", text).replace("()", "").strip("' _"))
     if found := re.fullmatch(r"(?i)corr[\s_.-]+(.+)", text):
         return ErrorColumn(index, heading, "corr_" + re.sub(r"[^\w+-]", "_", found[1]), side, unit)
-    if re.fullmatch(r"(?i)err\.?|error|d_?a", text) or heading in ("±", "+-", "+/-"):
+    if re.sub(r"[\s_.{}$\\]", "", text).lower() in ("err", "error", "da") or heading in (
+        "±",
+        "+-",
+        "+/-",
+    ):
         text = "error"
     return ErrorColumn(index, heading, text, side, unit, _has(_RELATIVE, _words(text)))
 

@@ -22,7 +22,7 @@ from kperp.io.text import File, excerpt, read_text
 _KEYS = {*columns.NATIVE, *columns.UVA, *artemide.KEYS, *jam.KEYS}
 _FOR_ALL = ("format", "units", "encoding", "sheet", "errors", "included_norm")
 _OTHERS = {
-    r"\s*+<[?!A-Za-z]": "it is a web page or XML",
+    r"(?i)\s*+<(\?xml|!doctype|!--|html|head|body|table)": "it is a web page or XML",
     r"(?s).{0,1000}BEGIN YODA_": "it is a YODA file",
 }
 
@@ -107,7 +107,7 @@ def _refuse_hepdata_keys(dataset: Dataset, *allowed: str) -> None:
 def _read_text(text: str, name: str, dataset: Dataset) -> Table:
     if dataset.format == "hepdata" or (not dataset.format and is_csv_download(text)):
         with suppress(UnknownFormat):
-            # A native table that was made from HEPData's may have kept its comments.
+            # A table that was made from HEPData's may have kept its comments.
             if not dataset.format and columns.is_native(sheet := Sheet(text, name, _KEYS)):
                 return _read_sheet(sheet, dataset)
         return read_hepdata([listed_csv(text, name)], dataset)

@@ -22,6 +22,7 @@ from kperp.data.readers.numbers import (
     to_picobarns,
     value_unit,
 )
+from kperp.data.readers.uncertainties import check_error_count
 from kperp.data.table import MAX_ROWS, Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
@@ -63,7 +64,7 @@ def read_jam(sheet: Sheet, dataset: Dataset) -> Table:
     place = _locate(sheet, where)
     found = find_errors(sheet.headings, place.values(), dataset.errors or {}, where)
     errors, rows = ErrorColumns(found, dataset, table), list(islice(sheet.rows(), MAX_ROWS + 1))
-    errors.check_size(len(rows), sheet.name)
+    check_error_count(len(rows), errors.labels, sheet.name)
     sheet.note_unused({*place.values(), *(column.index for column in found)}, {"q", "col"}, table)
     ranges = []
     for source, row in rows:

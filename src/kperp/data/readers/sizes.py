@@ -8,6 +8,8 @@ from decimal import Decimal
 
 from kperp.data.readers.numbers import number
 from kperp.data.table import Table
+from kperp.errors import KperpError
+from kperp.io.text import excerpt
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,12 @@ def size_of(found: float, value: float, percent: bool = False) -> Size | None:
 
 
 def read_size(cell: object, value: float, where: str) -> Size | None:
+    """HEPData writes '' for an error, or a side of one, that is not there."""
     text = str(cell).strip()
-    return size_of(number(text.removesuffix("%"), where), value, text.endswith("%"))
+    size = size_of(number(text.removesuffix("%"), where), value, text.endswith("%"))
+    if not size and text not in ("", "-"):
+        raise KperpError(f"{where} is {excerpt(cell)}; write a number, or '' for none")
+    return size
 
 
 def both_sides(plus: Size | None, minus: Size | None, table: Table) -> Size | None:

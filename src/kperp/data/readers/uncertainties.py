@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from statistics import median
 
@@ -13,6 +13,16 @@ from kperp.data.readers.totals import TOLERANCE, names, without_sums
 from kperp.data.table import MAX_ERRORS, Table, tidy
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
+
+MAX_ERROR_CELLS = 500_000
+
+
+def check_error_count(rows: int, labels: Collection[str], name: str) -> None:
+    """Refuse more errors than can be read in seconds."""
+    if len(labels) > MAX_ERRORS:
+        raise KperpError(f"{name} has more than the limit of {MAX_ERRORS} kinds of error")
+    if rows * len(labels) > MAX_ERROR_CELLS:
+        raise KperpError(f"{name} has more than the limit of {MAX_ERROR_CELLS:,} errors")
 
 
 def assign_errors(
@@ -29,8 +39,7 @@ def assign_errors(
     percentage is left to the entry's `syst`.
     """
     present = list(dict.fromkeys(label for row in errors for label in row))
-    if len(present) > MAX_ERRORS:
-        raise table.rows[0].refusal(f"more than the limit of {MAX_ERRORS} kinds of error")
+    check_error_count(len(errors), present, str(dataset.location))
     chosen: dict[str, str] = dict(dataset.errors or {})
     for label in chosen.keys() - set(present):
         raise KperpError(
