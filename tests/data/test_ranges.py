@@ -24,7 +24,7 @@ def test_the_range_names_the_bin_of_a_measured_mean(load, header, name):
     [
         ("0.1,0.3", [0.1, 0.3]),
         ("0,0", [0.18, 0.18]),
-        ("0.16,0.2", [0.18, 0.18]),  # xF at the edges of the mass bin
+        ("0.155,0.204", [0.18, 0.18]),  # about xF at the edges of the mass bin
     ],
 )
 def test_uvas_range_of_xF_is_kept_if_it_is_one(load, limits, kept):

@@ -34,7 +34,7 @@ def place_in_bins(table: Table, ranges: list[Range | None]) -> None:
 def drop_derived_ranges(rows: list[dict[str, float]]) -> None:
     """UVA's limits of y and xF are often no bin, but the values at the edges of the mass bin."""
     for name in ("y", "xF"):
-        derived = all(_is_derived(row, name) for row in rows)
+        derived = 2 * sum(_is_derived(row, name) for row in rows) > len(rows)
         for row in rows:
             low, high = (row.get(f"{name}_{end}", math.nan) for end in ("low", "high"))
             if derived or not low < high or not low <= row.get(name, low) <= high:
@@ -49,4 +49,5 @@ def _is_derived(row: dict[str, float], name: str) -> bool:
         return False
     ratios = [2 * Q / sum(masses) for Q in masses]
     edges = [centre * r if name == "xF" else math.asinh(math.sinh(centre) / r) for r in ratios]
-    return all(abs(a - b) < 1e-3 for a, b in zip(limits, sorted(edges), strict=True))
+    # Tables round them to as few as two decimals.
+    return all(abs(a - b) < 0.008 for a, b in zip(limits, sorted(edges), strict=True))
