@@ -2,7 +2,7 @@
 theory:
   scale: smooth
   mu0: 1.65
-  flavours: false
+  flavours: true
   pdf_eigenvectors: 50
 stage2:
   finetune_steps: 30
