@@ -3,7 +3,7 @@ import tarfile
 
 import pytest
 from hypothesis import settings
-from support import RELEASE, ROOT, snakemake, write_config
+from support import RELEASE, ROOT, SMALL_GLOBAL, snakemake, write_config
 
 import kperp
 from kperp.config.run import Config
@@ -81,3 +81,17 @@ def paper_inputs():
 @pytest.fixture(scope="session")
 def nlo_inputs():
     return build_inputs(Config(preset="nlo"))
+
+
+@pytest.fixture(scope="session")
+def global_run(tmp_path_factory):
+    """A working directory with a four-replica evolved fit of a few data sets. Copy it first."""
+    folder = tmp_path_factory.mktemp("global_run")
+    write_config(folder, **SMALL_GLOBAL)
+    snakemake(folder, "fit")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def global_fit(global_run):
+    return kperp.load(global_run / "results" / "global")

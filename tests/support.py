@@ -19,6 +19,11 @@ RELEASED_CHOICES = {
     "bands": {"x": [0.2, 0.35, 0.5], "Q": [5.5, 11.5], "k_points": 11},
     "grid": {"x": 4, "qT": 4, "Q": 4},
 }
+SMALL_GLOBAL = {
+    "preset": "global",
+    "replicas": 4,
+    "datasets": ["E288_400", "E605", "STAR_510", "CMS_8TeV", "LHCb_7TeV"],
+}
 
 
 def _run(command, cwd, succeed):
