@@ -14,3 +14,8 @@ bands:
   Q: [2, 5, 10, 30, 91, 100]
   k_max: 20
   k_points: 101
+figures:
+  k_max: 20
+  tmd_Q: 10
+  slice_x: [0.01, 0.1, 0.3]
+  slice_Q: [2, 5, 10, 100]

@@ -6,8 +6,8 @@ FIGURES = figure_sections(CONFIG)
 rule figures:
     input:
         f"{OUT}/tmd.h5",
-        f"{OUT}/central.h5",
-        PLAN.outputs("closure_check"),
+        [f"{OUT}/central.h5"] if "profiles" in FIGURES else [],
+        PLAN.outputs("closure_check") if "closure" in FIGURES.values() else [],
         PLAN.unless_current("figures"),
     output:
         PLAN.outputs("figures"),

@@ -1,4 +1,4 @@
-"""Two fits side by side: their χ², and how far apart their profiles lie."""
+"""Two fits side by side: their χ², and how far apart their profiles or TMDs lie."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
 from kperp.analysis.verdict import describe_chi2
 from kperp.arrays import Array
 from kperp.io.csv_tables import write_csv
+from kperp.theory.interface import FLAVOURS
 
 _CELLS = 14
+# The quarks that have profiles of their own in an evolved fit.
+_PIDS = (2, 1, -2, -1)
 _CHI2 = ("points", "chi2_per_point", "points_beyond_cut", "chi2_per_point_beyond_cut")
 _OVERALL = ["points", "rms", "within_one", "largest", "x", "k", "Q"]
 
@@ -24,11 +28,19 @@ def distance(first: Band, second: Band) -> Array:
     return np.asarray((first.mean - second.mean) / np.where(sigma > 0, sigma, np.nan))
 
 
+def compared_values(fit: Fit, pid: int | None, x: ArrayLike, k: Array, Q: ArrayLike) -> Array:
+    """Each replica's TMD of a quark, or with no `pid` its profile."""
+    return fit.tmd(pid, x, k, Q) if pid else fit.profile(x, k, Q)
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """What `compare` finds."""
+
     fits: tuple[Fit, Fit]
+    pids: tuple[int | None, ...]  # the quarks whose TMDs are compared, or None for the profile
     chi2: pd.DataFrame  # a row for each fit's total, then for each of its data sets
-    distances: pd.DataFrame  # a row for each (x, k, Q) of the common support
+    distances: pd.DataFrame  # a row for each of them and each (x, k, Q) of the common support
 
     @property
     def overall(self) -> dict[str, Any] | None:
@@ -42,14 +54,14 @@ class Comparison:
             "rms": float(np.sqrt(np.mean(sizes**2))),
             "within_one": float(np.mean(sizes <= 1)),
             "largest": float(sizes.max()),
-            **known.loc[sizes.idxmax(), ["x", "k", "Q"]].to_dict(),
+            **known.filter(["x", "k", "Q", "flavour"]).loc[sizes.idxmax()].to_dict(),
         }
 
     def write(self, folder: Path) -> None:
         write_csv(folder / "chi2.csv", self.chi2)
         write_csv(folder / "distances.csv", self.distances)
         rows = [overall] if (overall := self.overall) else []
-        write_csv(folder / "overall.csv", pd.DataFrame(rows, columns=_OVERALL))
+        write_csv(folder / "overall.csv", pd.DataFrame(rows, columns=None if rows else _OVERALL))
 
     def __str__(self) -> str:
         lines = []
@@ -57,6 +69,11 @@ class Comparison:
             lines.append(f"{name}: {fit.outdir} (preset {fit.config.preset}, {len(fit)} replicas)")
             for row in rows.to_dict("records"):
                 lines.append(f"  {row['dataset'] or 'all data'}: {describe_chi2(row)}")
+        if self.fits[0].config.evolved != self.fits[1].config.evolved:
+            lines.append(
+                "Only one fit is evolved. Their TMDs are defined differently, so the distance is "
+                "a qualitative guide."
+            )
         return "\n".join([*lines, self._verdict()])
 
     def _verdict(self) -> str:
@@ -64,14 +81,21 @@ class Comparison:
             return "The fits have no common support, so there is no distance between them."
         if (overall := self.overall) is None:
             return "The bands have no width, so there is no distance in units of them."
+        what, which = "profiles", ""
+        if "flavour" in overall:
+            what = f"TMDs of {', '.join(self.distances['flavour'].unique())}"
+            which = f" for {overall['flavour']}"
         return (
-            "Distance between the profiles in units of their bands, over their common support:\n"
-            "  RMS {rms:.2f}; within 1 at {within_one:.0%} of {points} points; largest "
-            "{largest:.2f}, at x = {x:.3g}, k = {k:.2g} GeV, Q = {Q:.3g} GeV".format(**overall)
+            f"Distance between the {what} in units of their bands, over their common support:\n"
+            + "  RMS {rms:.2f}; within 1 at {within_one:.0%} of {points} points; largest "
+            "{largest:.2f}{0}, at x = {x:.3g}, k = {k:.2g} GeV, Q = {Q:.3g} GeV".format(
+                which, **overall
+            )
         )
 
 
 def compare(first: Fit, second: Fit) -> Comparison:
+    """By their TMDs if either is evolved: its profile is only a scheme-dependent part."""
     fits = (first, second)
     chi2 = pd.DataFrame(
         {"fit": name, "folder": str(fit.outdir), "dataset": dataset}
@@ -79,24 +103,39 @@ def compare(first: Fit, second: Fit) -> Comparison:
         for name, fit in zip("AB", fits, strict=True)
         for dataset, entry in {"": fit.summary, **fit.summary["datasets"]}.items()
     )
-    x, k, Q = _common_support(first, second)
-    bands = [band(fit.profile(x, k, Q)) for fit in fits]
+    evolved = first.config.evolved or second.config.evolved
+    pids = _PIDS if evolved else (None,)
+    x, k, Q = _common_support(fits, evolved)
+    parts = [_distances(fits, pid, x, k, Q) for pid in pids]
+    return Comparison(fits, pids, chi2, pd.concat(parts, ignore_index=True))
+
+
+def _distances(
+    fits: tuple[Fit, Fit], pid: int | None, x: Array, k: Array, Q: Array
+) -> pd.DataFrame:
+    bands = [
+        band(compared_values(fit, pid, x, k, Q) if x.size else np.empty((1, 0))) for fit in fits
+    ]
     columns = {
         f"{key}_{name}": values
         for name, own in zip("AB", bands, strict=True)
         for key, values in own._asdict().items()
     }
-    distances = pd.DataFrame({"x": x, "k": k, "Q": Q, **columns, "distance": distance(*bands)})
-    return Comparison(fits, chi2, distances)
+    quark = {"pid": pid, "flavour": FLAVOURS[pid]} if pid else {}
+    return pd.DataFrame({"x": x, "k": k, "Q": Q, **quark, **columns, "distance": distance(*bands)})
 
 
-def _common_support(*fits: Fit) -> tuple[Array, Array, Array]:
-    """The cell centres of an even grid in (x, k, Q) that every fit supports."""
+def _common_support(fits: tuple[Fit, Fit], wide: bool) -> tuple[Array, Array, Array]:
+    """The cell centres of a grid in (x, k, Q) that both fits support.
+
+    It is even, or if `wide` even in ln x, ln Q and the share of the supported k at each Q.
+    """
     low = np.max([fit.support.outline.min(axis=0) for fit in fits], axis=0)
     high = np.min([fit.support.outline.max(axis=0) for fit in fits], axis=0)
     centres = (np.arange(_CELLS) + 0.5) / _CELLS
-    x, Q = (low + centres[:, None] * (high - low)).T
-    k = centres * min(fit.support.k_limit(high[1]) for fit in fits)
-    x, k, Q = np.meshgrid(x, k, Q, indexing="ij")
+    steps = centres[:, None]
+    x, Q = (low * (high / low) ** steps if wide else low + steps * (high - low)).T
+    x, share, Q = np.meshgrid(x, centres, Q, indexing="ij")
+    k = share * np.minimum(*(fit.support.k_limit(Q if wide else high[1]) for fit in fits))
     inside = np.all([fit.supported(x, k, Q) for fit in fits], axis=0)
     return x[inside], k[inside], Q[inside]

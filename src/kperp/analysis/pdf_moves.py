@@ -5,13 +5,17 @@ from typing import Any
 import numpy as np
 
 from kperp.analysis.fit import Fit
+from kperp.analysis.probed import probed_panels
 from kperp.theory.interface import FLAVOURS
+
+_NODES = 7  # over each range of x
 
 
 def largest_moves(fit: Fit) -> list[dict[str, Any]]:
-    """For each flavour, the fitted (x, Q) at which the mean shift is largest in the set's σ."""
-    panels, table = fit.inputs.fitted_points.groupby("panel").first(), fit.inputs.pdf
-    x, Q = np.r_[panels["x1"], panels["x2"]], np.tile(panels["Q"], 2)
+    """For each light quark, the probed (x, Q) at which the mean shift is largest in the set's σ."""
+    panels, table = probed_panels(fit), fit.inputs.pdf
+    sides = [np.geomspace(panels[f"{side}_near"], panels[side], _NODES) for side in ("x1", "x2")]
+    x, Q = np.ravel(sides), np.tile(panels["Q"], 2 * _NODES)
     rows = []
     for pid, name in FLAVOURS.items() if fit.pdfs.shifts.any() else ():
         members = table.xf(pid, x, Q)

@@ -1,5 +1,6 @@
 """The uncertainty budget against k."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from kperp.analysis.intervals import Band
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.figures import style
+from kperp.figures.budget_sources import FIXED_COLUMNS, budget_sources
 from kperp.figures.names import figure_folder
 from kperp.figures.places import places_among
 from kperp.figures.style import BLUE, Entry, Plate
@@ -22,15 +24,29 @@ _COMPONENTS = {
     "accuracy": "methodological accuracy",
     "precision": "methodological precision",
 }
-_BANDS = ("mean", "low", "high", "total_low", "total_high")
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
+_COLUMNS = (
+    "x",
+    "k",
+    "Q",
+    "supported",
+    "mean",
+    "low",
+    "high",
+    "total_low",
+    "total_high",
+    *_COMPONENTS,
+)
 
 
-def read_budget(path: Path) -> pd.DataFrame:
+def read_budget(path: Path, columns: Sequence[str]) -> pd.DataFrame:
+    """The study's table, which must have these columns."""
     try:
-        return pd.read_csv(path, usecols=["x", "k", "Q", "supported", *_BANDS, *_COMPONENTS])
+        table = pd.read_csv(path)
+        if missing := [name for name in columns if name not in table]:
+            raise ValueError(f"it lacks the column {missing[0]}")
     except (OSError, ValueError) as error:
         raise KperpError(f"cannot read {path}: {error}; run `snakemake -f budget`") from None
+    return table
 
 
 def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
@@ -44,7 +60,7 @@ def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
         for edge in ("total_low", "total_high"):
             top.plot(k, own[edge], color="black", linewidth=0.6, gid=edge)
         for index, name in enumerate(_COMPONENTS):
-            line = {"color": style.colour(index), "linestyle": _DASHES[index], "gid": name}
+            line = {"color": style.colour(index), "linestyle": style.dashes(index), "gid": name}
             bottom.plot(k, 100 * own[name] / mean, **line)
         total = 50 * (own["total_high"] - own["total_low"]) / mean
         bottom.plot(k, total, color="black", linewidth=0.6, gid="total")
@@ -61,7 +77,7 @@ def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
         (style.line_key(linewidth=0.6), "total, with the methodological term"),
         style.shade_entry(),
         *(
-            (style.line_key(style.colour(index), linestyle=_DASHES[index]), label)
+            (style.line_key(style.colour(index), linestyle=style.dashes(index)), label)
             for index, label in enumerate(_COMPONENTS.values())
         ),
     ]
@@ -75,8 +91,9 @@ def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
 
 def write_budget_figure(fit: Fit, config: Config) -> style.Plate:
     """Draw the budget study's table, and keep it with the other figures."""
-    table = read_budget(config.outdir / "tables" / "budget.csv")
+    draw, columns = (budget_sources, FIXED_COLUMNS) if config.evolved else (budget, _COLUMNS)
+    table = read_budget(config.outdir / "tables" / "budget.csv", columns)
     with style.journal_style():
-        plate = budget(table, config.figures.k_max, style.band_label(fit))
+        plate = draw(table, config.figures.k_max, style.band_label(fit))
         style.save(plate.figure, figure_folder(config), "budget", config.figures.dpi)
     return plate

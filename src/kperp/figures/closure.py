@@ -9,9 +9,8 @@ from kperp.config.training import Pseudo
 from kperp.errors import KperpError
 from kperp.figures import style
 from kperp.figures.cross_sections import marker_entry, spectra
-from kperp.figures.places import fitted_panels, places_among, spread
+from kperp.figures.places import fitted_panels, k_axis, places_among, spread
 from kperp.figures.style import BLUE, PER_GEV2, RED, Plate
-from kperp.figures.tmds import k_axis
 from kperp.replicas.truths import true_kernel, true_profile
 from kperp.theory.convolution.theory import kernel_arguments
 

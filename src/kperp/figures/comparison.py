@@ -8,8 +8,8 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
 from kperp.figures import style
 from kperp.figures.curves import PLACE, Curves
+from kperp.figures.places import k_axis
 from kperp.figures.style import BLUE, PER_GEV2, QUARKS, Entry, Plate
-from kperp.figures.tmds import k_axis
 
 _DECADES = 4
 

@@ -10,15 +10,16 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
-from kperp.figures import style
+from kperp.config.physics import Cuts
+from kperp.figures import panel_labels, style
 from kperp.figures.style import BLUE, RED, Entry, Plate
 
 _COLUMNS = 4
 # Inches. Fixed margins, because a layout engine takes seconds over this many axes.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.28, 0.06, 0.45, 0.2
-_TICKS, _TITLE, _SPECTRUM, _RATIO, _BELOW = 0.36, 0.17, 0.92, 0.44, 0.17
+_TICKS, _TITLE, _SPECTRUM, _RATIO, _BELOW = 0.36, 0.33, 0.88, 0.46, 0.17
+_OWN_LABEL = 0.16
 _WIDEST_RATIO = 1.0
-_TITLE_CHARACTERS_PER_INCH = 19
 
 
 def cross_sections(fit: Fit, experiment: str, datasets: list[str]) -> Plate:
@@ -28,13 +29,20 @@ def cross_sections(fit: Fit, experiment: str, datasets: list[str]) -> Plate:
         entries.append(marker_entry("data beyond the cut", False))
     figure = spectra(fit, points, entries)
     caption = (
-        f"Cross-sections of {experiment} in each mass bin, and below each its ratio to the fit. "
+        f"Cross-sections of {experiment} in each panel, and below each its ratio to the fit. "
         f"Open points lie beyond the cut qT < {fit.config.cuts.qT_over_Q:g} Q and were not "
         "fitted; triangles mark points off the scale. The curve is the prediction of the "
-        "reported χ², with the fitted normalisation and PDF shifts. The band is that of the "
+        "reported χ², with the fitted nuisance shifts. The band is that of the "
         "replicas' own predictions, each with its normalisation draw divided out, so it need "
         f"not be centred on the curve. {style.band_sentence(fit)}"
     )
+    if fit.config.evolved:
+        caption += (
+            " Error bars are the uncorrelated errors; the correlated ones shift the curve. "
+            "Resummation alone is not expected to describe the points beyond the cut."
+        )
+    if "normalised" in set(points.get("observable", ())):
+        caption += " Each normalised spectrum has a free normalisation: only its shape is tested."
     return Plate(figure, f"{experiment} against the fit", caption)
 
 
@@ -45,24 +53,33 @@ def marker_entry(label: str, fitted: bool) -> Entry:
 def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
     """`points` are rows of `fit.points`; a column `truth`, if there is one, is drawn too."""
     panels = [panel for _, panel in points.groupby("panel")]
-    rows = math.ceil(len(panels) / _COLUMNS)
+    kinds = [panel_labels.observable(panel.iloc[0]) for panel in panels]
+    # Panels of different observables need room for a label each.
+    mixed = len(set(kinds)) > 1
+    ticks = _TICKS + _OWN_LABEL * mixed
+    rows = math.ceil(len(panels) / (_COLUMNS if set(kinds) == {"invariant"} else _COLUMNS - 1))
     columns = math.ceil(len(panels) / rows)
     width = style.WIDTH if columns > 1 else 0.8 * style.WIDTH
-    across = (width - _LEFT - _RIGHT) / columns
+    margin = 0.02 if mixed else _LEFT
+    across = (width - margin - _RIGHT) / columns
     upper, lower = (size * min(across / 1.65, 1.9) for size in (_SPECTRUM, _RATIO))
     down = _TITLE + upper + lower + _BELOW
     height = _TOP + rows * down + _BOTTOM
     figure = Figure(figsize=(width, height))
     for index, panel in enumerate(panels):
         row, column = divmod(index, columns)
-        left, span = (_LEFT + column * across + _TICKS) / width, (across - _TICKS) / width
+        left, span = (margin + column * across + ticks) / width, (across - ticks) / width
         bottom = height - _TOP - (row + 1) * down + _BELOW
         spectrum = figure.add_axes((left, (bottom + lower) / height, span, upper / height))
         ratio = figure.add_axes((left, bottom / height, span, lower / height))
-        _panel(spectrum, ratio, panel, fit.config.cuts.qT_over_Q)
+        draw_panel(spectrum, ratio, panel, fit.config.cuts)
+        if mixed:
+            spectrum.set_ylabel(panel_labels.OBSERVABLES[kinds[index]], size=7.5, labelpad=1)
+            ratio.set_ylabel("ratio", size=7.5, labelpad=1)
     figure.supxlabel("$q_T$ [GeV]", y=0.03 / height, size=10)
-    label = r"$E\,d^3\sigma/d^3q$ [pb/GeV$^2$], and ratio to the fit"
-    figure.supylabel(label, x=0.04 / width, y=0.5 - 0.1 / height, size=10 if rows > 1 else 8.5)
+    if not mixed:
+        label = f"{panel_labels.OBSERVABLES[kinds[0]]}, and ratio to the fit"
+        figure.supylabel(label, x=0.04 / width, y=0.5 - 0.1 / height, size=10 if rows > 1 else 8)
     entries = [
         *entries,
         style.shade_entry(),
@@ -73,33 +90,41 @@ def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
     return figure
 
 
-def _panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, qT_over_Q: float) -> None:
+def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, cuts: Cuts) -> None:
+    """One panel of `fit.points`, and its ratio to the fit."""
     first = panel.iloc[0]
     prediction = panel["prediction"].to_numpy()
     # The prediction vanishes beyond twice k_max, where no ratio exists.
     divisor = np.where(prediction > 0, prediction, np.nan)
-    spectrum.set_yscale("log")
-    _draw(spectrum, panel, np.ones(len(panel)), _spectrum_limits(panel))
+    if panel_labels.observable(first) == "invariant":
+        spectrum.set_yscale("log")
+        spectrum.yaxis.set_major_locator(LogLocator(numticks=5))
+        spectrum.yaxis.set_minor_formatter(NullFormatter())
+        limits = _spectrum_limits(panel)
+    else:
+        spectrum.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="lower"))
+        limits = 0, 1.12 * max((panel["value"].abs() + panel["sigma"]).max(), panel["high"].max())
+    _draw(spectrum, panel, np.ones(len(panel)), limits)
     _draw(ratio, panel, divisor, _ratio_limits(panel, divisor))
-    end = 1.07 * panel["qT"].max() + 0.02
+    edges = _bin_edges(panel)
+    end = max(1.07 * panel["qT"].max() + 0.02, edges[1].max())
+    cut = cuts.qT_over_Q * first["Q_low" if cuts.edges else "Q"]
     for axes in (spectrum, ratio):
-        style.shade(axes, qT_over_Q * first["Q"], end)
+        # A bin that reaches over the cut lies wholly beyond it.
+        style.shade(axes, edges[0][~panel["fitted"]].min(initial=cut), end)
         axes.set_xlim(0, end)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.tick_params(labelsize=7, length=2.5, pad=2)
     spectrum.tick_params(labelbottom=False)
-    spectrum.yaxis.set_major_locator(LogLocator(numticks=5))
-    spectrum.yaxis.set_minor_formatter(NullFormatter())
     ratio.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="both"))
-    name, masses = first["dataset"], f"{first['Q_low']:g}–{first['Q_high']:g} GeV"
     inches = spectrum.bbox.width / spectrum.figure.dpi + _TICKS
-    half = max(4, int(_TITLE_CHARACTERS_PER_INCH * inches - len(masses) - 6) // 2)
-    if len(name) > 2 * half + 1:
-        name = f"{name[:half]}…{name[-half:]}"
-    spectrum.set_title(f"{style.literal(name)}, $Q$ = {masses}", size=7.5, pad=2.5, y=1)
-    side = f"$x_F$ = {first['xF']:.2g}" if first["fixed_xF"] else f"$y$ = {first['y']:.2g}"
-    beam = rf"$\sqrt{{s}}$ = {first['sqrt_s']:.3g} GeV"
-    spectrum.text(0.05, 0.06, f"{side}\n{beam}", size=6.5, transform=spectrum.transAxes)
+    spectrum.set_title(panel_labels.title(first, inches), size=7.5, pad=2.5, y=1, linespacing=1.2)
+
+
+def _bin_edges(panel: pd.DataFrame) -> Array:
+    """The lower and upper ends of the qT bins; a point without a bin is both."""
+    edges = panel.reindex(columns=["qT_low", "qT_high"]).to_numpy(float).T
+    return np.where(np.isnan(edges), panel["qT"], edges)
 
 
 def _spectrum_limits(panel: pd.DataFrame) -> tuple[float, float]:
@@ -112,11 +137,14 @@ def _spectrum_limits(panel: pd.DataFrame) -> tuple[float, float]:
 
 
 def _ratio_limits(panel: pd.DataFrame, divisor: Array) -> tuple[float, float]:
-    edges = [panel["value"] - panel["sigma"], panel["value"] + panel["sigma"]]
-    ratios = np.array([*edges, panel["low"], panel["high"]]) / divisor
-    reach = np.nanmax(np.abs(ratios[:, panel["fitted"]] - 1), initial=0.02)
+    miss = np.abs(panel[["value", "low", "high"]].to_numpy().T / divisor - 1)
+    # One large error bar may leave the frame, so that the others can be seen.
+    error = np.minimum(panel["sigma"], 2 * panel["sigma"].median())
+    miss[0] += error / divisor
+    reach = np.nanmax(miss[:, panel["fitted"]], initial=0.005)
     if not panel["fitted"].all():
-        reach = max(reach, 0.6) if panel["fitted"].any() else _WIDEST_RATIO
+        # Some room for the points beyond the cut, but not so much that precise data are lost.
+        reach = max(reach, min(0.6, 1.5 * reach)) if panel["fitted"].any() else _WIDEST_RATIO
     reach = min(1.15 * reach, _WIDEST_RATIO)
     return 1 - reach, 1 + reach
 
@@ -128,7 +156,14 @@ def _draw(axes: Axes, panel: pd.DataFrame, divisor: Array, limits: tuple[float, 
         panel[key].to_numpy() / divisor for key in ("value", "sigma", "low", "high", "prediction")
     )
     curve = np.stack([qT, low, high, prediction])
-    if len(qT) == 1:
+    edges = _bin_edges(panel)
+    if (edges[0] < edges[1]).all():
+        # A prediction is a mean over its bin. Missing bins break the steps.
+        steps = np.repeat(curve[:, :, None], 2, axis=2)
+        steps[0] = edges.T
+        gaps = 2 * np.flatnonzero(~np.isclose(edges[0, 1:], edges[1, :-1])) + 2
+        curve = np.insert(steps.reshape(len(curve), -1), gaps, np.nan, axis=1)
+    elif len(qT) == 1:
         # A lone point would give a curve and a band of no length.
         curve = np.repeat(curve, 2, axis=1)
         curve[0] += [-0.03, 0.03]

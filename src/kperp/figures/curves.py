@@ -16,7 +16,7 @@ PLACE = ["pid", "x", "Q"]
 _REQUIRED = ("label", *PLACE, "k", "xf")
 _OPTIONAL = ("low", "high")
 _MOST_PLACES = 12
-_CITE = "# Cite:"
+CITE = "# Cite:"
 
 
 class Curves(NamedTuple):
@@ -44,8 +44,12 @@ def read_curves(path: Path) -> Curves:
         raise KperpError(f"{where}: this curve already has a value at that k; keep one")
     if (count := rows.groupby(PLACE).ngroups) > _MOST_PLACES:
         raise KperpError(f"{path} has {count} different (pid, x, Q); keep at most {_MOST_PLACES}")
-    citations = [line.removeprefix(_CITE).strip() for line in lines if line.startswith(_CITE)]
-    return Curves(rows.drop(columns="where").astype({"pid": int}), citations)
+    return Curves(rows.drop(columns="where").astype({"pid": int}), remarks(lines, CITE))
+
+
+def remarks(lines: list[str], start: str) -> list[str]:
+    """The rest of each line that begins with `start`."""
+    return [line.removeprefix(start).strip() for line in lines if line.startswith(start)]
 
 
 def _cells(line: str, where: str) -> list[str]:

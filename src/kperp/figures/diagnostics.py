@@ -1,39 +1,58 @@
-"""How the fit went: its pulls, the reach of its data, and its training."""
+"""How the fit went: its pulls, and the reach of its data."""
 
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+import pandas as pd
 from matplotlib.patches import Polygon
 
 from kperp.analysis.fit import Fit
-from kperp.arrays import Array
+from kperp.analysis.probed import probed_panels
 from kperp.figures import style
 from kperp.figures.cross_sections import marker_entry
-from kperp.figures.places import fitted_panels, window
-from kperp.figures.style import BLUE, RED, Entry, Plate
+from kperp.figures.names import experiments
+from kperp.figures.places import window
+from kperp.figures.style import BLUE, Entry, Plate
 
 _MARKERS = "osD^vP<X>"
-_HISTORIES_SHOWN = 24
 
 
 def _marker(index: int, size: float = 3) -> dict[str, Any]:
     return style.marker(_MARKERS[index % len(_MARKERS)], size, color=style.colour(index))
 
 
+def _series(fit: Fit) -> dict[str, list[str]]:
+    """The data sets that share a marker: whole experiments, if the colours would run out."""
+    names = fit.summary["datasets"]
+    return (
+        {name: [name] for name in names}
+        if len(names) <= len(style.COLOURS)
+        else experiments(fit.config)
+    )
+
+
 def _dataset_entries(fit: Fit) -> list[Entry]:
     return [
         (style.line_key(**_marker(index)), style.literal(name))
-        for index, name in enumerate(fit.summary["datasets"])
+        for index, name in enumerate(_series(fit))
     ]
+
+
+def _cut_ratio(fit: Fit) -> pd.Series:
+    """The qT/Q by which the cut judges each point."""
+    points = fit.points
+    qT = points["qT"]
+    if fit.config.cuts.edges and "qT_high" in points:
+        qT = points["qT_high"].where(points["observable"] != "invariant").fillna(qT)
+    return qT / points["Q_low" if fit.config.cuts.edges else "Q"]
 
 
 def pulls(fit: Fit) -> Plate:
     figure = style.new_figure(3.1)
     scatter, histogram = figure.subplots(1, 2, width_ratios=(1.7, 1))
-    points = fit.points.assign(ratio=fit.points["qT"] / fit.points["Q"])
-    for index, (_, own) in enumerate(points.groupby("dataset", sort=False)):
+    points = fit.points.assign(ratio=_cut_ratio(fit))
+    for index, datasets in enumerate(_series(fit).values()):
+        own = points[points["dataset"].isin(datasets)]
         for fitted, part in own.groupby("fitted"):
             face = {"gid": "fitted"} if fitted else {"gid": "beyond", "markerfacecolor": "none"}
             scatter.plot(part["ratio"], part["pull"], **_marker(index), **face)
@@ -66,76 +85,53 @@ def pulls(fit: Fit) -> Plate:
         f"{len(fitted)} fitted points, whose mean is {fitted.mean():.2f} and standard deviation "
         f"{fitted.std():.2f}, against a unit normal distribution."
     )
+    if fit.config.cuts.edges:
+        caption += " As in the cut, qT/Q is taken at the edges of a bin that make it largest."
     return Plate(figure, "Pulls", caption)
 
 
 def _legend_columns(fit: Fit) -> int:
-    longest = max(map(len, fit.summary["datasets"]))
+    longest = max(map(len, _series(fit)))
     return max(1, 110 // (max(longest, 10) + 8))
 
 
 def reach(fit: Fit) -> Plate:
-    figure = style.new_figure(3.9, 5.5)
+    figure = style.new_figure(4.0)
     axes = figure.subplots()
     axes.set_facecolor(style.SHADE)
     outline = Polygon(fit.support.outline, facecolor="white", edgecolor="0.4", linewidth=0.6)
     axes.add_patch(outline)
-    panels = fitted_panels(fit)
-    for index, name in enumerate(fit.summary["datasets"]):
-        own, look = panels[panels["dataset"] == name], _marker(index, 4.5)
+    panels = probed_panels(fit)
+    for index, datasets in enumerate(_series(fit).values()):
+        own, look = panels[panels["dataset"].isin(datasets)], _marker(index, 4.5)
+        bars = {"color": style.colour(index), "linewidth": 0.7}
         for side, fill in (("x1", "full"), ("x2", "left")):
-            axes.vlines(own[side], own["Q_low"], own["Q_high"], color=style.colour(index), lw=0.7)
+            axes.vlines(own[side], own["Q_low"], own["Q_high"], **bars)
+            axes.hlines(own["Q"], own[f"{side}_near"], own[side], **bars)
             axes.plot(
                 own[side], own["Q"], fillstyle=fill, markerfacecoloralt="white", gid=side, **look
             )
     x, Q = window(fit, 2, 2)
+    axes.set(xscale=style.scale_of(fit), yscale=style.scale_of(fit))
     axes.set(xlim=x, ylim=Q, xlabel="$x$", ylabel=style.Q_LABEL)
+    if fit.support.logarithmic:
+        style.plain_log_ticks(axes.xaxis)
+        style.plain_log_ticks(axes.yaxis)
     sides: list[Entry] = [
         (style.line_key(**style.marker(size=4.5, fillstyle=fill)), label)
         for fill, label in (("full", "$x_1$, beam"), ("left", "$x_2$, target"))
     ]
     entries = [*_dataset_entries(fit), *sides, style.shade_entry()]
-    style.legend(figure, entries, ncols=max(1, _legend_columns(fit) - 2))
+    style.legend(figure, entries, ncols=_legend_columns(fit))
     caption = (
-        "Where the data constrain the profile: x₁ and x₂ of each fitted panel, with bars over its "
-        "mass bin. The white region is their convex hull, the support. Within it the profile is "
+        "Where the data constrain the TMDs: x₁ and x₂ of each fitted panel, with bars over its "
+        "mass bin. The white region is their convex hull, the support. Within it they are "
         f"supported up to k = {fit.config.cuts.qT_over_Q:g} Q, and at most "
-        f"{fit.support.largest_qT:g} GeV; between the panels it is interpolated."
+        f"{fit.support.largest_qT:g} GeV; between the panels they are interpolated."
     )
+    if not np.allclose(panels["x1"], panels["x1_near"]):
+        caption += (
+            " A horizontal bar spans a range of rapidity, with the marker at its far end, or where "
+            "the rate has all but ended."
+        )
     return Plate(figure, "Coverage in x and Q", caption)
-
-
-def _curves(axes: Axes, curves: list[Array], color: str) -> None:
-    lines = [np.column_stack([np.arange(1, len(curve) + 1), curve]) for curve in curves]
-    axes.add_collection(LineCollection(lines, color=color, linewidth=0.5, alpha=0.5))
-
-
-def histories(fit: Fit) -> Plate:
-    figure = style.new_figure(4.6)
-    (first, labels), (chi2, final) = figure.subplots(2, 2)
-    stage1 = list(dict(fit.stage1["history"]).values())
-    stage2 = fit.replicas["history"][:_HISTORIES_SHOWN]
-    _curves(first, [history[:, 0] for history in stage1], BLUE)
-    _curves(first, [history[:, 1] for history in stage1], RED)
-    first.set(title="Stage I", xlabel="epoch", ylabel="loss")
-    style.legend(first, [(style.line_key(BLUE), "training"), (style.line_key(RED), "validation")])
-    for column, (axes, label) in enumerate(((labels, "label loss"), (chi2, r"$\chi^2/N$"))):
-        _curves(axes, list(stage2[:, :, column]), BLUE)
-        axes.axvline(fit.config.stage2.pretrain_steps + 0.5, color="black", lw=0.6, ls=":")
-        axes.set(title="Stage II", xlabel="Adam step", ylabel=label)
-    for axes in (first, labels, chi2):
-        axes.autoscale()
-        if axes.dataLim.y1 > 0:
-            axes.set_yscale("log")
-            axes.autoscale()
-        axes.set_xlim(left=0)
-    final.hist(fit.replicas["chi2"], bins="sturges", color=BLUE, alpha=0.45)
-    final.set(title="After the polish", xlabel=r"$\chi^2/N$ of a replica", ylabel="replicas")
-    final.yaxis.get_major_locator().set_params(integer=True)
-    caption = (
-        f"Training of the first {len(stage1)} replica(s). Stage II fits the Stage-I labels up to "
-        "the dotted line, and the cross-sections too after it. The last panel holds all "
-        f"{len(fit)}. Each χ² here is against the replica's own fluctuated data and PDF member, "
-        "and so is larger than the reported one."
-    )
-    return Plate(figure, "Training histories", caption)

@@ -1,14 +1,14 @@
 """Which figures a config gives. The workflow imports this, so it loads no plotting library."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 from kperp.config.run import Config
+from kperp.studies.evolved.cases import groups
 
 FORMATS = ("pdf", "png")
 SECTIONS = {
-    "data": "Data and fit",
     "tmds": "TMDs",
+    "data": "Data and fit",
     "closure": "Closure test",
     "training": "Training",
 }
@@ -18,13 +18,16 @@ def figure_folder(config: Config) -> Path:
     return config.outdir / "figures"
 
 
-def experiments(datasets: Iterable[str]) -> dict[str, list[str]]:
-    """The data sets of each cross-section figure: E288's beam energies share one."""
-    groups: dict[str, list[str]] = {}
-    for name in datasets:
+def experiments(config: Config) -> dict[str, list[str]]:
+    """The data sets of each cross-section figure. Without evolution only E288's share one."""
+    names = [dataset.name for dataset in config.datasets]
+    if config.evolved:
+        return groups(names)
+    found: dict[str, list[str]] = {}
+    for name in names:
         shared = name.upper().partition("_")[0] == "E288"
-        groups.setdefault("E288" if shared else name, []).append(name)
-    return groups
+        found.setdefault("E288" if shared else name, []).append(name)
+    return found
 
 
 def cross_section_name(experiment: str) -> str:
@@ -36,13 +39,23 @@ def slice_name(Q: float) -> str:
 
 
 def figure_sections(config: Config) -> dict[str, str]:
-    """Each figure's name and section, in the order of the report."""
-    measured = map(cross_section_name, experiments(dataset.name for dataset in config.datasets))
-    slices = map(slice_name, config.figures.slice_Q)
-    names = {
-        "data": [*measured, "pulls", "kinematics", "pdf_shifts"],
-        "tmds": ["tmds", "profiles", *slices, "surface_xk", "surface_xQ", "widths", "comparison"],
-        "closure": ["closure_cross_sections", "closure_profiles"],
-        "training": ["histories"],
-    }
+    """Each figure's name and section, in the order of the report.
+
+    This alone decides between the two families: the rule and the command draw what it lists.
+    """
+    data = [*map(cross_section_name, experiments(config)), "pulls", "kinematics", "pdf_shifts"]
+    if config.evolved:
+        names = {
+            "tmds": ["evolution", "tmd_grid", "tmds", "intrinsic", "comparison", "collins_soper"],
+            "data": ["chi2", *data],
+        }
+    else:
+        slices = map(slice_name, config.figures.slice_Q)
+        surfaces = ["surface_xk", "surface_xQ", "widths"]
+        names = {
+            "tmds": ["tmds", "profiles", *slices, *surfaces, "comparison"],
+            "data": data,
+            "closure": ["closure_cross_sections", "closure_profiles"],
+        }
+    names["training"] = ["histories"]
     return {name: section for section, own in names.items() for name in own}

@@ -2,12 +2,11 @@
 
 from matplotlib.figure import Figure
 
-from kperp.analysis.compare import Comparison, distance
+from kperp.analysis.compare import Comparison, compared_values, distance
 from kperp.analysis.intervals import band
 from kperp.figures import style
-from kperp.figures.places import fitted_panels, places_among
+from kperp.figures.places import fitted_panels, k_axis, k_end, places_among
 from kperp.figures.style import Entry
-from kperp.figures.tmds import k_axis
 
 _NAME_CHARACTERS = 40
 
@@ -19,12 +18,15 @@ def _places(compared: Comparison) -> list[tuple[float, float]]:
 
 
 def overlay(compared: Comparison) -> Figure:
-    places, k = _places(compared), k_axis(compared.fits[0].config.figures.k_max)
+    """The profiles, or else the u quark's TMDs, at up to three places."""
+    places, pid = _places(compared), compared.pids[0]
+    widest = max(compared.fits, key=lambda fit: fit.config.evolved)
     looks = (style.BLUE, "-"), (style.RED, "--")
     figure = style.new_figure(4.0)
-    grid = style.columns_of_two(figure, len(places), 2)
+    grid = figure.subplots(2, len(places), sharex="col", squeeze=False, height_ratios=(2, 1))
     for (x, Q), (top, bottom) in zip(places, grid.T, strict=True):
-        first, second = (band(fit.profile(x, k, Q)) for fit in compared.fits)
+        k = k_axis(k_end(widest, widest.config.figures, Q))
+        first, second = (band(compared_values(fit, pid, x, k, Q)) for fit in compared.fits)
         for values, (color, dashes), name in zip((first, second), looks, "AB", strict=True):
             style.draw_band(top, k, values, color, linestyle=dashes, gid=name)
         bottom.plot(k, distance(first, second), color="black", gid="distance")
@@ -33,10 +35,11 @@ def overlay(compared: Comparison) -> Figure:
         for fit in compared.fits:
             for axes in (top, bottom):
                 style.shade_extrapolation(axes, fit, x, Q, k[-1])
-        top.set_title(style.place_label(x, Q))
+        top.set(title=style.place_label(x, Q), ylim=(min(0, top.dataLim.y0), None))
         bottom.set_xlabel(style.K_LABEL)
-    grid[0, 0].set(ylabel=style.PROFILE_LABEL, ylim=(0, None))
-    grid[1, 0].set_ylabel(r"$(s_A - s_B)\,/\,\sigma$")
+    tmd_label = rf"$f_{{1,u}}(x, k_\perp; Q)$ {style.PER_GEV2}"
+    grid[0, 0].set_ylabel(tmd_label if pid else style.PROFILE_LABEL)
+    grid[1, 0].set_ylabel(r"$(A - B)\,/\,\sigma$")
     entries: list[Entry] = []
     for fit, (color, dashes), name in zip(compared.fits, looks, "AB", strict=True):
         folder = str(fit.outdir)

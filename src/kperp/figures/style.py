@@ -9,9 +9,11 @@ import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band_name
@@ -32,6 +34,7 @@ PER_GEV2 = "[GeV$^{-2}$]"
 PROFILE_LABEL = rf"$s(x, k_\perp; Q)$ {PER_GEV2}"
 
 _BAND_ALPHA = 0.25
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3)))
 _STYLE: dict[str, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "mathtext.fontset": "stix",
@@ -85,6 +88,30 @@ def save(figure: Figure, folder: Path, name: str, dpi: int) -> None:
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
+
+
+def dashes(index: int) -> Any:
+    return _DASHES[index % len(_DASHES)]
+
+
+def scale_of(fit: Fit) -> str:
+    """The scale of axes in x and Q: that in which the support is convex."""
+    return "log" if fit.support.logarithmic else "linear"
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis of under two decades as 1, 2, 5, 10."""
+    low, high = axis.get_view_interval()
+    if 3 * low < high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
+def elided(text: str, room: int) -> str:
+    """Without its middle, if it has more than `room` characters."""
+    half = (room - 1) // 2
+    return text if len(text) <= room else f"{text[:half]}…{text[-half:]}"
 
 
 def literal(text: str) -> str:

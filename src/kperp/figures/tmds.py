@@ -1,50 +1,53 @@
 """Profiles and TMDs against k at fixed x and Q."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
-from kperp.arrays import Array
 from kperp.config.figures import Figures
 from kperp.figures import style
-from kperp.figures.places import fitted_panels, places_among
+from kperp.figures.places import fitted_panels, k_axis, k_end, places_among, supported_place
 from kperp.figures.style import BLUE, K_LABEL, PER_GEV2, QUARKS, Entry, Plate
 
-_K_POINTS = 121
 _DECADES_BELOW_PEAK = 3
 
 
-def k_axis(k_max: float) -> Array:
-    return np.linspace(0, k_max, _K_POINTS)
-
-
-def _extrapolation_note(fit: Fit, x: float, Q: float) -> str:
-    if fit.supported(x, 0, Q):
-        return f"The shaded range, k > {fit.support.k_limit(Q):.2g} GeV, is extrapolation."
-    return "This (x, Q) lies outside the support of the data: every curve is extrapolation."
-
-
 def tmds(fit: Fit, settings: Figures) -> Plate:
-    x, Q, k = settings.tmd_x, settings.tmd_Q, k_axis(settings.k_max)
-    figure = style.new_figure(3.0)
-    for axes, sign in zip(figure.subplots(1, 2), (1, -1), strict=True):
-        entries: list[Entry] = []
-        for index, (pid, dashes) in enumerate(zip((2, 1, 3), ("-", "--", "-."), strict=True)):
-            values = band(fit.tmd(sign * pid, x, k, Q))
-            style.draw_band(axes, k, values, style.colour(index), ls=dashes, gid=str(sign * pid))
-            key = style.band_key(style.colour(index), linestyle=dashes)
-            entries.append((key, f"${QUARKS[sign * pid]}$"))
-        style.shade_extrapolation(axes, fit, x, Q, settings.k_max)
-        axes.set(xlabel=K_LABEL, ylabel=rf"$f_1(x, k_\perp; Q)$ {PER_GEV2}")
-        axes.set_ylim(bottom=min(0, axes.dataLim.y0))
-        style.legend(axes, entries, title=style.place_label(x, Q), loc="upper right")
+    """Six flavours at the chosen place; if that is extrapolation, first at one that is not."""
+    places = [(settings.tmd_x, settings.tmd_Q)]
+    note = "The shaded range is extrapolation."
+    if not fit.supported(settings.tmd_x, 0, settings.tmd_Q):
+        places.insert(0, supported_place(fit))
+        note = (
+            "The upper row lies inside the support of the data, up to the shaded range. The lower "
+            "row lies outside it: every curve there is extrapolation."
+        )
+    figure = style.new_figure(0.4 + 2.6 * len(places))
+    for row, (x, Q) in zip(figure.subplots(len(places), 2, squeeze=False), places, strict=True):
+        for axes, sign in zip(row, (1, -1), strict=True):
+            _flavours(axes, fit, sign, x, Q, k_end(fit, settings, Q))
     style.legend(figure, [(style.patch_key(BLUE), style.band_label(fit)), style.shade_entry()])
+    shared = "All flavours share one profile and differ by their collinear PDFs alone. "
     caption = (
         "Unpolarised TMDs of the quarks (left) and antiquarks (right), as means over the replicas. "
-        "All flavours share one profile and differ by their collinear PDFs alone. "
-        f"{style.band_sentence(fit)} {_extrapolation_note(fit, x, Q)}"
+        f"{'' if fit.config.theory.flavours else shared}{note} {style.band_sentence(fit)}"
     )
-    return Plate(figure, f"TMDs at x = {x:g} and Q = {Q:g} GeV", caption)
+    where = ", and at ".join(f"x = {x:.3g} and Q = {Q:.3g} GeV" for x, Q in places)
+    return Plate(figure, f"TMDs at {where}", caption)
+
+
+def _flavours(axes: Axes, fit: Fit, sign: int, x: float, Q: float, k_max: float) -> None:
+    k = k_axis(k_max)
+    entries: list[Entry] = []
+    for index, pid in enumerate(sign * quark for quark in (2, 1, 3)):
+        color, dashes = style.colour(index), style.dashes(index)
+        style.draw_band(axes, k, band(fit.tmd(pid, x, k, Q)), color, ls=dashes, gid=str(pid))
+        entries.append((style.band_key(color, linestyle=dashes), f"${QUARKS[pid]}$"))
+    style.shade_extrapolation(axes, fit, x, Q, k_max)
+    axes.set(xlabel=K_LABEL, ylabel=rf"$f_1(x, k_\perp; Q)$ {PER_GEV2}")
+    axes.set_ylim(bottom=min(0, axes.dataLim.y0))
+    style.legend(axes, entries, title=style.place_label(x, Q), loc="upper right")
 
 
 def slices(fit: Fit, settings: Figures, Q: float) -> Plate:

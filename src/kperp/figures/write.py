@@ -1,15 +1,20 @@
 """Draw every figure of a run, and record their captions for the report."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 
 from kperp.analysis.fit import Fit, current_fit
 from kperp.config.run import Config
-from kperp.figures import closure, diagnostics, names, style, surfaces, tmds
+from kperp.figures import closure, diagnostics, evolution, names, style, surfaces, tmds
+from kperp.figures.chi2 import chi2
+from kperp.figures.collins_soper import collins_soper
 from kperp.figures.comparison import comparison
 from kperp.figures.cross_sections import cross_sections
-from kperp.figures.curves import Curves, read_curves
+from kperp.figures.curves import read_curves
+from kperp.figures.histories import histories
+from kperp.figures.intrinsic import intrinsic
 from kperp.figures.pdfs import pdf_shifts
 from kperp.io.files import write_json, write_text
 from kperp.run.layout import product
@@ -24,11 +29,16 @@ _DRAWN = ".drawn"
 def write_figures(config: Config) -> list[str]:
     """Returns the names of the figures."""
     fit, folder = current_fit(config), names.figure_folder(config)
-    curves = read_curves(config.figures.comparison_file)
-    sections = names.figure_sections(config)
+    sections, drawers = names.figure_sections(config), _drawers(fit, config)
+    if "closure" in sections.values() and not is_current(config, "closure_check"):
+        _log.warning(
+            "No closure figures: `snakemake` has not run the test with this fit's settings"
+        )
+        sections = {name: section for name, section in sections.items() if section != "closure"}
     drawn = {}
     with style.journal_style():
-        for name, plate in _plates(fit, config, curves):
+        for name in sections:
+            plate = drawers[name]()
             style.save(plate.figure, folder, name, config.figures.dpi)
             drawn[name] = {
                 "section": sections[name],
@@ -37,37 +47,46 @@ def write_figures(config: Config) -> list[str]:
             }
     _remove_earlier(folder, list(drawn))
     of_fit = {"fit": stamp(config, "gather")}
-    captions = {"figures": {name: drawn[name] for name in sections if name in drawn}}
-    write_json(product(config, "figures"), captions | described(config, "figures") | of_fit)
+    write_json(
+        product(config, "figures"), {"figures": drawn} | described(config, "figures") | of_fit
+    )
     return list(drawn)
 
 
-def _plates(fit: Fit, config: Config, curves: Curves) -> Iterator[tuple[str, style.Plate]]:
-    settings = config.figures
-    for experiment, datasets in names.experiments(fit.summary["datasets"]).items():
-        yield names.cross_section_name(experiment), cross_sections(fit, experiment, datasets)
-    yield "pulls", diagnostics.pulls(fit)
-    yield "kinematics", diagnostics.reach(fit)
-    yield "pdf_shifts", pdf_shifts(fit)
-    yield "histories", diagnostics.histories(fit)
-    yield "tmds", tmds.tmds(fit, settings)
+def _drawers(fit: Fit, config: Config) -> dict[str, Callable[[], style.Plate]]:
+    """How to draw each figure of either family."""
+    settings, curves = config.figures, read_curves(config.figures.comparison_file)
+    cases = cache(lambda: list(load_cases(config, "closure_check").values()))
+    return {
+        **{
+            names.cross_section_name(experiment): partial(cross_sections, fit, experiment, datasets)
+            for experiment, datasets in names.experiments(config).items()
+        },
+        **{names.slice_name(Q): partial(tmds.slices, fit, settings, Q) for Q in settings.slice_Q},
+        "chi2": partial(chi2, fit),
+        "pulls": partial(diagnostics.pulls, fit),
+        "kinematics": partial(diagnostics.reach, fit),
+        "pdf_shifts": partial(pdf_shifts, fit),
+        "histories": partial(histories, fit),
+        "tmds": partial(tmds.tmds, fit, settings),
+        "evolution": partial(evolution.evolution, fit, settings),
+        "tmd_grid": partial(evolution.tmd_grid, fit, settings),
+        "intrinsic": partial(intrinsic, fit, settings),
+        "collins_soper": partial(collins_soper, fit),
+        "comparison": partial(comparison, fit, curves),
+        "profiles": lambda: tmds.profiles(fit, settings, _has_central(config)),
+        "surface_xk": partial(surfaces.surface_xk, fit, settings),
+        "surface_xQ": partial(surfaces.surface_xQ, fit, settings),
+        "widths": partial(surfaces.widths, fit),
+        "closure_cross_sections": lambda: closure.closure_cross_sections(cases()[1]),
+        "closure_profiles": lambda: closure.closure_profiles(cases()[0], cases()[1], settings),
+    }
+
+
+def _has_central(config: Config) -> bool:
     if not (central := is_current(config, "central")):
         _log.warning("The central fit is not drawn: `snakemake` has not made it for this fit")
-    yield "profiles", tmds.profiles(fit, settings, central)
-    for Q in settings.slice_Q:
-        yield names.slice_name(Q), tmds.slices(fit, settings, Q)
-    yield "surface_xk", surfaces.surface_xk(fit, settings)
-    yield "surface_xQ", surfaces.surface_xQ(fit, settings)
-    yield "widths", surfaces.widths(fit)
-    yield "comparison", comparison(fit, curves)
-    if not is_current(config, "closure_check"):
-        _log.warning(
-            "No closure figures: `snakemake` has not run the test with this fit's settings"
-        )
-    else:
-        converged, replicas = load_cases(config, "closure_check").values()
-        yield "closure_cross_sections", closure.closure_cross_sections(replicas)
-        yield "closure_profiles", closure.closure_profiles(converged, replicas, settings)
+    return central
 
 
 def _remove_earlier(folder: Path, drawn: list[str]) -> None:

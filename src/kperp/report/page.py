@@ -11,12 +11,14 @@ from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.figures.budget import write_budget_figure
 from kperp.figures.names import SECTIONS, figure_folder
+from kperp.figures.published import NOT_LIKE_FOR_LIKE, map22_chi2
 from kperp.io.files import write_text
 from kperp.io.provenance import FORMAT_VERSION
 from kperp.report import tables
 from kperp.run.layout import product
 from kperp.run.stamps import available, header, stamp
 from kperp.run.steps import BUDGET_FIGURE, STUDIES
+from kperp.studies.evolved.cases import EVOLVED_STUDIES
 
 _BUDGET = "budget"
 
@@ -30,6 +32,7 @@ def write_report(config: Config) -> Path:
         )
     shown = [name for name in current if name in STUDIES or "closure" not in current]
     studies = {name: header(product(config, name)) for name in shown if name != "figures"}
+    offered = EVOLVED_STUDIES if config.evolved else STUDIES
     captions = header(product(config, "figures"))["figures"]
     page = _template().render(
         format_version=FORMAT_VERSION,
@@ -37,8 +40,9 @@ def write_report(config: Config) -> Path:
         version=__version__,
         fit=fit,
         summary=fit.summary,
-        chi2=tables.chi2_table(fit.summary),
-        nuisances=tables.nuisance_table(fit.summary),
+        chi2=tables.chi2_table(fit),
+        map22_note=NOT_LIKE_FOR_LIKE if map22_chi2(fit) else "",
+        nuisances=tables.nuisance_tables(fit),
         pdf_moves=tables.pdf_table(fit),
         sections=SECTIONS,
         figures=[
@@ -47,7 +51,7 @@ def write_report(config: Config) -> Path:
         studies=studies,
         study_figures=_budget_figure(fit, config, _BUDGET in current),
         # Whether each has a result from other settings.
-        missing={name: product(config, name).exists() for name in STUDIES if name not in current},
+        missing={name: product(config, name).exists() for name in offered if name not in current},
         provenance=tables.provenance_tables(fit),
         settings=tables.settings_text(fit),
     )

@@ -6,8 +6,10 @@ import yaml
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.pdf_moves import largest_moves
+from kperp.figures.published import map22_chi2, map22_total
 
 Listing = dict[str, Any]
+_LARGEST_SHIFTS = 8
 
 
 def is_number(value: Any) -> bool:
@@ -41,27 +43,51 @@ def _fixed(value: float | None) -> Fixed | None:
     return None if value is None else Fixed(value)
 
 
-def chi2_table(summary: dict[str, Any]) -> Listing:
+def chi2_table(fit: Fit) -> Listing:
+    """Without the columns that no row has a value for."""
+    summary, theirs, points = fit.summary, map22_chi2(fit), fit.points
+    kinds = points.reindex(columns=["observable"])["observable"]
+    free = (kinds == "normalised").groupby(points["dataset"]).all()
+    entries = [
+        (name, entry, theirs.get(name), "free" if free[name] else Fixed(entry["normalisation"]))
+        for name, entry in summary["datasets"].items()
+    ]
     rows = [
         {
             "data set": name,
             "fitted points": entry["points"],
-            "χ²/N": _fixed(entry["chi2_per_point"]),
+            "χ²/N": Fixed(entry["chi2_per_point"]),
+            "χ²/N with PDF error": Fixed(entry["chi2_per_point_with_pdf_error"])
+            if fit.config.evolved
+            else None,
+            "χ²/N of MAP22": _fixed(map22),
             "points beyond the cut": entry["points_beyond_cut"],
             "χ²/N beyond the cut": _fixed(entry["chi2_per_point_beyond_cut"]),
-            "normalisation of the theory": _fixed(entry.get("normalisation")),
+            "normalisation of the theory": norm,
         }
-        for name, entry in [*summary["datasets"].items(), ("all data", summary)]
+        for name, entry, map22, norm in [*entries, ("all data", summary, map22_total(fit), None)]
     ]
-    return {"title": "χ² of each data set", "rows": rows}
+    used = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    return {
+        "title": "χ² of each data set",
+        "rows": [{key: row[key] for key in used} for row in rows],
+    }
 
 
-def nuisance_table(summary: dict[str, Any]) -> Listing:
+def nuisance_tables(fit: Fit) -> tuple[Listing, Listing]:
+    """The largest shifts, and the others. A free normalisation has no σ to be counted in."""
+    measured = fit.inputs.measurements
+    free = {name for name, is_free in zip(measured.names, measured.free, strict=True) if is_free}
     rows = [
         {"nuisance": name, "shift (σ)": Fixed(own["shift"]), "error (σ)": Fixed(own["error"])}
-        for name, own in summary["nuisances"].items()
+        for name, own in fit.summary["nuisances"].items()
+        if name not in free
     ]
-    return {"title": "Fitted shifts", "rows": rows}
+    largest = sorted(rows, key=lambda row: -abs(row["shift (σ)"]))[:_LARGEST_SHIFTS]
+    return (
+        {"title": "The largest shifts", "rows": largest},
+        {"title": "The other shifts", "rows": [row for row in rows if row not in largest]},
+    )
 
 
 def pdf_table(fit: Fit) -> Listing:
@@ -70,7 +96,7 @@ def pdf_table(fit: Fit) -> Listing:
             "flavour": row["flavour"],
             "largest move (σ of the set)": Fixed(row["sigmas"]),
             "that move (%)": round(100 * row["relative"]),
-            "at x": Fixed(row["x"]),
+            "at x": float(f"{row['x']:.2g}"),
             "and Q (GeV)": row["Q"],
         }
         for row in largest_moves(fit)
