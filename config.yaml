@@ -136,6 +136,8 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   paired_replicas: 4 # for each schedule and quadrature
 #   schedules: {half_rate: {learning_rate: 2.5e-4}, ...} # changes to stage2
 #   quadratures: {reference: {rule: reference}, ...} # changes to stage2.quadrature
+#   variations: null # of an evolved fit: changes to any keys, by source (docs/global.md)
+#   second_pdf: null # of an evolved fit: another PDF set to repeat it with
 # recursion:
 #   replicas: 16
 #   rounds: 4 # at most

@@ -5,10 +5,36 @@ theory:
   flavours: true
   pdf_eigenvectors: 50
 stage2:
-  finetune_steps: 30
+  finetune_steps: 15
+  quadrature: {network_nodes: 12}
   learning_rate: 0.002
   prior: {}
   smoothness: {variation: 1, length: 0.3, ripple: 0.1}
+closure:
+  replicas: 12
+  unsmeared_replicas: 3
+  truths:
+    common: {width: 0.4, x_slope: -3, power: 6, kernel: 0.1}
+    flavoured: {width: 0.4, x_slope: -3, power: 6, kernel: 0.1, flavour_split: 0.3}
+    dip: {width: 0.3, x_slope: -3, kernel: 0.1, dip: 2} # outside the model, whose profiles fall
+  deformations: {}
+coverage:
+  replicas: 8
+  truths:
+    common: {width: 0.4, x_slope: -3, power: 6, kernel: 0.1}
+    flavoured: {width: 0.4, x_slope: -3, power: 6, kernel: 0.1, flavour_split: 0.3}
+budget:
+  replicas: 12
+  paired_replicas: 2
+  variations:
+    order:
+      NNLL_prime: {theory: {order: "NNLL'"}}
+      NNLL: {theory: {order: NNLL}}
+    scale:
+      mu0_2: {theory: {mu0: 2}}
+      map: {theory: {scale: map}}
+    cut:
+      qT_015: {cuts: {qT_over_Q: 0.15}}
 bands:
   x: [0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
   Q: [2, 5, 10, 30, 91, 100]

@@ -36,7 +36,7 @@ rule prepare:
     """Runs the checks of `kperp check`; all training waits for it."""
     input:
         PLAN.pdf,
-        PLAN.tables,
+        PLAN.tables(),
         PLAN.unless_current("prepare"),
     output:
         "{run}/inputs.h5",

@@ -41,6 +41,7 @@ for study in PLAN.studies:
         name:
             f"evaluate_{study}"
         input:
+            PLAN.meaningful(study),
             recursion_rounds if study == "recursion" else PLAN.fits(study),
             PLAN.unless_current(study),
         output:

@@ -10,6 +10,7 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.config.datasets import Dataset
+from kperp.config.physics import Cuts
 from kperp.data.checks import data_warnings
 from kperp.data.points import EVOLVED_ONLY, load_kinematics
 from kperp.theory.convolution.theory import kernel_arguments
@@ -26,9 +27,12 @@ class Prediction:
     summary: dict[str, Any]
 
 
-def predict(fit: Fit, dataset: Dataset) -> Prediction:
-    """Cross-sections from the fit's own TMDs, and their χ² where the table has values."""
-    points = load_kinematics(dataset, fit.config.cuts, fit.config.evolved)
+def predict(fit: Fit, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
+    """Cross-sections from the fit's own TMDs, and their χ² where the table has values.
+
+    The `cuts` are the fit's own unless given.
+    """
+    points = load_kinematics(dataset, cuts or fit.config.cuts, fit.config.evolved)
     warnings, points = data_warnings(points), with_relative_errors(points)
     theory = fit.theory.of(points, fit.inputs.pdf, fit.config.theory)
     replicas, kernel = fit.tmds.cross_sections(theory)

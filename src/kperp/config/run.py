@@ -118,6 +118,14 @@ class Config(Section):
         theory = merged(defaults, given)["theory"]
         if isinstance(theory, dict) and theory.get("order"):
             defaults = merged(preset_settings("evolved"), defaults)
+            # Cases of one's own replace the defaults, as they do in the other presets.
+            for study, key in (
+                ("closure", "truths"),
+                ("coverage", "truths"),
+                ("budget", "variations"),
+            ):
+                if isinstance(given.get(study), dict) and key in given[study]:
+                    del defaults[study][key]
         return merged({**defaults, "outdir": f"results/{preset}"}, given)
 
     @classmethod
@@ -168,6 +176,12 @@ class Config(Section):
                 "stage2.penalties and stage2.normalise vary the paper's two-stage loss, and have "
                 "no meaning for the evolved theory"
             )
+        truths = [*self.closure.truths.values(), *self.coverage.truths.values()]
+        for truth in [*truths, *([self.pseudo.truth] if self.pseudo else [])]:
+            if self.evolved and truth.Q_slope:
+                raise ValueError("a truth of the evolved theory has a `kernel`, and no `Q_slope`")
+            if not self.evolved and (truth.kernel or truth.flavour_split or truth.dip):
+                raise ValueError("a truth's kernel, flavour_split and dip need `preset: global`")
         if self.evolved and not theory.nuisances:
             raise ValueError("theory.nuisances: the evolved theory cannot be fitted without them")
         return self

@@ -1,8 +1,15 @@
 """Settings that decide what a replica is: its data and the training of both stages."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from kperp.config.section import Section
 
@@ -28,10 +35,16 @@ class Truth(Section):
     x_slope: float = 0.0
     Q_slope: float = 0.0
     power: float | None = Field(None, gt=2)
-    # For the evolved theory alone; see `kperp.replicas.truths`.
+    # For the evolved theory alone; see `kperp.replicas.evolved_truths`.
     kernel: NonNegativeFloat | None = _added()
-    flavour_split: float | None = _added()
+    flavour_split: NonNegativeFloat | None = _added()
     dip: NonNegativeFloat | None = _added()
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if self.dip and self.power:
+            raise ValueError("give one of `dip` and `power`")
+        return self
 
 
 class Pseudo(Section):

@@ -17,7 +17,7 @@ from kperp.run import stamps
 from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file, replica_file, table_file
 from kperp.run.outdated import upgrade
 from kperp.run.steps import ALL_STUDIES, STAGES, STEPS
-from kperp.studies.runs import study_runs
+from kperp.studies.runs import require_meaning, study_runs
 
 _TRIGGERS = Path(".snakemake") / "triggers"
 _MOST_WARNINGS = 20
@@ -81,11 +81,10 @@ class Plan:
         names = own.product, *own.files, *(own.evolved_files if self.config.evolved else ())
         return [str(self.config.outdir / name) for name in names]
 
-    def tables(self, wildcards: Any) -> list[Any]:
-        """The evolved theory's. A study's run with inputs of its own computes them itself."""
-        if not self.config.evolved or self._run(wildcards) is not self.config:
-            return []
-        return [str(table_file(self.config, entry.name)) for entry in self.config.datasets]
+    def tables(self) -> list[str]:
+        """The evolved theory's. A study's run of another theory computes its own as well."""
+        datasets = self.config.datasets if self.config.evolved else ()
+        return [str(table_file(self.config, entry.name)) for entry in datasets]
 
     def unless_table_current(self, wildcards: Any) -> Any:
         """As `unless_current`, for one data set's tables."""
@@ -203,7 +202,23 @@ class Plan:
         own = [str(run.outdir / FIT) for run in self.studies.get(study, {}).values()]
         if study == "gather":
             return [str(self.config.outdir / FIT)]
-        return own + [fit for name in STEPS[study].inputs for fit in self.fits(name)]
+        # The evolved budget takes nothing from other studies.
+        inputs = [
+            n for n in STEPS[study].inputs if n not in self.studies or not self.config.evolved
+        ]
+        return own + [fit for name in inputs for fit in self.fits(name)]
+
+    def meaningful(self, study: str) -> Callable[[Any], list[str]]:
+        """An empty input, which ends the run if the theory has no such study."""
+
+        def check(wildcards: Any) -> list[str]:
+            try:
+                require_meaning(self.config, study)
+            except KperpError as error:
+                sys.exit(f"Error: {error}")
+            return []
+
+        return check
 
     def round_inputs(self, wildcards: Any) -> list[str]:
         """What a round of the recursion compares."""

@@ -88,13 +88,18 @@ class Sampler:
         if not self._pseudo.noise:
             exact = self._factors[0] * self._generated
             return exact, exact
-        experiment = max(number - 1, 0) // self._pseudo.ensemble if self._pseudo.ensemble else 0
-        rng = stream(self._seed, "experiment", experiment)
-        usable = np.flatnonzero((self._factors > 0).all(axis=1))
-        member = rng.choice(usable[1:]) if len(usable) > 1 else 0
+        member, rng = self.experiment(number)
         exact = self._factors[member] * self._generated
         scale = self._measured.scale(self._measured.draw_shifts(rng, self._lognormal)[0])
         return exact * scale + rng.normal(0, self._sigma), exact
+
+    def experiment(self, number: int) -> tuple[int, np.random.Generator]:
+        """The true PDF member of a replica's pseudo-experiment, and the stream of its noise."""
+        size = self._pseudo and self._pseudo.ensemble
+        rng = stream(self._seed, "experiment", max(number - 1, 0) // size if size else 0)
+        usable = np.flatnonzero((self._factors > 0).all(axis=1))
+        drawn = self._pseudo and self._pseudo.noise and len(usable) > 1
+        return int(rng.choice(usable[1:])) if drawn else 0, rng
 
     def _member(self, number: int) -> int:
         """Every member is used once, in shuffled order, before any is used again."""

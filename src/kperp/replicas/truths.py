@@ -7,24 +7,25 @@ from kperp.arrays import Array
 from kperp.config.training import Truth
 
 
-def _width(truth: Truth, x: Array, Q: Array) -> Array:
+def width(truth: Truth, x: Array, Q: Array) -> Array:
+    """w, in GeV²."""
     return truth.width * np.exp(truth.x_slope * (x - 0.3)) * (Q / 8) ** truth.Q_slope
 
 
 def true_profile(truth: Truth, x: Array, k: Array, Q: Array) -> Array:
     """s(x, k; Q), of unit mass over the whole plane."""
-    width = _width(truth, x, Q)
+    w = width(truth, x, Q)
     if truth.power is None:
-        return np.exp(-(k**2) / width) / (np.pi * width)
-    scale = truth.power * width
+        return np.exp(-(k**2) / w) / (np.pi * w)
+    scale = truth.power * w
     return (truth.power - 1) / (np.pi * scale) * (1 + k**2 / scale) ** -truth.power
 
 
 def true_kernel(truth: Truth, qT: Array, x1: Array, x2: Array, Q: Array) -> Array:
     """S = s ⊗ s at points given as flat arrays."""
     if truth.power is None:
-        width = _width(truth, x1, Q) + _width(truth, x2, Q)
-        return np.exp(-(qT**2) / width) / (np.pi * width)
+        w = width(truth, x1, Q) + width(truth, x2, Q)
+        return np.exp(-(qT**2) / w) / (np.pi * w)
     t, weights = leggauss(128)
     k = 2 * (1 + t) / (1 - t)
     weights = 2 * np.pi * k * weights * 4 / (1 - t) ** 2

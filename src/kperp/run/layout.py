@@ -15,8 +15,10 @@ def product(config: Config, step: str) -> Path:
 
 
 def table_file(config: Config, dataset: str) -> Path:
-    """The evolved theory's tables of one data set."""
-    return config.outdir / "theory" / f"{dataset}.h5"
+    """The evolved theory's tables of one data set. A study's runs try those of the real fit."""
+    folder = config.outdir
+    in_a_study = len(folder.parts) > 3 and folder.parts[-3:-1] == ("studies", "budget")
+    return (folder.parents[2] if in_a_study else folder) / "theory" / f"{dataset}.h5"
 
 
 def replica_file(config: Config, stage: str, number: int) -> Path:

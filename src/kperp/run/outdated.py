@@ -50,7 +50,7 @@ def shelve_studies(config: Config) -> None:
     """Move the tables and figures of another fit's studies to `outdated/`."""
     for name, study in ALL_STUDIES.items():
         if product(config, name).exists() and not belongs(config, name):
-            for file in study.files:
+            for file in (*study.files, *study.evolved_files):
                 if (path := config.outdir / file).exists():
                     (config.outdir / "outdated").mkdir(exist_ok=True)
                     path.replace(config.outdir / "outdated" / path.name)

@@ -23,10 +23,11 @@ def _study(name: str, inputs: tuple[str, ...], *files: str) -> Step:
 
 BUDGET_FIGURE = ("figures/budget.pdf", "figures/budget.png")
 _BUDGET_TABLES = ("tables/budget.csv", "tables/budget_tmd.csv")
+_BUDGET = _study("budget", ("gather", "closure", "scan"), *_BUDGET_TABLES, *BUDGET_FIGURE)
 # Each has a config section that gives its cases, and a module in `kperp.studies`.
 STUDIES = {
     "closure": _study("closure", ("train",), "tables/closure.csv"),
-    "budget": _study("budget", ("gather", "closure", "scan"), *_BUDGET_TABLES, *BUDGET_FIGURE),
+    "budget": _BUDGET._replace(evolved_files=("tables/budget_collins_soper.csv",)),
     "recursion": _study("recursion", ("central",)),
     "ablation": _study("ablation", ("train",)),
     "scan": _study("scan", ("train",)),

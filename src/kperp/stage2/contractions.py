@@ -82,49 +82,71 @@ class BilinearMap:
 
 
 class TabulatedMap:
-    """A `Tabulated` form, whose parameters are those of g_K."""
+    """A `Tabulated` form, whose parameters are those of g_K.
+
+    A slot is one side of one term of a group's panel. The slots are sorted by the label that they
+    read, so that the Jacobian mixes only within a label.
+    """
 
     def __init__(self, form: Tabulated, prior: Prior) -> None:
-        self._transform = constant(form.transform)
-        self._mixing, self._rates = constant(form.mixing), constant(form.rates[:, None])
+        self._transform, self._rates = constant(form.transform), constant(form.rates[:, None])
         base, modes = expansion(prior, form.b)
         self._base, self._modes = constant(base), constant(modes)
-        # The points of a panel share their terms.
-        distinct, panel = np.unique(form.terms, axis=0, return_inverse=True)
-        self._groups = groups = _grouped(panel)
-        self._terms = distinct[groups.panel]
-        self._grouped_weights = constant(form.weights[groups.points])
-        self._grouped_mixing = constant(np.concatenate(form.mixing[:, self._terms], axis=1))
+        sides = form.mixing.reshape(-1, len(form.places))
+        # Many terms share a side.
+        distinct, side = np.unique(sides, axis=0, return_inverse=True)
+        self._mixing, self._sides = constant(distinct), side.reshape(2, -1)
         self.on_right = np.zeros(len(form.places), bool)
 
-    def _parts(self, profile: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Both sides (replicas, groups, terms, b), and −rate · g_K there."""
-        in_b = times(profile, self._transform)
-        left, right = (tf.einsum("tp,rpb->rtb", side, in_b) for side in tf.unstack(self._mixing))
-        damping = self._base * tf.exp(tf.matmul(parameters, self._modes, transpose_b=True))
-        exponent = -self._rates * damping[:, None]
-        return tuple(tf.gather(part, self._terms, axis=1) for part in (left, right, exponent))
+        of_panel, panel = np.unique(form.terms, axis=0, return_inverse=True)
+        self._groups = groups = _grouped(panel)
+        self._terms = terms = of_panel[groups.panel]
+        weights = form.weights[groups.points]
+        self._weights = constant(weights)
 
-    def _by_point(self, grouped: Tensor) -> Tensor:
-        flat = tf.reshape(grouped, (grouped.shape[0], -1, *grouped.shape[3:]))
+        labels, count = len(np.unique(form.places[:, 1])), form.mixing.shape[1]
+        by_label = sides.reshape(len(sides), labels, -1)
+        own = np.c_[terms, terms + count]
+        used = np.tile(weights.any(axis=(1, 3)), 2)
+        reads = by_label.any(axis=2)[own].swapaxes(1, 2) & used[:, None]
+        slots = np.argsort(~reads, axis=2, stable=True)[..., : reads.sum(axis=2).max()]
+        group, label = np.ogrid[: len(own), :labels, :1][:2]
+        mixing = by_label[own[group, slots], label] * reads[group, label, slots, None]
+        self._slot_mixing = constant(mixing.swapaxes(2, 3))
+        self._slot_weights = constant(weights.swapaxes(1, 2)[group, slots % terms.shape[1]])
+        self._slot_partners = (own[group, slots] + count) % (2 * count)
+
+    def _parts(self, profile: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
+        """The sides (replicas, 2, terms, b), and −rate · g_K (replicas, terms, b)."""
+        sides = tf.gather(self._mixing @ times(profile, self._transform), self._sides, axis=1)
+        damping = self._base * tf.exp(tf.matmul(parameters, self._modes, transpose_b=True))
+        return sides, -self._rates * damping[:, None]
+
+    def _summed(self, of_terms: Tensor) -> Tensor:
+        """Over each point's terms, with its weights: (replicas, points, b)."""
+        own = tf.gather(of_terms, self._terms, axis=1)[:, :, None]
+        grouped = tf.reduce_sum(self._weights * own, axis=3)
+        flat = tf.reshape(grouped, (grouped.shape[0], -1, grouped.shape[-1]))
         return tf.gather(flat, self._groups.place, axis=1)
 
     def kernel(self, profile: Tensor, parameters: Tensor) -> Tensor:
-        left, right, exponent = self._parts(profile, parameters)
-        learned = (left * right * tf.exp(exponent))[:, :, None]
-        return self._by_point(tf.reduce_sum(self._grouped_weights * learned, axis=(3, 4)))
+        sides, exponent = self._parts(profile, parameters)
+        return tf.reduce_sum(self._summed(sides[:, 0] * sides[:, 1] * tf.exp(exponent)), axis=-1)
 
     def jacobian(
         self, profile: Tensor, parameters: Tensor, of_profile: Tensor, rows: Tensor
     ) -> Tensor:
-        # Axes: replica, group, point (of the group), term of either side, place, b, network node.
-        left, right, exponent = self._parts(profile, parameters)
-        weights = self._grouped_weights * tf.exp(exponent)[:, :, None]
-        partners = tf.concat([weights * side[:, :, None] for side in (right, left)], axis=3)
-        chain = self._by_point(tf.einsum("rgitb,gtp->rgipb", partners, self._grouped_mixing))
-        chain = tf.einsum("ripb,rpnb->ripn", chain, times(of_profile, self._transform))
-        count, points = chain.shape[:2]
+        sides, exponent = self._parts(profile, parameters)
+        count, places, size = profile.shape[0], profile.shape[1], sides.shape[-1]
+        damped = tf.reshape(sides * tf.exp(exponent)[:, None], (count, -1, size))
+        # Axes: replica, group, label, slot, point of the group, b.
+        chain = self._slot_weights * tf.gather(damped, self._slot_partners, axis=1)[..., None, :]
+        chain = self._slot_mixing @ tf.reshape(chain, (*chain.shape[:4], -1))
+        chain = tf.reshape(chain, (count, len(self._terms), places, -1, size))
+        chain = tf.reshape(tf.transpose(chain, (0, 2, 1, 3, 4)), (count, places, -1, size))
+        chain = chain @ tf.linalg.matrix_transpose(times(of_profile, self._transform))
+        chain = tf.gather(tf.transpose(chain, (0, 2, 1, 3)), self._groups.place, axis=1)
         flat = tf.reshape(rows, (count, -1, rows.shape[-1]))
-        of_weights = tf.reshape(chain, (count, points, -1)) @ flat
-        by_b = tf.reduce_sum(weights * (left * right * exponent)[:, :, None], axis=3)
-        return tf.concat([of_weights, times(self._by_point(by_b), self._modes)], axis=-1)
+        of_weights = tf.reshape(chain, (count, chain.shape[1], -1)) @ flat
+        by_b = self._summed(sides[:, 0] * sides[:, 1] * tf.exp(exponent) * exponent)
+        return tf.concat([of_weights, times(by_b, self._modes)], axis=-1)

@@ -66,6 +66,7 @@ class Polisher:
         self._source = np.where(chosen, np.cumsum(chosen) - 1, self._count)
         self._scale = len(forward.qT) / forward.settings.cross_section_weight
         self._expand = tf.function(self._expansion, jit_compile=True, autograph=False)
+        self._judge = tf.function(self._cost, jit_compile=True, autograph=False)
 
     def __call__(
         self, weights: Tensor, shifts: Tensor, task: Task, floors: tuple[float, ...] = ()
@@ -88,7 +89,7 @@ class Polisher:
 
         def step(last: _Progress) -> Any:
             best, damping, active = last.best, last.damping, last.active
-            trial = self._expand(weights, best.parameters - _newton_step(best, damping), task)
+            trial = self._trial(weights, best.parameters - _newton_step(best, damping), task, last)
             accepted = active & (trial.cost < best.cost)
             size = tf.maximum(best.cost, len(self._forward.qT))
             # Damping shrinks the gain too, so it is scaled back before it is judged.
@@ -115,6 +116,22 @@ class Polisher:
         )
         [end] = tf.while_loop(lambda last: tf.reduce_any(last.active), step, [start])
         return _Progress(*end)
+
+    def _trial(self, weights: Tensor, parameters: Tensor, task: Task, last: _Progress) -> Any:
+        """Tables make an expansion dear, so there a step that fails gets only its cost."""
+        if not self._forward.parameters:
+            return self._expand(weights, parameters, task)
+        cost = self._judge(weights, parameters, task)
+        return tf.cond(
+            tf.reduce_any(last.active & (cost < last.best.cost)),
+            lambda: self._expand(weights, parameters, task),
+            lambda: last.best._replace(cost=cost),
+        )
+
+    def _cost(self, weights: Tensor, parameters: Tensor, task: Task) -> Tensor:
+        weights, shifts = self._unpack(weights, parameters)
+        total = self._objective.total(self._forward(weights), shifts, task, 1.0)
+        return self._scale * total + tf.reduce_sum(tf.square(parameters[:, : self._count]), axis=1)
 
     def _unpack(self, weights: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
         change = tf.pad(parameters[:, : self._count] * self._widths, [[0, 0], [0, 1]])
@@ -158,15 +175,18 @@ class Polisher:
         of_shifts = solution.kernel[..., None] * objective.basis
         factor = (objective.scale(shifts) * task.factor)[..., None]
         of_points = factor * tf.concat([of_weights, of_shifts], axis=-1)
-        of_prior = objective.smoothness.residuals(rows)
-        of_prior = tf.pad(of_prior, [[0, 0], [0, 0], [0, forward.parameters + shifts.shape[1]]])
-        # Transposed here, since XLA's quick CPU product cannot take a transposed left operand.
-        columns = tf.concat([tf.linalg.matrix_transpose(part) for part in (of_points, of_prior)], 2)
-        # Precise data make the matrix too ill-conditioned for single precision.
-        columns = tf.cast(columns, tf.float64)
-        hessian = tf.matmul(columns, columns, transpose_b=True)
+        others = [0, forward.parameters + shifts.shape[1]]
+        of_prior = tf.pad(_gram(objective.smoothness.residuals(rows)), [[0, 0], others, others])
+        hessian = _gram(of_points) + of_prior
         cost = 2 * half_cost + tf.reduce_sum(tf.square(change), axis=1)
         return _Expansion(parameters, cost, gradient, hessian, solution.kernel)
+
+
+def _gram(jacobian: Tensor) -> Tensor:
+    """JᵀJ. Precise data make it too ill-conditioned for single precision."""
+    # Transposed here, since XLA's quick CPU product cannot take a transposed left operand.
+    columns = tf.cast(tf.linalg.matrix_transpose(jacobian), tf.float64)
+    return tf.matmul(columns, columns, transpose_b=True)
 
 
 def _pick(chosen: Tensor, new: Tensor, old: Tensor) -> Tensor:

@@ -30,7 +30,7 @@ _PAPER = {
 _BEYOND_THE_REPLICAS = ("integration", "accuracy", "precision")
 
 
-def _half_width(replicas: Array) -> Array:
+def half_width(replicas: Array) -> Array:
     """One σ, also where the band of a few replicas holds less than 68%."""
     spread, held = band(replicas), max(probability(len(replicas)), 1e-3)
     return np.asarray((spread.high - spread.low) / 2 / ndtri((1 + held) / 2))
@@ -56,7 +56,7 @@ class _Budget:
 
     def components(self, where: Where) -> dict[str, Array]:
         """Of s, in GeV⁻²."""
-        seeds = _half_width(self.cases["seeds"].profile(*where))
+        seeds = half_width(self.cases["seeds"].profile(*where))
         integration = np.abs([0 * seeds, *self.shifts("quadrature-", where).values()])
         return {
             "experimental": _without(self.cases["experimental"].profile(*where), seeds),
@@ -90,14 +90,15 @@ class _Budget:
 
 def _without(replicas: Array, seeds: Array) -> Array:
     """Every ensemble also varies its seeds; that part is taken out in quadrature."""
-    return np.asarray(np.sqrt(np.maximum(_half_width(replicas) ** 2 - seeds**2, 0)))
+    return np.asarray(np.sqrt(np.maximum(half_width(replicas) ** 2 - seeds**2, 0)))
 
 
 def _systematic(components: dict[str, Array]) -> Array:
     return np.asarray(np.sqrt(sum(components[name] ** 2 for name in _BEYOND_THE_REPLICAS)))
 
 
-def _widened(spread: dict[str, Array], systematic: Array) -> dict[str, Array]:
+def widened(spread: dict[str, Array], systematic: Array) -> dict[str, Array]:
+    """A band, and the total one that has `systematic` added to each side in quadrature."""
     mean, low, high = spread["mean"], spread["low"], spread["high"]
     return {
         "mean": mean,
@@ -115,12 +116,12 @@ def _files(fit: Fit, budget: _Budget) -> dict[str, pd.DataFrame]:
     systematic = _systematic(components)
     flavours = [
         on_band_grid(
-            bands, _widened(bands["tmd"][name], systematic * fit.collinear(pid, x, Q).mean(axis=0))
+            bands, widened(bands["tmd"][name], systematic * fit.collinear(pid, x, Q).mean(axis=0))
         ).assign(pid=pid, flavour=name)
         for pid, name in FLAVOURS.items()
     ]
     return {
-        "budget": on_band_grid(bands, _widened(bands["profile"], systematic) | components),
+        "budget": on_band_grid(bands, widened(bands["profile"], systematic) | components),
         "budget_tmd": pd.concat(flavours),
     }
 
@@ -139,10 +140,10 @@ def budget(config: Config) -> Outcome:
     profile = replicas.mean(axis=0)
 
     of_profile = budget.components(where)
-    seeds = _half_width(budget.cases["seeds"].profile(*where))
+    seeds = half_width(budget.cases["seeds"].profile(*where))
     of_tmd = of_profile | {"pdf": _without(_u_quark(budget.cases["pdf"], where), seeds)}
     for sizes, ensemble in ((of_profile, replicas), (of_tmd, _u_quark(fit, where))):
-        sizes["replica band"] = _half_width(ensemble)
+        sizes["replica band"] = half_width(ensemble)
         sizes["total band"] = np.hypot(sizes["replica band"], _systematic(sizes))
     rows: list[dict[str, Any]] = [
         {

@@ -4,6 +4,7 @@ Levels follow NNPDF (arXiv:1410.8849): 0 has no noise; 1 has an experiment's noi
 replicas; 2 adds each replica's own fluctuation, as in the real fit.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,21 @@ from kperp.analysis.intervals import band, band_name, probability
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.replicas.source import make_sampler
+from kperp.studies.lattice import B, Lattice, true_collins_soper
 from kperp.studies.measures import Measure, load_cases, truth_of
 from kperp.studies.outcome import Outcome, StudyTable
 
 _RESAMPLES = 2000
 # How far the coverage may lie from the band's own probability.
 _CALIBRATED = 0.08
+_TITLES = {
+    "tmd": "The TMDs of u, d, ū, d̄ and s, over the whole support",
+    "collins_soper": "The Collins-Soper kernel, for 1 ≤ b ≤ 3 GeV⁻¹",
+    "profile": "The profile s, at the panels",
+    "cross_section": "The cross-sections",
+}
+# From the rows and the first number of an experiment's replicas, to what `experiment_scores` takes.
+Quantity = Callable[[Array, int], tuple[Array, Array, Array]]
 
 
 def experiment_scores(replicas: Array, truth: Array, weights: Array) -> tuple[float, float, float]:
@@ -49,51 +59,72 @@ def bootstrapped(scores: Array, prefix: str) -> dict[str, float | None]:
     return row
 
 
-def _level_row(fit: Fit) -> dict[str, Any]:
-    assert fit.config.pseudo is not None and fit.config.pseudo.ensemble is not None
-    measure, sampler = Measure(fit), make_sampler(fit.config, fit.inputs)
+def _quantities(fit: Fit) -> dict[str, Quantity]:
+    sampler, lattice = make_sampler(fit.config, fit.inputs), Lattice(fit)
+    tmds = lattice.tmds(fit)
+
+    def tmd(own: Array, number: int) -> tuple[Array, Array, Array]:
+        # In units of each curve's peak, so that all x and quarks count alike.
+        truth = lattice.truth(fit, sampler.experiment(number)[0])
+        peak = np.abs(tmds.mean(axis=0)).max(axis=-1, keepdims=True)
+        return tmds[own] / peak, truth / peak, np.ones_like(truth)
+
+    if fit.config.evolved:
+        kernels, true_kernel = fit.collins_soper(B, 2.0), true_collins_soper(fit)
+        return {"tmd": tmd, "collins_soper": lambda own, _: (kernels[own], true_kernel, 1 + 0 * B)}
+
+    measure, sigma = Measure(fit), fit.points["sigma"].to_numpy()
     inside = measure.supported
     where = [np.broadcast_to(axis, inside.shape)[inside] for axis in measure.where]
-    profiles, truth = fit.profile(*where), truth_of(fit, *where)
-    sigma = fit.points["sigma"].to_numpy()
-    numbers = fit.replicas["number"]
-    predictions = fit.theory.shifted_factors(fit.pdfs) * fit.replicas["kernel"]
-    experiment = (numbers - 1) // fit.config.pseudo.ensemble
-    of_profile, of_cross_section = [], []
-    for index in np.flatnonzero(np.bincount(experiment) > 1):
-        own = experiment == index
-        true_values = sampler.measurement(int(numbers[own][0]))[1] / sigma
-        of_profile.append(experiment_scores(profiles[own], truth, measure.density[inside]))
-        of_cross_section.append(
-            experiment_scores(predictions[own] / sigma, true_values, np.ones_like(sigma))
-        )
+    profiles, true_profile = fit.profile(*where), truth_of(fit, *where)
+    predictions = fit.theory.shifted_factors(fit.pdfs) * fit.replicas["kernel"] / sigma
     return {
-        "experiments": len(of_profile),
-        "replicas": len(fit),
-        "band": band_name(fit.config.pseudo.ensemble),
-        **bootstrapped(np.array(of_profile), "profile"),
-        **bootstrapped(np.array(of_cross_section), "cross_section"),
+        "tmd": tmd,
+        "profile": lambda own, _: (profiles[own], true_profile, measure.density[inside]),
+        "cross_section": lambda own, number: (
+            predictions[own],
+            sampler.measurement(number)[1] / sigma,
+            np.ones_like(sigma),
+        ),
     }
 
 
-def _verdict(row: dict[str, Any], expected: float) -> str:
-    share, error = row["profile_coverage"], row["profile_coverage_error"] or 0
+def _level_row(fit: Fit) -> dict[str, Any]:
+    assert fit.config.pseudo is not None and fit.config.pseudo.ensemble is not None
+    numbers = fit.replicas["number"]
+    experiment = (numbers - 1) // fit.config.pseudo.ensemble
+    rows = [experiment == index for index in np.flatnonzero(np.bincount(experiment) > 1)]
+    row = {
+        "experiments": len(rows),
+        "replicas": len(fit),
+        "band": band_name(fit.config.pseudo.ensemble),
+    }
+    for name, quantity in _quantities(fit).items():
+        scores = [experiment_scores(*quantity(own, int(numbers[own][0]))) for own in rows]
+        row |= bootstrapped(np.array(scores), name)
+    return row
+
+
+def _verdict(row: dict[str, Any], name: str, expected: float) -> str:
+    share, error = row[f"{name}_coverage"], row[f"{name}_coverage_error"] or 0
     judgement = "as it should"
     if abs(share - expected) > _CALIBRATED:
         judgement = "so it is too " + ("narrow" if share < expected else "wide")
+    what = {"tmd": "the TMDs", "collins_soper": "K(b)", "profile": "s"}[name]
     return (
-        f"{row['truth']}: over {row['experiments']} pseudo-experiments the {row['band']} on s "
+        f"{row['truth']}: over {row['experiments']} pseudo-experiments the {row['band']} on {what} "
         f"holds the truth {share:.0%} ± {error:.0%} of the time, {judgement}."
     )
 
 
 def coverage(config: Config) -> Outcome:
+    """Of every case's pseudo-experiments."""
     rows: list[dict[str, Any]] = []
     for case, fit in load_cases(config, "coverage").items():
         truth, _, level = case.rpartition("-level")
         rows.append({"truth": truth, "level": int(level), **_level_row(fit)})
     tables = {}
-    for name, title in (("profile", "The profile s"), ("cross_section", "The cross-sections")):
+    for name in [name for name in _TITLES if f"{name}_coverage" in rows[0]]:
         headings = {
             f"{name}_coverage": "coverage (%)",
             f"{name}_coverage_error": "± (%)",
@@ -101,13 +132,16 @@ def coverage(config: Config) -> Outcome:
             f"{name}_ratio_error": "±",
         }
         keys = ("truth", "level", "experiments", "replicas", "band", *headings)
-        tables[name] = StudyTable(title, [{key: r[key] for key in keys} for r in rows], headings)
+        shown = [{key: row[key] for key in keys} for row in rows]
+        tables[name] = StudyTable(_TITLES[name], shown, headings)
+    judged = [name for name in tables if name != "cross_section"]
+    expected = probability(config.coverage.replicas)
     return Outcome(
         "Coverage",
-        "Pseudo-experiments draw statistics, normalisations and a true PDF member, and each gets "
-        "its own ensemble. Level 2 is the real fit's procedure, and should cover as its band says, "
-        "with a ratio of 1 inside the support. Levels 0 and 1 have no replica fluctuations, and "
-        "show what the network's own spread covers.",
-        [_verdict(row, probability(config.coverage.replicas)) for row in rows if row["level"] == 2],
+        "Pseudo-experiments draw statistics, correlated errors and a true PDF member, and each "
+        "gets its own ensemble. Level 2 is the real fit's procedure, and should cover as its band "
+        "says, with a ratio of 1 inside the support. Any lower levels have no replica "
+        "fluctuations, and show what the network's own spread covers.",
+        [_verdict(row, name, expected) for row in rows if row["level"] == 2 for name in judged],
         tables,
     )

@@ -11,6 +11,7 @@ from kperp.io.csv_tables import write_csv
 from kperp.io.files import write_json
 from kperp.run.layout import product
 from kperp.run.stamps import described
+from kperp.studies.runs import require_meaning
 
 # For readers; any other key is its own heading.
 _HEADINGS = {
@@ -66,10 +67,13 @@ class Outcome:
 
 def evaluate(config: Config, study: str) -> Outcome:
     """Run the function of the study's name, in the module of its name, and store what it finds."""
-    module = import_module(f"kperp.studies.{study.removesuffix('_check')}")
+    require_meaning(config, study)
+    name = study.removesuffix("_check")
+    own = config.evolved and name != "coverage"
+    module = import_module(f"kperp.studies.{'evolved.' * own}{name}")
     outcome: Outcome = getattr(module, study)(config)
-    for name, table in outcome.files.items():
-        write_csv(config.outdir / "tables" / f"{name}.csv", table)
+    for file, table in outcome.files.items():
+        write_csv(config.outdir / "tables" / f"{file}.csv", table)
     content = {
         "title": outcome.title,
         "description": outcome.description,

@@ -42,24 +42,28 @@ def coverage(config: Config) -> Cases:
     study = config.coverage
     for name, truth in study.truths.items():
         count = study.replicas * study.experiments
-        yield name, pseudo_case(truth, count, True, noise=True, ensemble=study.replicas)
+        yield f"{name}-level2", pseudo_case(truth, count, True, noise=True, ensemble=study.replicas)
 
 
 def budget(config: Config) -> Cases:
-    """Each is named `source-variation`, and shares its seeds with the real fit."""
+    """Each is named `source-variation`. Those of the theory fit the data as given, like `base`."""
     study = config.budget
-    size = {"replicas": min(study.replicas, config.replicas)}
+    size, plain = (
+        {"replicas": study.replicas},
+        {"replicas": study.paired_replicas, "fluctuate": False},
+    )
+    yield "base", plain
     for source, variations in (study.variations or {}).items():
         for name, changes in variations.items():
-            yield f"{source}-{name}", changes | size
+            yield f"{source}-{name}", changes | plain
     if study.second_pdf:
-        yield "pdf_set-second", {"pdf": study.second_pdf, **size}
+        yield "pdf_set-second", {"pdf": study.second_pdf, **plain}
     entries = config.dump("datasets")["datasets"]
     found = groups(entry["name"] for entry in entries)
-    for number, (group, names) in enumerate(found.items(), 1):
+    for group, names in found.items():
         if kept := [entry for entry in entries if entry["name"] not in names]:
             yield (
-                f"data-{group if group in _GROUPS else f'set_{number}'}",
+                f"data-{group}",
                 {"datasets": kept, **size},
             )
     if any(entry["name"] == "E772" for entry in entries):

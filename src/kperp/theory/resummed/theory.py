@@ -27,7 +27,7 @@ from kperp.theory.resummed.tables import b_grid
 from kperp.theory.support import Support
 
 # Values of x at which the network runs: in training, and for results.
-_PLACES, _FINE_PLACES = 19, 40
+_PLACES, _FINE_PLACES = 15, 32
 
 
 class ResummedTheory(Theory, name="resummed"):

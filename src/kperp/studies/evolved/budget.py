@@ -1,0 +1,147 @@
+"""How far the TMDs move with the theory and with the choice of data, and the total band."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kperp.analysis.fit import Fit, current_fit
+from kperp.analysis.intervals import band
+from kperp.analysis.predict import predict
+from kperp.analysis.tables import on_band_grid
+from kperp.arrays import Array
+from kperp.config.run import Config
+from kperp.studies.budget import half_width, widened
+from kperp.studies.evolved.cases import LOW_E772, LOW_E772_BELOW, groups
+from kperp.studies.lattice import B, Lattice, rms
+from kperp.studies.measures import error_of_mean, load_cases
+from kperp.studies.outcome import Outcome, StudyTable
+
+Quantity = Callable[[Fit], Array]
+_HEADINGS = {
+    "tmd": "TMDs (%)",
+    "tmd_low_Q": "at Q < 20 GeV (%)",
+    "tmd_high_Q": "at Q > 20 GeV (%)",
+    "collins_soper": "K(b = 2 GeV⁻¹)",
+    "fitted": "χ²/N when fitted",
+    "predicted": "χ²/N predicted",
+    "with_band": "χ²/N predicted, with the band",
+}
+_HIGH_Q = 20.0
+
+
+def _shifts(fit: Fit, cases: dict[str, Fit], quantity: Quantity) -> dict[str, Array]:
+    """The size of each case's shift. The noise of finite ensembles is taken out in quadrature."""
+    real, base, sizes = quantity(fit), quantity(cases["base"]), {}
+    for name, case in cases.items():
+        if name != "base":
+            varied, reference = quantity(case), real if name.startswith("data-") else base
+            shift = varied.mean(axis=0) - reference.mean(axis=0)
+            noise = error_of_mean(varied) ** 2 + error_of_mean(reference) ** 2
+            sizes[name] = np.sqrt(np.maximum(shift**2 - noise, 0))
+    return sizes
+
+
+def _sources(shifts: dict[str, Array], config: Config) -> dict[str, Array]:
+    """The largest shift among each source's variations."""
+    named = [*(config.budget.variations or {}), "pdf_set", "data"]
+    own = {source: [v for n, v in shifts.items() if n.startswith(f"{source}-")] for source in named}
+    return {source: np.max(sizes, axis=0) for source, sizes in own.items() if sizes}
+
+
+def _in_quadrature(sources: dict[str, Array]) -> Any:
+    return np.sqrt(sum(size**2 for size in sources.values()))
+
+
+def _files(fit: Fit, cases: dict[str, Fit], config: Config) -> dict[str, pd.DataFrame]:
+    bands, tables = fit.bands, []
+    where = bands["x"][:, None, None], bands["k"][:, None], bands["Q"]
+    for pid, name in fit.theory.flavours.items():
+        shifts = _shifts(fit, cases, lambda own, pid=pid: own.tmd(pid, *where))  # type: ignore[misc]
+        sources = _sources(shifts, config)
+        columns = widened(bands["tmd"][name], _in_quadrature(sources)) | sources
+        tables.append(on_band_grid(bands, columns).assign(pid=pid, flavour=name))
+    table, b = pd.concat(tables), bands["collins_soper"]["b"]
+    of_kernel = _sources(_shifts(fit, cases, lambda own: own.collins_soper(b, 2.0)), config)
+    spread = widened(band(fit.collins_soper(b, 2.0))._asdict(), _in_quadrature(of_kernel))
+    return {
+        "budget": table,
+        "budget_tmd": table.drop(columns=list(sources)),
+        "budget_collins_soper": pd.DataFrame({"b": b, **spread, **of_kernel}),
+    }
+
+
+def _left_out(fit: Fit, cases: dict[str, Fit]) -> list[dict[str, Any]]:
+    """What each fit predicts for the data that it never saw."""
+    config, rows = fit.config, []
+    unseen = groups(entry.name for entry in config.datasets) | {LOW_E772: ["E772"]}
+    for group, names in unseen.items():
+        if (case := cases.get(f"data-{group}")) is None:
+            continue
+        cuts = config.cuts
+        if group == LOW_E772:
+            cuts = cuts.model_copy(update={"veto": (LOW_E772_BELOW, np.inf)})
+        entries = [entry for entry in config.datasets if entry.name in names]
+        seen, found = (
+            pd.DataFrame(predict(own, entry, cuts).summary for entry in entries)
+            for own in (fit, case)
+        )
+        scores = {
+            "fitted": seen["chi2_per_point"],
+            "predicted": found["chi2_per_point"],
+            "with_band": found["chi2_per_point_with_band"],
+        }
+        means = {
+            key: float(np.average(own, weights=found["points"])) for key, own in scores.items()
+        }
+        rows.append({"left out": group, "points": int(found["points"].sum()), **means})
+    return rows
+
+
+def budget(config: Config) -> Outcome:
+    """The sizes of all sources, and the leave-one-out predictions."""
+    fit, cases = current_fit(config), load_cases(config, "budget")
+    lattice = Lattice(fit)
+    tmds, high = lattice.tmds(fit), lattice.where[2][:, 0] > _HIGH_Q
+    kernels = fit.collins_soper(B[2], 2.0)
+    shifts = _shifts(fit, cases, lattice.tmds)
+    of_kernel = _shifts(fit, cases, lambda own: own.collins_soper(B[2], 2.0))
+
+    def row(tmd: Array, kernel: Array) -> dict[str, float | None]:
+        size = lattice.relative(tmd, tmds.mean(axis=0))
+        parts = {"tmd": size, "tmd_low_Q": size[:, ~high], "tmd_high_Q": size[:, high]}
+        found = {key: rms(part) if part.size else None for key, part in parts.items()}
+        return found | {"collins_soper": float(kernel)}
+
+    sizes = []
+    for own, replicas in ((shifts, tmds), (of_kernel, kernels)):
+        sources = _sources(own, config) | {"replica band": half_width(replicas)}
+        sizes.append(sources | {"total band": _in_quadrature(sources)})
+    rows = [{"source": name, **row(sizes[0][name], sizes[1][name])} for name in sizes[0]]
+    variations = [
+        {
+            "variation": name,
+            "chi2_per_point": cases[name].summary["chi2_per_point"],
+            **row(shifts[name], of_kernel[name]),
+        }
+        for name in shifts
+    ]
+    tables = {
+        "sources": StudyTable("Averaged over the support", rows, _HEADINGS),
+        "variations": StudyTable("Each variation", variations, _HEADINGS),
+        "left_out": StudyTable("Leave-one-out prediction", _left_out(fit, cases), _HEADINGS),
+    }
+    return Outcome(
+        "Uncertainty budget",
+        "The fit is repeated with another order, scale, cut or PDF set, and without each group of "
+        "experiments. A source's size is the largest shift among its variations, and the total "
+        "band adds the sources to the replica band in quadrature. Averages are over u, d, ū, d̄ "
+        "and s on a lattice that fills the support.",
+        [
+            f"Averaged over the support, the replica band on the TMDs is {rows[-2]['tmd']:.1%} and "
+            f"the total band {rows[-1]['tmd']:.1%}."
+        ],
+        {name: table for name, table in tables.items() if table.rows},
+        _files(fit, cases, config),
+    )
