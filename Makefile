@@ -27,6 +27,7 @@ bench: $(READY)
 	$(BIN)/python -m scripts.bench $(PARTS)
 
 $(READY): envs/requirements.txt pyproject.toml
+	@$(PYTHON) scripts/check-python
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --progress-bar off -r envs/requirements.txt
 	$(BIN)/pip install --no-deps --no-build-isolation -e .

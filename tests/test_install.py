@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -14,6 +15,7 @@ from packaging.utils import canonicalize_name
 from support import ROOT
 
 PINS = ROOT / "envs" / "requirements.txt"
+SUPPORT = runpy.run_path(str(ROOT / "scripts" / "check-python"))
 
 
 def run(*command, cwd):
@@ -34,12 +36,60 @@ def run(*command, cwd):
 def test_pins_are_exact_and_meet_the_declared_requirements():
     lines = PINS.read_text().splitlines()
     assert [line for line in lines if not re.fullmatch(r"[\w.-]+==[\w.]+( ; [^/#]+)?", line)] == []
-    pins = dict(line.partition(" ")[0].split("==") for line in lines)
+    pins = [line.partition(" ")[0].split("==") for line in lines]
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     for needed in map(
         Requirement, project["dependencies"] + project["optional-dependencies"]["dev"]
     ):
-        assert pins[canonicalize_name(needed.name)] in needed.specifier, needed
+        versions = [own for name, own in pins if name == canonicalize_name(needed.name)]
+        assert versions and all(own in needed.specifier for own in versions), needed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", SUPPORT["VERSIONS"])
+@pytest.mark.parametrize(("system", "machine"), SUPPORT["PLATFORMS"])
+def test_the_pins_resolve_to_wheels_wherever_make_accepts(version, system, machine):
+    oldest = SUPPORT["PLATFORMS"][system, machine].replace(".", "_")
+    target = f"{machine}-manylinux_{oldest}" if system == "Linux" else "aarch64-apple-darwin"
+    # The first is pure Python, and `make` announces the others.
+    built = ["connection-pool"]
+    built += ["immutables"] * (version == "3.14") + ["neopdf-hep"] * (machine == "aarch64")
+    resolved = run(
+        *("env", f"MACOSX_DEPLOYMENT_TARGET={oldest}.0", sys.executable, "-m", "uv", "pip"),
+        *("compile", PINS, "--quiet", "--no-header", "--no-annotate", "--only-binary=:all:"),
+        *(f"--python-version={version}", f"--python-platform={target}"),
+        *(f"--no-binary={name}" for name in built),
+        cwd=ROOT,
+    )
+    assert set(resolved.split()) <= set(PINS.read_text().split())
+
+
+@pytest.mark.parametrize(
+    ("pretence", "found"),
+    [
+        ("python_version_tuple = lambda: ('3', '10', '4')", "CPython 3.10"),
+        ("python_version_tuple = lambda: ('3', '15', '0')", "CPython 3.15"),
+        ("python_implementation = lambda: 'PyPy'", "PyPy"),
+        ("machine = lambda: 'ppc64le'", "on ppc64le"),
+        ("system = lambda: 'Darwin'; platform.machine = lambda: 'x86_64'", "Darwin on x86_64"),
+        ("system = lambda: 'Linux'; platform.libc_ver = lambda: ('glibc', '2.17')", "glibc 2.17"),
+        ("system = lambda: 'Linux'; platform.libc_ver = lambda: ('', '')", "without glibc"),
+    ],
+)
+def test_make_names_what_is_supported_before_it_installs(tmp_path, pretence, found):
+    for name in ("Makefile", "pyproject.toml", "envs", "scripts"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    (tmp_path / "sitecustomize.py").write_text(f"import platform; platform.{pretence}")
+    (tmp_path / "venv.py").write_text("raise SystemExit('began to install')")
+    done = subprocess.run(
+        ["make", f"PYTHON={sys.executable}"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode and "began to install" not in done.stderr
+    assert all(words in done.stderr for words in (found, "3.11 to 3.14", "Apple silicon"))
 
 
 @pytest.fixture(scope="module")
