@@ -56,5 +56,6 @@ def toy():
 @pytest.fixture(autouse=True)
 def _no_sets_but_ours(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("LHAPDF_DATA_PATH", raising=False)
+    for variable in ("LHAPDF_DATA_PATH", "LHAPATH"):
+        monkeypatch.delenv(variable, raising=False)
     monkeypatch.setattr("kperp.pdf.locate.SYSTEM_SETS", tmp_path / "system")

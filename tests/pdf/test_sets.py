@@ -114,7 +114,7 @@ def test_force_positive_is_honoured(toy):
         ({"ErrorType": "hessian", "NumMembers": 4}, "NumMembers 4 does not fit"),
         ({"ErrorType": "hessian", "ErrorConfLevel": 0.9}, "in percent"),
         ({"Particle": 211}, "give a proton set"),
-        ({"QMin": None}, "QMin: Field required"),
+        ({"QMin": "low"}, "QMin: Input should be a valid number"),
         ({"QMin": 30.0}, "none of 3 ≤ Q ≤ 20"),
         ({"XMax": 0.9}, "reaches x = 1"),
         ({"pids": (-3, -2, -1, 1, 2, 3, 4)}, "lacks parton 21"),
@@ -126,7 +126,7 @@ def test_an_unusable_set_is_refused(toy, keys, message):
         load_pdf(str(toy.write(Path("Toy"), **keys)))
 
 
-@pytest.mark.parametrize(("ending", "message"), [("", "is cut short"), ("\n---\n", ": .")])
+@pytest.mark.parametrize(("ending", "message"), [("", "is cut short"), ("\n---\n", r":\d+: ")])
 def test_a_damaged_member_is_named(toy, ending, message):
     path = toy.write(Path("Toy")) / "Toy_0001.dat"
     path.write_text(path.read_text()[:-5000] + ending)

@@ -1,9 +1,10 @@
 """Evaluate a set's members with LHAPDF where it imports, and otherwise with NeoPDF.
 
-Both run in a child process, on links to the set's files. NeoPDF aborts the whole interpreter on a
+Both run in a child process, on a staged copy of the set. NeoPDF aborts the whole interpreter on a
 file that it cannot parse, and LHAPDF finds and caches sets by name, so it could read another copy.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.pdf import reader
 from kperp.pdf.info import Metadata, SetInfo
+from kperp.pdf.locate import listed_path
 from kperp.pdf.table import PIDS
 
 
@@ -24,12 +26,9 @@ def evaluate(
     info: SetInfo, x: Array, Q: Array, pids: tuple[int, ...] = PIDS
 ) -> tuple[Array, Array]:
     """x·f of shape (members, pids, x, Q), and α_s(Q) of member 0 (NaN where it is unknown)."""
-    for path in info.files:
-        _check_whole(path)
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        _stage(info, scratch / reader.ORIGINAL).symlink_to(info.path.resolve())
-        _stage(info, scratch / reader.PLAIN).write_text(_plain_info(info.metadata))
+        _stage(info, scratch)
         np.savez(scratch / "request.npz", members=len(info.files), pids=pids, x=x, Q=Q)
         _run_reader(info, scratch)
         with np.load(scratch / "answer.npz") as answer:
@@ -46,21 +45,15 @@ def evaluate(
     return values, couplings
 
 
-def _check_whole(path: Path) -> None:
-    try:
-        whole = path.read_bytes().rstrip().endswith(b"---")
-    except OSError as error:
-        raise KperpError(f"cannot read {path}: {error.strerror}") from error
-    if not whole:
-        raise KperpError(f"{path} is cut short (no closing ---); copy or download the set again")
-
-
-def _stage(info: SetInfo, folder: Path) -> Path:
-    """Link the members into `folder`, and return where its .info file belongs."""
-    folder.mkdir()
+def _stage(info: SetInfo, scratch: Path) -> None:
+    """Link the set's files. The child adds the plain copies of the members, one at a time."""
+    original, plain = scratch / reader.ORIGINAL, scratch / reader.PLAIN
+    original.mkdir()
+    plain.mkdir()
     for member, path in enumerate(info.files):
-        (folder / f"{folder.name}_{member:04d}.dat").symlink_to(path.resolve())
-    return folder / f"{folder.name}.info"
+        (original / f"{original.name}_{member:04d}.dat").symlink_to(path.resolve())
+    (original / f"{original.name}.info").symlink_to(info.path.resolve())
+    (plain / f"{plain.name}.info").write_text(_plain_info(info.metadata))
 
 
 def _plain_info(metadata: Metadata) -> str:
@@ -81,7 +74,7 @@ def _plain_info(metadata: Metadata) -> str:
 
 def _run_reader(info: SetInfo, scratch: Path) -> None:
     # LHAPDF still needs the user's own path, which may be where its lhapdf.conf is.
-    sets = filter(None, [str(scratch), os.environ.get("LHAPDF_DATA_PATH")])
+    sets = filter(None, [str(scratch), listed_path()])
     environment = os.environ | {
         "LHAPDF_DATA_PATH": os.pathsep.join(sets),
         "PYTHONPATH": os.pathsep.join(sys.path),
@@ -89,6 +82,8 @@ def _run_reader(info: SetInfo, scratch: Path) -> None:
     }
     command = [sys.executable, "-m", reader.__name__, str(scratch)]
     done = subprocess.run(command, env=environment, capture_output=True, errors="replace")
+    if (refusal := scratch / "refusal").exists():
+        raise KperpError(json.loads(refusal.read_bytes()))
     if done.returncode:
         marker = scratch / "member"
         culprit = info.files[int(marker.read_text() or 0)] if marker.exists() else info.path

@@ -6,12 +6,26 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from pydantic import BaseModel, Field, PositiveFloat, PositiveInt, ValidationError
+from pydantic import (
+    BaseModel,
+    Field,
+    FiniteFloat,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    ValidationError,
+)
 
 from kperp.errors import KperpError
+from kperp.pdf.coupling import table_problem
 from kperp.pdf.locate import info_file, member_files
+from kperp.pdf.members import header_end, read_lines, read_member
 
 ONE_SIGMA = 68.268949
+
+_OF_THE_SET = ("NumMembers", "ErrorType", "ErrorConfLevel", "Authors", "Reference")
+_ROUNDED = 1e-4  # by how much a stated range may pass the knots
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 class Metadata(BaseModel):
@@ -23,18 +37,21 @@ class Metadata(BaseModel):
     ErrorType: str = "unknown"
     ErrorConfLevel: float = Field(ONE_SIGMA, lt=100)
     Particle: int = 2212
-    ForcePositive: int = 0
-    XMin: PositiveFloat
-    XMax: PositiveFloat = 1.0
-    QMin: PositiveFloat
+    ForcePositive: int | bool = 0
+    XMin: NonNegativeFloat
+    XMax: PositiveFloat
+    QMin: NonNegativeFloat
     QMax: PositiveFloat
+    MZ: PositiveFloat = 91.1876
     MCharm: float = 1.29
     MBottom: float = 4.19
     MTop: float = 172.9
     Flavors: list[int]
+    NumFlavors: int = 5
+    AlphaS_MZ: FiniteFloat | None = None
     AlphaS_Type: str = "analytic"
-    AlphaS_Qs: list[float] = []
-    AlphaS_Vals: list[float] = []
+    AlphaS_Qs: list[FiniteFloat] = []
+    AlphaS_Vals: list[FiniteFloat] = []
 
     @property
     def tabulates_alpha_s(self) -> bool:
@@ -57,7 +74,7 @@ def read_info(folder: Path) -> SetInfo:
     """Describe the set in `folder`, refusing one that is incomplete or not of the proton."""
     path = info_file(folder)
     present = member_files(path)
-    metadata = _read_metadata(path, present.get(0))
+    metadata = _read_metadata(path, present)
     if metadata.Particle != 2212:
         raise KperpError(
             f"{path}: Particle is {metadata.Particle}; give a proton set (2212), "
@@ -65,6 +82,7 @@ def read_info(folder: Path) -> SetInfo:
         )
     if metadata.XMax < 0.99:
         raise KperpError(f"{path}: XMax is {metadata.XMax:g}; give a set that reaches x = 1")
+    _check_coupling(path, metadata)
     alone = metadata.NumMembers == 1 or set(present) <= {0}
     error_type, count = ("none", 0) if alone else _error_members(path, metadata)
     missing = [member for member in range(count + 1) if member not in present]
@@ -76,28 +94,47 @@ def read_info(folder: Path) -> SetInfo:
     return SetInfo(path, metadata, error_type, [present[member] for member in range(count + 1)])
 
 
-def _read_metadata(path: Path, central: Path | None) -> Metadata:
-    keys = _read_header(path)
-    # Some sets keep α_s in each member's header, which then overrides the .info file.
-    own = _read_header(central) if central else {}
-    keys |= {key: value for key, value in own.items() if str(key).startswith("AlphaS_")}
+def _read_metadata(path: Path, present: dict[int, Path]) -> Metadata:
+    keys: dict[str, Any] = {"NumMembers": len(present) or 1}
+    keys |= _read_header(path)
+    if 0 not in present:
+        raise KperpError(
+            f"the PDF set in {path.parent} is incomplete: it lacks {path.stem}_0000.dat; "
+            "copy or download it again"
+        )
+    # As in LHAPDF, a member's header overrides the .info file.
+    keys |= {key: own for key, own in _read_header(present[0]).items() if key not in _OF_THE_SET}
+    subgrids = read_member(present[0])
+    low = {"XMin": max(own.x[0] for own in subgrids), "QMin": subgrids[0].Q[0]}
+    high = {"XMax": min(own.x[-1] for own in subgrids), "QMax": subgrids[-1].Q[-1]}
     try:
-        return Metadata.model_validate({k: v for k, v in keys.items() if v is not None})
+        metadata = Metadata.model_validate(low | high | keys | {"Flavors": subgrids[0].pids})
     except ValidationError as error:
         first = error.errors()[0]
         raise KperpError(f"{path}: {first['loc'][0]}: {first['msg']}") from error
+    # Some sets claim more than their grids hold, and nothing here is to be extrapolated.
+    ends = {key: end for key, end in low.items() if getattr(metadata, key) < end * (1 - _ROUNDED)}
+    ends |= {key: end for key, end in high.items() if getattr(metadata, key) > end * (1 + _ROUNDED)}
+    return metadata.model_copy(update={key: float(end) for key, end in ends.items()})
 
 
-def _read_header(path: Path) -> dict[Any, Any]:
-    """The first YAML document of a file."""
+def _check_coupling(path: Path, own: Metadata) -> None:
+    table = (own.AlphaS_Qs, own.AlphaS_Vals, own.MZ, own.AlphaS_MZ, own.NumFlavors)
+    if own.tabulates_alpha_s and (problem := table_problem(*table)):
+        raise KperpError(f"{path}: {problem}")
+
+
+def _read_header(path: Path) -> dict[str, Any]:
+    """The `Key: value` lines that open a file. Values are text, as they are to LHAPDF."""
+    lines = read_lines(path)
+    text = _UNPRINTABLE.sub(" ", "\n".join(lines[: header_end(lines)]))
     try:
-        text = path.read_text(encoding="utf-8-sig", errors="replace").removeprefix("---")
-        keys = yaml.safe_load(text.partition("\n---")[0].replace("\t", " "))
-    except (OSError, yaml.YAMLError) as error:
+        keys = yaml.load(text, yaml.BaseLoader) or {}
+    except (yaml.YAMLError, RecursionError) as error:
         raise KperpError(f"cannot read {path}: {error}") from error
     if not isinstance(keys, dict):
         raise KperpError(f"{path} does not start with the `Key: value` lines of an LHAPDF file")
-    return keys
+    return {key: own for key, own in keys.items() if own not in ("", "~", "null")}
 
 
 def _error_members(path: Path, metadata: Metadata) -> tuple[str, int]:

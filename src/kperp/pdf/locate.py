@@ -2,8 +2,11 @@
 
 import os
 import re
+import shutil
 import sys
+from contextlib import suppress
 from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 from kperp.errors import KperpError
@@ -29,11 +32,37 @@ def is_name(pdf: str) -> bool:
     return _NAME.fullmatch(pdf) is not None
 
 
+def listed_path() -> str:
+    """LHAPDF's search path. Its older variable counts only where the newer one is not defined."""
+    return os.environ.get("LHAPDF_DATA_PATH", os.environ.get("LHAPATH", ""))
+
+
 def search_path() -> list[Path]:
-    """The folders that hold sets, in order."""
-    listed = os.environ.get("LHAPDF_DATA_PATH", "").split(os.pathsep)
-    named = [Path(os.path.expanduser(entry)) for entry in listed if entry]  # noqa: PTH111
-    return [*named, DOWNLOADS, Path(), SYSTEM_SETS]
+    """The folders that hold sets, in order. As in LHAPDF, a closing :: bars the installed ones."""
+    listed = listed_path()
+    named = [Path(os.path.expanduser(own)) for own in listed.split(os.pathsep) if own]  # noqa: PTH111
+    installed = [] if listed.endswith("::") else [SYSTEM_SETS, *_beside_lhapdf()]
+    return [*named, DOWNLOADS, Path(), *installed]
+
+
+def _beside_lhapdf() -> list[Path]:
+    """The share/LHAPDF of an LHAPDF that is installed elsewhere, as by a cluster's module."""
+    module = PathFinder.find_spec("lhapdf")
+    found = []
+    for part in filter(None, (shutil.which("lhapdf-config"), module and module.origin)):
+        folders = (prefix / "share" / "LHAPDF" for prefix in Path(part).resolve().parents)
+        found += [folder for folder in folders if os.path.isdir(folder)][:1]  # noqa: PTH112
+    return found
+
+
+def _name_of(number: str) -> str:
+    """The name that an index on the search path gives to a set's LHAPDF ID."""
+    for parent in search_path():
+        with suppress(OSError):
+            index = (parent / "pdfsets.index").read_text(errors="replace")
+            if entry := re.search(rf"^\s*{number}[ \t]+({_NAME.pattern})", index, re.MULTILINE):
+                return entry[1]
+    return ""
 
 
 def find_set(pdf: str) -> Path | None:
@@ -45,7 +74,17 @@ def find_set(pdf: str) -> Path | None:
     for parent in search_path():
         if os.path.isfile(parent / pdf / f"{pdf}.info"):  # noqa: PTH113
             return parent / pdf
-    return Path(pdf) if any(Path(pdf).glob("*.info")) else None
+    if any(Path(pdf).glob("*.info")):
+        return Path(pdf)
+    if not pdf.isdecimal():
+        return None
+    name = _name_of(pdf)
+    if name and not name.isdecimal() and (folder_of_name := find_set(name)):
+        return folder_of_name
+    raise KperpError(
+        f"pdf: no set on this machine has the LHAPDF ID {pdf}; "
+        f"give the set's name{f', {name}' if name else ''}, and it will be downloaded"
+    )
 
 
 def require_set(pdf: str) -> Path:
@@ -58,7 +97,7 @@ def require_set(pdf: str) -> Path:
             "or the unpacked folder that holds its .info and .dat files"
         )
     raise KperpError(
-        f"the PDF set {pdf} is in neither LHAPDF_DATA_PATH nor ./{DOWNLOADS}; "
+        f"the PDF set {pdf} is in neither LHAPDF_DATA_PATH (or LHAPATH) nor ./{DOWNLOADS}; "
         f"download it with `kperp fetch-pdf {pdf}`"
     )
 
