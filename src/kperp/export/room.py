@@ -1,15 +1,13 @@
 """The disk and memory that an export needs, checked before any of it is written."""
 
-import os
 import shutil
 from pathlib import Path
-
-import psutil
 
 from kperp.config.export import Format
 from kperp.errors import KperpError
 from kperp.export.knots import Knots
 from kperp.export.members import PIDS
+from kperp.export.memory import memory_limit
 
 # Bytes a value. TMDlib's include its zeros for charm and bottom.
 _DISK = {"neopdf": 8, "lhagrid": 11, "tmdlib": 14}
@@ -23,7 +21,7 @@ class Room:
 
     def __init__(self, folder: Path, members: int) -> None:
         self._folder = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        self._members = members
+        self._members, self._memory = members, memory_limit()
         self._values: dict[Format, list[int]] = {}
 
     @property
@@ -40,19 +38,12 @@ class Room:
                 f"the {' and '.join(self._values)} grids need about {gigabytes(needed)} of disk, "
                 f"but {self._folder} has {gigabytes(free)} free. Make room, {_SMALLER}"
             )
-        if kind == "neopdf" and _NEOPDF_MEMORY * sum(sizes) > (memory := _memory()):
+        if kind == "neopdf" and _NEOPDF_MEMORY * sum(sizes) > self._memory:
             raise KperpError(
                 f"writing the neopdf grid needs about {gigabytes(_NEOPDF_MEMORY * whole_set)} of "
-                f"memory, but this job has {gigabytes(memory)}. Give it more (under SLURM, "
+                f"memory, but this job has {gigabytes(self._memory)}. Give it more (under SLURM, "
                 f"cluster.memory_mb), {_SMALLER}"
             )
-
-
-def _memory() -> int:
-    granted = os.environ.get("SLURM_MEM_PER_NODE", "")
-    # To SLURM, 0 means all of the node's.
-    megabytes = int(granted) if granted.isdecimal() else 0
-    return megabytes * 2**20 or int(psutil.virtual_memory().total)
 
 
 def gigabytes(size: float) -> str:
