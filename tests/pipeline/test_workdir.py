@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, kperp
 
+from kperp.errors import KperpError
 from kperp.pipeline.workdir import initialise, snakemake_command
 
 
@@ -45,6 +46,12 @@ def test_the_default_target_is_planned(project, command):
 def test_run_hands_on_arguments_and_failure(project):
     assert "0001-0003.json" in kperp(project, "run", "-n", "--config", "replicas=3", "--", "fit")
     assert "replicas" in kperp(project, "run", "--config", "replicas=0", succeed=False)
+
+
+def test_run_says_how_to_spell_a_dotted_key(project, monkeypatch):
+    monkeypatch.chdir(project)
+    with pytest.raises(KperpError, match=r"--config 'stage2=\{penalties: \{m2: 1\}\}'"):
+        snakemake_command(["--config", "stage2.penalties.m2=1"])
 
 
 def test_init_keeps_what_is_there_and_adds_the_rest(tmp_path):

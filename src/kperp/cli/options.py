@@ -8,29 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import click
-import yaml
 
-from kperp.config.loading import load_config, validated
+from kperp.config.loading import assigned, load_config, validated
 from kperp.config.run import merged
+from kperp.config.spelling import expanded
 from kperp.errors import KperpError
 
 Command = Callable[..., None]
-
-
-def _changes(assignments: tuple[str, ...]) -> dict[str, Any]:
-    changes: dict[str, Any] = {}
-    for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        if not equals:
-            raise KperpError(f"--set {assignment}: write KEY=VALUE")
-        try:
-            value = yaml.safe_load(text)
-        except yaml.YAMLError:
-            raise KperpError(f"--set {key}: {text!r} is not valid YAML") from None
-        for part in reversed(key.split(".")):
-            value = {part: value}
-        changes = merged(changes, value)
-    return changes
 
 
 def configured(command: Command) -> Command:
@@ -47,12 +31,12 @@ def configured(command: Command) -> Command:
     ) -> None:
         logging.basicConfig(format="%(message)s")
         logging.getLogger("kperp").setLevel(logging.INFO)
-        changes = _changes(assignments)
+        changes = assigned(assignments, "--set")
         if settings is None:
             config = load_config(configfile, changes)
         else:
             try:
-                config = validated(merged(json.loads(settings), changes))
+                config = validated(merged(json.loads(settings), expanded(changes)))
             except (json.JSONDecodeError, TypeError) as error:
                 raise KperpError(f"--settings is not a JSON object: {error}") from None
         command(config=config, **options)

@@ -37,4 +37,4 @@ def run(arguments: tuple[str, ...]) -> None:
     """Run the workflow here, on all cores. ARGUMENTS are Snakemake's: targets, -n, --profile."""
     command = workdir.snakemake_command(list(arguments))
     # Replacing this process leaves signals and the exit status to Snakemake.
-    os.execv(command[0], command)
+    os.execve(command[0], command, os.environ | workdir.writable_caches())

@@ -1,14 +1,16 @@
-"""Reading the config, with errors that name the key."""
+"""The one reader of settings, from files and command lines, with errors that name the key."""
 
 import difflib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from kperp.config.run import STORED, Config, flattened, merged
+from kperp.config.spelling import expanded, interpreted, is_text, kinds_at
 from kperp.errors import KperpError
+from kperp.io.strict_yaml import MAX_DEPTH, parse
 from kperp.io.text import excerpt, read_yaml
 
 DEFAULT_FILE = Path("config.yaml")
@@ -18,16 +20,49 @@ def load_config(path: Path | None = None, changes: dict[str, Any] | None = None)
     """`config.yaml` if there is one, then `path`, then `changes`: each over the last."""
     settings: dict[str, Any] = {}
     for file in filter(None, (DEFAULT_FILE if DEFAULT_FILE.exists() else None, path)):
-        given = read_yaml(file)
-        if not isinstance(given, dict | None):
-            raise KperpError(f"{file}: expected lines of `key: value`, found {excerpt(given)}")
-        settings = merged(settings, given or {})
-    return validated(merged(settings, changes or {}))
+        settings = merged(settings, read_settings(file))
+    return validated(expanded(merged(settings, changes or {})))
+
+
+def read_settings(file: Path) -> dict[str, Any]:
+    """The settings of a file, still as they were spelled."""
+    given = read_yaml(file, spelled=True)
+    if not isinstance(given, dict | None):
+        raise KperpError(f"{file}: expected lines of `key: value`, found {excerpt(given)}")
+    return given or {}
+
+
+def assigned(assignments: Iterable[str], flag: str) -> dict[str, Any]:
+    """The settings that the KEY=VALUE words of a command line give, still as they were spelled."""
+    changes: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise KperpError(f"{flag} {excerpt(assignment)}: write KEY=VALUE")
+        parts = key.strip().split(".")
+        if len(parts) > MAX_DEPTH:
+            raise KperpError(f"{flag} {excerpt(key)}: a key has at most {MAX_DEPTH} parts")
+        value = _assigned_value(text.strip(), is_text(kinds_at(parts)), f"{flag} {key}")
+        for part in reversed(parts):
+            value = {part: value}
+        changes = merged(changes, value)
+    return changes
+
+
+def _assigned_value(text: str, wants_text: bool, source: str) -> Any:
+    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
+    if wants_text and not quoted and text.lower() not in ("", "~", "null", "none"):
+        return text  # the shell has delimited it, so that # and : are ordinary here
+    # Snakemake has always taken a list or a section in quotes too.
+    documents = parse(text[1:-1] if quoted and not wants_text else text, source, spelled=True)
+    if len(documents) > 1:
+        raise KperpError(f"{source}: give one value")
+    return documents[0] if documents else None
 
 
 def validated(settings: dict[str, Any], context: str = "bad configuration") -> Config:
     """The config that `settings` give over their preset; `context` opens the error message."""
-    return _validated(settings, context, None)
+    return _validated(interpreted(settings), context, None)
 
 
 def stored_config(settings: dict[str, Any], keys: Iterable[str], source: Path) -> Config:
@@ -62,10 +97,4 @@ def _describe(problem: Any) -> str:
 
 
 def _keys_beside(location: list[str]) -> list[str]:
-    section: type[BaseModel] = Config
-    for part in location[:-1]:
-        if field := section.model_fields.get(part):
-            for kind in (field.annotation, *get_args(field.annotation)):
-                if isinstance(kind, type) and issubclass(kind, BaseModel):
-                    section = kind
-    return list(section.model_fields)
+    return [key for kind in kinds_at(location[:-1]) for key in getattr(kind, "model_fields", ())]

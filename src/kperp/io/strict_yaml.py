@@ -1,4 +1,4 @@
-"""Safe YAML with limits, unique keys and decimal numbers. Use it through `kperp.text`."""
+"""Safe YAML with limits, unique keys and decimal numbers. Read files through `kperp.io.text`."""
 
 import re
 from typing import Any
@@ -38,13 +38,32 @@ _Loader.add_implicit_resolver(
 _Loader.add_constructor(_TAG + "int", lambda loader, node: int(loader.construct_scalar(node)))
 
 
-def parse(text: str, name: str, ascii_only: bool = False) -> list[Any]:
-    """The documents of `text`. With `ascii_only`, other characters may be in comments only."""
+class Spelled(str):
+    """An unquoted scalar as it was typed, and the `value` that YAML gives it."""
+
+    value: Any
+
+
+class _SpellingLoader(_Loader):
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        value = super().construct_object(node, deep)
+        if value is None or not isinstance(node, yaml.ScalarNode) or node.style:
+            return value
+        spelled = Spelled(node.value)
+        spelled.value = value
+        return spelled
+
+
+def parse(text: str, name: str, ascii_only: bool = False, spelled: bool = False) -> list[Any]:
+    """The documents of `text`. With `ascii_only`, other characters may be in comments only.
+
+    With `spelled`, each unquoted scalar but null is a `Spelled`.
+    """
     if len(text) > MAX_CHARACTERS:
         raise KperpError(f"{name} is larger than the YAML limit of {MAX_CHARACTERS // 2**20} MiB")
     try:
         _screen(text, name, ascii_only)
-        return list(yaml.load_all(text, _Loader))
+        return list(yaml.load_all(text, _SpellingLoader if spelled else _Loader))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line if mark else 0
@@ -54,7 +73,7 @@ def parse(text: str, name: str, ascii_only: bool = False) -> list[Any]:
         if "\t" in "".join(text.split("\n")[line : line + 1]):
             cause += "; indent with spaces, not tabs"
         raise KperpError(f"{name}:{line + 1}: invalid YAML: {cause}") from error
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, UnicodeError) as error:
         raise KperpError(f"{name}: invalid YAML: {error}") from error
 
 

@@ -39,18 +39,20 @@ def read_text(path: Path | str, encoding: str | None = None) -> str:
     return _decode(Path(path), encoding)[0]
 
 
-def read_yaml(path: Path | str, encoding: str | None = None) -> Any:
+def read_yaml(path: Path | str, encoding: str | None = None, spelled: bool = False) -> Any:
     """The one document of a YAML file; None if it is empty."""
-    documents = read_yaml_documents(path, encoding)
+    documents = read_yaml_documents(path, encoding, spelled)
     if len(documents) > 1:
         raise KperpError(f"{path} holds {len(documents)} YAML documents (---); expected one")
     return documents[0] if documents else None
 
 
-def read_yaml_documents(path: Path | str, encoding: str | None = None) -> list[Any]:
+def read_yaml_documents(
+    path: Path | str, encoding: str | None = None, spelled: bool = False
+) -> list[Any]:
     """Every document of a YAML file that is not empty."""
     text, guessed = _decode(Path(path), encoding)
-    return [d for d in parse(text, str(path), ascii_only=guessed) if d is not None]
+    return [d for d in parse(text, str(path), guessed, spelled) if d is not None]
 
 
 def csv_safe(text: str) -> str:

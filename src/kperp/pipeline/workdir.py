@@ -1,9 +1,13 @@
 """A user's working directory: their config and profiles, and a Snakefile that points to ours."""
 
 import os
+import shlex
 import shutil
 import sys
+import tempfile
 from pathlib import Path
+
+from platformdirs import user_cache_path, user_config_path
 
 from kperp.errors import KperpError
 from kperp.resources import ROOT
@@ -76,7 +80,36 @@ def snakemake_command(arguments: list[str]) -> list[str]:
             f"{Path.cwd()} has no Snakefile; change to a working directory, "
             "or make this one with `kperp init .`"
         )
+    for key, _, value in (word.partition("=") for word in given.config or ()):
+        if "." in key:
+            section, *inner = key.split(".")
+            nested = "".join(f"{{{part}: " for part in inner) + value + "}" * len(inner)
+            spelled = shlex.quote(f"{section}={nested}")
+            raise KperpError(f"Snakemake takes no dots in a key; write --config {spelled}")
     # On a cluster, --cores would cap each job's threads at the login node's.
     decided = given.cores or given.jobs or given.profile or given.executor not in (None, "local")
     cores = [] if decided else ["--cores", "all"]
     return [sys.executable, "-m", "snakemake", *cores, "--rerun-incomplete", *arguments]
+
+
+def writable_caches() -> dict[str, str]:
+    """Variables that move Snakemake's and matplotlib's caches here, if HOME cannot hold them."""
+    # Not into /tmp, which a cluster's nodes do not share.
+    here = Path(".snakemake", "cache").absolute()
+    moved = {}
+    if not _is_writable(user_cache_path("snakemake")):
+        moved["XDG_CACHE_HOME"] = str(here)
+    if "MPLCONFIGDIR" not in os.environ and not _is_writable(user_config_path("matplotlib")):
+        moved["MPLCONFIGDIR"] = str(here / "matplotlib")
+    return moved
+
+
+def _is_writable(folder: Path) -> bool:
+    """By trying, since permissions say nothing of a full quota."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(b"\0")
+    except OSError:
+        return False
+    return True
