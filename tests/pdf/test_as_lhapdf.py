@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kperp.errors import KperpError
+from kperp.pdf.backends import evaluate
 from kperp.pdf.info import read_info
 from kperp.pdf.members import plain_text, read_member
 from kperp.pdf.sets import load_pdf
@@ -72,6 +73,25 @@ def test_headers_are_text_and_a_member_s_comes_first(toy):
     rewrite(folder / "Toy_0000.dat", lambda text: "MBottom:\t4.5\nNumMembers: 1\n" + text)
     found = read_info(folder).metadata
     assert (found.Reference, found.MBottom, found.NumMembers) == ("1908.11390", 4.5, 3)
+
+
+@pytest.mark.parametrize(
+    ("knots", "interpolator", "weights"),
+    [
+        ([2, 32], "logcubic", [0.75, 0.25]),
+        ([2, 8, 32], "logcubic", [0.4375, 0.625, -0.0625]),
+        ([2, 8, 32, 128], "log", [0.5, 0.5, 0, 0]),
+        ([2, 8, 32, 128], "Linear", [0.8, 0.2, 0, 0]),
+    ],
+)
+def test_few_knots_and_other_interpolators_follow_lhapdf(toy, knots, interpolator, weights):
+    """`weights` are those of the knots at Q = 4 in LHAPDF's interpolation."""
+    folder = toy.write(Path("Toy"), scales=[1.0], Interpolator=interpolator)
+    x, values = np.array([0.01, 0.1, 0.5, 1]), [1.0, 7.0, 2.0, 5.0][: len(knots)]
+    lines = ["---", *(" ".join(map(str, own)) for own in (x, knots, [2])), *values * 4, "---"]
+    (folder / "Toy_0000.dat").write_text("\n".join(map(str, lines)))
+    found, _ = evaluate(read_info(folder), x[1:2], np.array([4.0]), (2,))
+    assert_allclose(found.item(), np.dot(weights, values), rtol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,9 @@ from kperp.pdf.info import Metadata, SetInfo
 from kperp.pdf.locate import listed_path
 from kperp.pdf.table import PIDS
 
+# NeoPDF's names for LHAPDF's. It has none that is cubic in x and Q² themselves.
+_INTERPOLATORS = {"linear": "Bilinear", "log": "LogBilinear"}
+
 
 def evaluate(
     info: SetInfo, x: Array, Q: Array, pids: tuple[int, ...] = PIDS
@@ -64,6 +67,7 @@ def _plain_info(metadata: Metadata) -> str:
         "SetDesc": "",
         "SetIndex": 0,
         "Format": "lhagrid1",
+        "InterpolatorType": _INTERPOLATORS.get(metadata.Interpolator.lower(), "LogBicubic"),
         "AlphaS_Type": "ipol",
         # Without a table any will do, since the result is discarded.
         "AlphaS_Qs": metadata.AlphaS_Qs if known else [1.0, 1e1, 1e2, 1e3],

@@ -38,6 +38,7 @@ class Metadata(BaseModel):
     ErrorConfLevel: float = Field(ONE_SIGMA, lt=100)
     Particle: int = 2212
     ForcePositive: int | bool = 0
+    Interpolator: str = "logcubic"
     XMin: NonNegativeFloat
     XMax: PositiveFloat
     QMin: NonNegativeFloat

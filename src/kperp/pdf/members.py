@@ -59,10 +59,26 @@ def read_member(path: Path) -> list[Subgrid]:
 def plain_text(subgrids: list[Subgrid]) -> str:
     """The member with nothing that a stricter reader could object to."""
     lines = ["PdfType: replica", "Format: lhagrid1", "---"]
-    for x, Q, pids, rows in subgrids:
+    for x, Q, pids, rows in map(_filled, subgrids):
         lines += [" ".join(map(str, knots)) for knots in (x.tolist(), Q.tolist(), pids)]
         lines += [*rows, "---"]
     return "\n".join(lines) + "\n"
+
+
+def _filled(subgrid: Subgrid) -> Subgrid:
+    """NeoPDF needs four knots in Q. Where LHAPDF makes do with fewer, sample its curve."""
+    if len(subgrid.Q) >= 4:
+        return subgrid
+    from scipy.interpolate import CubicHermiteSpline  # slow to import, and seldom needed
+
+    x, Q, pids, rows = subgrid
+    values = np.loadtxt(rows).reshape(len(x), len(Q), len(pids))
+    secants = np.diff(values, axis=1) / np.diff(np.log(Q))[:, None]
+    sides = np.concatenate([secants[:, :1], secants, secants[:, -1:]], axis=1)
+    curve = CubicHermiteSpline(np.log(Q), values, (sides[:, 1:] + sides[:, :-1]) / 2, axis=1)
+    finer = np.unique(np.geomspace(Q[:-1], Q[1:], 17))
+    sampled = curve(np.log(finer)).reshape(-1, len(pids)).tolist()
+    return Subgrid(x, finer, pids, [" ".join(map(str, row)) for row in sampled])
 
 
 def _subgrid(block: list[_Line], path: Path) -> Subgrid:
