@@ -25,11 +25,23 @@ batch_size: 24 # replicas to a job; about 100 on a cluster
 # stack: null # replicas trained at once; 1 on a CPU and up to 64 on a GPU unless set
 cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
   account: null
-  gpu_partition: null # training
-  cpu_partition: null # gathering, figures, studies
+  gpu_partition: null # gpu_ keys are for training
+  cpu_partition: null # cpu_ keys are for gathering, figures and studies
   gpu_type: null # such as a100
   minutes: 60 # of a first attempt; retries ask for more
   memory_mb: 8000
+  # gpu_account: null # where GPU time has an account of its own
+  # gpu_constraint: null # sbatch -C
+  # cpu_constraint: null
+  # gpu_qos: null
+  # cpu_qos: null
+  # gpu_gres: null # such as gpu:1 or gpu:a100:1; --gres then replaces --gpus
+  # cpu_gres: null
+  # gpu_cores: null # cores to ask for, where a site demands more than the job's threads
+  # cpu_cores: null
+  # gpu_flags: null # other sbatch options, such as --mail-type=FAIL --nice=10
+  # cpu_flags: null
+  # outage_minutes: 120 # how long a run waits for a controller that does not answer
 
 # --- The preset sets these; paper's value is shown, and nlo's follows. ---
 

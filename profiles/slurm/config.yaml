@@ -12,9 +12,18 @@ keep-going: true
 rerun-incomplete: true
 latency-wait: 60 # seconds for a file to appear over NFS
 
-# squeue needs no slurmdbd, and with sacct a cancelled job leaves the run waiting for ever.
+# All but source-cache, which lies in HOME: that may be read-only, or absent from the nodes.
+shared-fs-usage:
+  - input-output
+  - persistence
+  - sources
+  - software-deployment
+  - software-deployment-cache
+  - storage-local-copies
+
+# squeue needs no slurmdbd.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 20
 
-# Otherwise the command passes through two more shells, which mangle quotes in --config.
+# Otherwise the command passes through two more shells, which mangle quotes and $ in a path.
 slurm-pass-command-as-script: true

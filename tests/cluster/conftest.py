@@ -8,9 +8,10 @@ from support import ROOT
 
 
 class Slurm:
-    def __init__(self, state):
+    def __init__(self, state, timeout=10):
         self.state = state
-        self.script = ["env", f"ONE_NODE_SLURM={state}", str(ROOT / "scripts" / "one-node-slurm")]
+        variables = [f"ONE_NODE_SLURM={state}", f"ONE_NODE_TIMEOUT={timeout}"]
+        self.script = ["env", *variables, str(ROOT / "scripts" / "one-node-slurm")]
 
     def call(self, *arguments, cwd=None):
         return subprocess.run(
@@ -47,11 +48,11 @@ def slurm_can_run():
 
 
 @pytest.fixture
-def slurm(slurm_can_run):
-    """A one-node SLURM for this test alone."""
+def slurm(slurm_can_run, request):
+    """A one-node SLURM for this test alone. A parameter is the seconds that its clients wait."""
     # Not under tmp_path: SLURM's sockets need a short path.
     state = tempfile.mkdtemp(prefix="slurm-")
-    cluster = Slurm(state)
+    cluster = Slurm(state, getattr(request, "param", 10))
     try:
         started = cluster.call("start")
         assert started.returncode == 0, started.stdout

@@ -3,6 +3,7 @@
 import sys
 
 import pytest
+from cluster.standins import IMPATIENT
 from pipeline.runs import (
     OUT,
     assert_same_fit,
@@ -18,15 +19,7 @@ from support import ROOT, write_config
 
 pytestmark = [pytest.mark.cluster, pytest.mark.slow]
 
-# Snakemake itself, but asking SLURM every second: no option stops it from backing off.
-IMPATIENT = """
-from snakemake.cli import main
-from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
-
-RemoteExecutor.next_seconds_between_status_checks = property(lambda _: 1, lambda *_: None)
-main()
-"""
-PROFILE = [sys.executable, "-c", IMPATIENT, "-s", str(ROOT / "Snakefile"), "--profile", "slurm"]
+PROFILE = [sys.executable, "-c", IMPATIENT % 1, "-s", str(ROOT / "Snakefile"), "--profile", "slurm"]
 
 
 def link_profile(folder):
@@ -65,7 +58,8 @@ def test_a_cancelled_job_is_retried_with_more_and_keeps_what_it_finished(
     slurm, small_run, tmp_path
 ):
     run = copy_of(small_run, tmp_path)
-    write_config(run, replicas=4, cluster={"minutes": 20, "memory_mb": 3000})
+    site = {"gpu_gres": "gpu:standin:1", "gpu_constraint": "gpu&fast", "cpu_flags": "--nice=5"}
+    write_config(run, replicas=4, cluster={"minutes": 20, "memory_mb": 3000, **site})
     link_profile(run)
     everything = identities(run / OUT).keys()
     for file in files_of(1, 2, 3, 4):
@@ -80,8 +74,48 @@ def test_a_cancelled_job_is_retried_with_more_and_keeps_what_it_finished(
     assert files_of(1) <= kept.keys() < everything
     assert written_since(kept, run / OUT) == everything - kept.keys()
     assert_same_fit(run / OUT, small_run / OUT)
-    assert requests(slurm, "Partition", "TresPerJob", "TimeLimit", "MinMemoryNode", "JobState") == [
-        ("train", "general", "gres:gpu:1", "00:20:00", "3000M", "CANCELLED"),
-        ("train", "general", "gres:gpu:1", "00:40:00", "6000M", "COMPLETED"),
-        ("gather", "general", None, "00:20:00", "3000M", "COMPLETED"),
+    assert requests(slurm, "Partition", "TimeLimit", "MinMemoryNode", "JobState") == [
+        ("train", "general", "00:20:00", "3000M", "CANCELLED"),
+        ("train", "general", "00:40:00", "6000M", "COMPLETED"),
+        ("gather", "general", "00:20:00", "3000M", "COMPLETED"),
     ]
+    assert requests(slurm, "TresPerJob", "TresPerNode", "Features", "Nice")[1:] == [
+        ("train", None, "gres:gpu:standin:1", "gpu&fast", "0"),
+        ("gather", None, None, "(null)", "5"),
+    ]
+
+
+@pytest.mark.parametrize("slurm", [2], indirect=True)
+def test_a_run_outlasts_preemption_and_a_paused_controller(slurm, small_run, tmp_path):
+    run = copy_of(small_run, tmp_path)
+    write_config(run, replicas=4)
+    link_profile(run)
+    everything = identities(run / OUT).keys()
+    for file in files_of(2, 3, 4):
+        (run / OUT / file).unlink()
+
+    def said(words):
+        return words in (run / "output.txt").read_text()
+
+    # Without a HOME too, as on nodes that do not mount it.
+    command = [*slurm.script, "run", "env", "-u", "XDG_CACHE_HOME", "HOME=/dev/null", *PROFILE]
+    with started(run, [*command, "fit"]) as process:
+        wait_for((run / OUT / name("stage1", 2)).exists, process)
+        slurm.run("srun", "--partition=urgent", "--cpus-per-task=2", "true")
+        kept = identities(run / OUT)
+        (run / "config.yaml").write_text("an edit that no job may read")
+
+        wait_for(lambda: said("PREEMPTED and was not requeued"), process)
+        wait_for(lambda: identities(run / OUT) != kept, process)
+        assert slurm.call("pause").returncode == 0
+        wait_for(lambda: said("has not answered 5 queries"), process)  # all the plugin's tries
+        wait_for(lambda: identities(run / OUT).keys() == everything, process)
+        trained = identities(run / OUT)
+        assert slurm.call("resume").returncode == 0
+        assert process.wait(timeout=900) == 0, (run / "output.txt").read_text()
+
+    assert written_since(kept, run / OUT) == everything - kept.keys()
+    assert written_since(trained, run / OUT) == set()
+    assert_same_fit(run / OUT, small_run / OUT)
+    ours = [job for job in slurm.jobs() if "Comment" in job]
+    assert [job["JobState"] for job in ours] == ["PREEMPTED", "COMPLETED", "COMPLETED"]

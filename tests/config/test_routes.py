@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 from functools import reduce
 from pathlib import Path
@@ -13,7 +14,7 @@ from snakemake.cli import parse_config
 from snakemake.settings.types import ConfigSettings
 
 from kperp.cli.options import configured
-from kperp.config.loading import assigned, load_config, validated
+from kperp.config.loading import load_config, validated
 from kperp.config.spelling import escaped
 from kperp.errors import KperpError
 from kperp.io.strict_yaml import MAX_CHARACTERS, MAX_DEPTH
@@ -178,19 +179,21 @@ def test_a_config_that_is_handed_on_is_not_expanded_again():
     assert load_config(Path(written("c", json.dumps(escaped(config.dump()))))) == config
 
 
-@pytest.mark.parametrize(
-    ("assignment", "message"),
-    [
-        ("a." * MAX_DEPTH + "a=1", "at most 50 parts"),
-        ("cuts=" + "[" * (MAX_DEPTH + 1), "nested deeper"),
-        ("cuts=" + "a" * (MAX_CHARACTERS + 1), "YAML limit"),
-        (
-            "cuts=[&0 [1], " + "".join(f"&{n + 1} [*{n}, *{n}], " for n in range(30)) + "]",
-            "aliases expanded",
-        ),
-    ],
-    ids=["key", "depth", "size", "aliases"],
-)
-def test_a_command_line_has_the_limits_of_a_file(assignment, message):
-    with pytest.raises(KperpError, match=message):
-        assigned([assignment], "--set")
+PAST_THE_LIMITS = {
+    "at most 50 parts": "a." * MAX_DEPTH + "a=1",
+    "nested deeper": "cuts=" + "[" * (MAX_DEPTH + 1),
+    "YAML limit": "cuts=" + "a" * (MAX_CHARACTERS + 1),
+    "aliases expanded": "cuts=[&0 [1]" + "".join(f", &{n + 1} [*{n}, *{n}]" for n in range(40)),
+}
+
+
+@pytest.mark.parametrize("message", PAST_THE_LIMITS)
+def test_a_command_line_has_the_limits_of_a_file(message):
+    capped = (
+        "import resource, sys; from kperp.config.loading import assigned, validated;"
+        "resource.setrlimit(resource.RLIMIT_DATA, (2**28, 2**28));"
+        "validated(assigned([sys.stdin.read()], '--set'))"
+    )
+    command, given = [sys.executable, "-c", capped], PAST_THE_LIMITS[message]
+    done = subprocess.run(command, input=given, capture_output=True, text=True, timeout=120)
+    assert message in done.stderr.partition("KperpError: ")[2]

@@ -52,6 +52,8 @@ OTHER = {
     "parent": "elsewhere",
     "device": "cpu",
     "stack": 2,
+    **{f"cluster.{kind}_cores": 2 for kind in ("gpu", "cpu")},
+    **{f"cluster.{kind}_flags": "--nice=1" for kind in ("gpu", "cpu")},
     "datasets": ["E605"],
     "cuts.veto": [8, 11],
     "cuts.edges": True,

@@ -4,16 +4,27 @@ from typing import Any
 
 from kperp.config.run import Config
 
+# The plugin's name for each key of `cluster` that comes as gpu_KEY and cpu_KEY.
+_RESOURCES = {
+    "partition": "slurm_partition",
+    "constraint": "constraint",
+    "qos": "qos",
+    "gres": "gres",
+    "cores": "cpus_per_task",
+    "flags": "slurm_extra",
+}
+
 
 def job_resources(config: Config, training: bool) -> dict[str, Any]:
     """Training asks for a GPU, unless `device` is cpu."""
     cluster = config.cluster
-    named: dict[str, Any] = {"slurm_partition": cluster.cpu_partition}
-    if training and config.device != "cpu":
-        named |= {"slurm_partition": cluster.gpu_partition, "gpu": 1, "gpu_model": cluster.gpu_type}
-    named["slurm_account"] = cluster.account
+    kind = "gpu" if training and config.device != "cpu" else "cpu"
+    named = {name: getattr(cluster, f"{kind}_{key}") for key, name in _RESOURCES.items()}
+    named["slurm_account"] = (kind == "gpu" and cluster.gpu_account) or cluster.account
+    if kind == "gpu" and not cluster.gpu_gres:
+        named |= {"gpu": 1, "gpu_model": cluster.gpu_type}
     return {
         "runtime": lambda wildcards, attempt: attempt * cluster.minutes,
         "mem_mb": lambda wildcards, attempt: attempt * cluster.memory_mb,
-        **{key: value for key, value in named.items() if value is not None},
+        **{key: value for key, value in named.items() if value},
     }
