@@ -46,8 +46,12 @@ def test_pins_are_exact_and_meet_the_declared_requirements():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", SUPPORT["VERSIONS"])
-@pytest.mark.parametrize(("system", "machine"), SUPPORT["PLATFORMS"])
+@pytest.mark.parametrize(
+    ("version", "system", "machine"),
+    # Every Python on one platform, and on the others the newest, which is the last to get wheels.
+    [(version, "Linux", "x86_64") for version in SUPPORT["VERSIONS"][:-1]]
+    + [(SUPPORT["VERSIONS"][-1], *platform) for platform in SUPPORT["PLATFORMS"]],
+)
 def test_the_pins_resolve_to_wheels_wherever_make_accepts(version, system, machine):
     oldest = SUPPORT["PLATFORMS"][system, machine].replace(".", "_")
     target = f"{machine}-manylinux_{oldest}" if system == "Linux" else "aarch64-apple-darwin"

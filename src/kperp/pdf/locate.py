@@ -49,7 +49,7 @@ def _beside_lhapdf() -> list[Path]:
     """The share/LHAPDF of an LHAPDF that is installed elsewhere, as by a cluster's module."""
     module = PathFinder.find_spec("lhapdf")
     found = []
-    for part in filter(None, (shutil.which("lhapdf-config"), module and module.origin)):
+    for part in filter(None, (shutil.which("lhapdf-config"), module.origin if module else None)):
         folders = (prefix / "share" / "LHAPDF" for prefix in Path(part).resolve().parents)
         found += [folder for folder in folders if os.path.isdir(folder)][:1]  # noqa: PTH112
     return found
