@@ -14,7 +14,7 @@ _X_CELLS, _Q_CELLS, _K_CELLS = 14, 7, 8
 
 
 class Lattice:
-    """The centres of even cells in ln x, ln Q and k/k_limit; values are (..., quarks, (x, Q), k)."""
+    """The centres of even cells in ln x, ln Q and k. Values are (..., quarks, (x, Q), k)."""
 
     def __init__(self, fit: Fit) -> None:
         low, high = np.log(fit.support.outline.min(axis=0)), np.log(fit.support.outline.max(axis=0))
