@@ -4,8 +4,8 @@ import sys
 from snakemake.logging import logger
 from snakemake.utils import min_version
 
-from kperp.config.loading import load_config
 from kperp.errors import KperpError
+from kperp.pipeline.launch import launch
 from kperp.pipeline.plan import Plan
 from kperp.pipeline.requests import job_resources
 
@@ -13,7 +13,7 @@ min_version("9.27")
 
 # kperp reads config.yaml itself, then lays --configfile and --config over it.
 try:
-    CONFIG = load_config(changes=config)
+    CONFIG = launch(workflow, logger.warning)
     PLAN = Plan(CONFIG, workflow, ancient, logger.warning)
 except KperpError as error:
     sys.exit(f"Error: {error}")

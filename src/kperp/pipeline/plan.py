@@ -1,5 +1,7 @@
 """The runs that a config describes, as the rules see them: the stamps' adapter to Snakemake."""
 
+import json
+import os
 import re
 import sys
 import time
@@ -95,7 +97,7 @@ class Plan:
 
     def settings(self, wildcards: Any, output: Any) -> str:
         """The run's whole config. Snakemake reruns nothing for a parameter that takes `output`."""
-        return self._run(wildcards).model_dump_json()
+        return json.dumps(self._run(wildcards).dump(), separators=(",", ":"))  # ASCII: any locale
 
     def _run(self, wildcards: Any) -> Config:
         return self.runs[wildcards.get("run", str(self.config.outdir))]
@@ -112,6 +114,8 @@ class Plan:
         if redo or not trigger.exists():
             # New content too, since Snakemake compares small files by checksum.
             trigger.write_text(f"{output} {time.time_ns()}\n")
+        if redo and (made := output.stat().st_mtime) >= trigger.stat().st_mtime:
+            os.utime(trigger, (made + 1, made + 1))  # the output is dated ahead
         return str(trigger) if redo else self._ancient(str(trigger))
 
     def unless_current(self, step: str) -> Callable[[Any], Any]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from kperp.config.loading import load_config, validated
 from kperp.config.run import Config, differences
+from kperp.config.spelling import escaped
 from kperp.errors import KperpError
 from kperp.inputs import Inputs, build_inputs, read_inputs
 from kperp.io.files import write_json
@@ -142,7 +143,7 @@ def mending_commands(config: Config, status: Status) -> list[str]:
         snakemake += ["--snakefile", str(ROOT / "Snakefile")]
     if config != load_config():
         # A file, since --config cannot spell every value.
-        write_json(config.outdir / "settings.json", config.dump())
+        write_json(config.outdir / "settings.json", escaped(config.dump()))
         snakemake += ["--configfile", str(config.outdir / "settings.json")]
     commands = [["rm", "--", *map(str, status.misleading)]] if status.misleading else []
     if is_locked():
