@@ -25,7 +25,7 @@ from kperp.theory.convolution.theory import kernel_arguments
 Rows = list[dict[str, Any]]
 
 
-def _measure(folder: Path, *command: object) -> dict[str, float]:
+def measure(folder: Path, *command: object) -> dict[str, float]:
     """Wall time, and the memory of the largest process, of `python -m COMMAND`."""
     environment = {key: value for key, value in os.environ.items() if key != "KPERP_CACHE"}
     environment["OMP_NUM_THREADS"] = "1"  # as Snakemake sets it for a job
@@ -42,11 +42,11 @@ def _measure(folder: Path, *command: object) -> dict[str, float]:
 
 def _prepared(folder: Path, **settings: Any) -> Config:
     (folder / "config.yaml").write_text(json.dumps({"outdir": str(folder / "out"), **settings}))
-    _measure(folder, "kperp", "prepare")
+    measure(folder, "kperp", "prepare")
     return load_config(folder / "config.yaml")
 
 
-def _replica_seconds(folder: Path) -> float:
+def replica_seconds(folder: Path) -> float:
     """The mean in the last job's log, less its first replica, which pays for compilation."""
     found = re.findall(r"trained replica .* in ([\d.]+) s", (folder / "log").read_text())
     return float(np.mean([float(seconds) for seconds in found[1:]]))
@@ -56,8 +56,8 @@ def startup(folder: Path) -> Rows:
     """A default batch with an empty compilation cache, then with a full one."""
     size, rows = _prepared(folder).batch_size, []
     for index, cache in enumerate(("empty", "full")):
-        row = _measure(folder, "kperp", "train", f"{index * size + 1}-{(index + 1) * size}")
-        overhead = row["seconds"] - size * _replica_seconds(folder)
+        row = measure(folder, "kperp", "train", f"{index * size + 1}-{(index + 1) * size}")
+        overhead = row["seconds"] - size * replica_seconds(folder)
         shares = {"start-up and compilation": overhead, "share": overhead / row["seconds"]}
         rows.append({"cache": cache, **row, **shares})
     return rows
@@ -89,9 +89,9 @@ def points(folder: Path) -> Rows:
     rows: Rows = []
     for turn, replicas in enumerate(("1-9", "10-18", "19-27"), 1):
         for name, table in tables.items():
-            job = _measure(folder / name, "kperp", "train", replicas)
+            job = measure(folder / name, "kperp", "train", replicas)
             row = {"turn": turn, "table": name, "points": len(table)}
-            seconds = _replica_seconds(folder / name)
+            seconds = replica_seconds(folder / name)
             if name == "real":
                 unit = seconds
             rows.append({**row, "seconds a replica": seconds, "ratio": seconds / unit, **job})
@@ -101,14 +101,14 @@ def points(folder: Path) -> Rows:
 def gather(folder: Path) -> Rows:
     """Eight trained replicas, stored again under the numbers up to 10,000 (4 GB of files)."""
     config, trained = _prepared(folder), 8
-    _measure(folder, "kperp", "train", f"1-{trained}")
+    measure(folder, "kperp", "train", f"1-{trained}")
     files = ReplicaFiles(config, read_inputs(config))
     for stage in STAGES:
         stored = [files.read(stage, number + 1).values for number in range(trained)]
         for number in range(trained + 1, 10_001):
             files.write(stage, number, stored[number % trained])
     return [
-        {"replicas": count, **_measure(folder, "kperp", "gather", "--set", f"replicas={count}")}
+        {"replicas": count, **measure(folder, "kperp", "gather", "--set", f"replicas={count}")}
         for count in (1000, 10_000)
     ]
 
@@ -118,7 +118,7 @@ def ensemble(folder: Path) -> Rows:
     rows: Rows = []
     for count in (100, 1000):
         options = ["--config", f"replicas={count}", f"outdir=results/n{count}"]
-        row = _measure(folder, "snakemake", "-s", ROOT / "Snakefile", "-c", "all", "fit", *options)
+        row = measure(folder, "snakemake", "-s", ROOT / "Snakefile", "-c", "all", "fit", *options)
         summary = json.loads((folder / f"results/n{count}/summary.json").read_text())
         shown = ("replicas_set_aside", "chi2_per_point", "chi2_per_point_beyond_cut")
         rows.append({"replicas": count, **row, **{key: summary[key] for key in shown}})

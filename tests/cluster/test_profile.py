@@ -15,7 +15,7 @@ from pipeline.runs import (
     wait_for,
     written_since,
 )
-from support import ROOT, write_config
+from support import ROOT, SMALL_GLOBAL, write_config
 
 pytestmark = [pytest.mark.cluster, pytest.mark.slow]
 
@@ -52,6 +52,15 @@ def test_an_extraction_equals_the_local_one_and_a_replica_reruns_by_name(
         ("gather", "cpu", None, "theory", "1", "COMPLETED"),
         ("replica", *on_gpu),
     ]
+
+
+def test_a_global_fit_fans_out_its_tables_and_equals_the_local_one(slurm, global_run, tmp_path):
+    write_config(tmp_path, **SMALL_GLOBAL, cluster={"cpu_partition": "cpu", "gpu_partition": "gpu"})
+    link_profile(tmp_path)
+    slurm.run(*PROFILE, "fit", cwd=tmp_path)
+    assert_same_fit(tmp_path / "results/global", global_run / "results/global")
+    expected = [*[("tabulate", "cpu")] * 5, ("train", "gpu"), ("gather", "cpu")]
+    assert requests(slurm, "Partition") == expected
 
 
 def test_a_cancelled_job_is_retried_with_more_and_keeps_what_it_finished(

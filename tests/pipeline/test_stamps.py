@@ -45,6 +45,8 @@ REDONE = {
     **{name: {name} for name in ("export", "budget", "recursion", "ablation", "coverage")},
     **{name: set() for name in ("outdir", "parent", "device", "batch_size", "stack", "cluster")},
 }
+# Keys that the paper's theory refuses; they have a test of their own.
+EVOLVED = {"order", "scale", "mu0", "flavours", "prior", "kernel", "flavour_split", "dip"}
 # Where neither a little more nor the opposite will do.
 OTHER = {
     "preset": "nlo",
@@ -57,6 +59,9 @@ OTHER = {
     "datasets": ["E605"],
     "cuts.veto": [8, 11],
     "cuts.edges": True,
+    "cuts.lowest_Q": {"E605": 9},
+    "bands.k_max": 3,
+    "budget.variations": {"cut": {}},
     "theory.target": "isospin",
     "theory.mass_bin": "integrate",
     "theory.implementation": "convolution",
@@ -110,6 +115,8 @@ def test_each_key_redoes_exactly_what_depends_on_it(tmp_path, monkeypatch, paper
     base = Config(pseudo={})
     before, redone = stamps(base, paper_inputs), {}
     for key, value in keys(base):
+        if key.rpartition(".")[2] in EVOLVED:
+            continue
         change = other(key, value)
         for part in reversed(key.split(".")):
             change = {part: change}
@@ -123,6 +130,17 @@ def test_each_key_redoes_exactly_what_depends_on_it(tmp_path, monkeypatch, paper
         redone[key] = {step for step in before if after[step] != before[step]}
     assert len(redone) > 110
     assert redone == {key: REDONE[key.partition(".")[0]] for key in redone}
+
+
+def test_the_evolved_keys_redo_the_tables_or_the_training():
+    base = Config(preset="global")
+    changes = [{"order": "NLL"}, {"scale": "map"}, {"mu0": 2}, {"flavours": False}]
+    changes = [{"theory": change} for change in changes]
+    changes += [{"stage2": {"prior": {key: value / 2}}} for key, value in base.stage2.prior]
+    for change in changes:
+        config = validated(merged(base.dump(), change))
+        assert stamp(config, "train") != stamp(base, "train")
+        assert (stamp(config, "prepare") == stamp(base, "prepare")) == ("stage2" in change)
 
 
 def test_a_pdf_member_of_the_same_size_and_an_older_date_is_noticed(tmp_path, pdfsets):

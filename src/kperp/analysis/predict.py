@@ -47,6 +47,11 @@ def predict(fit: Fit, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
             "The theory has no total cross-section, so a normalised spectrum is scaled to its "
             "values inside the qT cut, or else to a unit integral there"
         )
+    if fit.config.evolved and (beyond := int((~points["fitted"] & ~points["vetoed"]).sum())):
+        warnings.append(
+            f"{beyond} point(s) lie beyond the qT cut. Resummation alone is not meant to hold "
+            "there, and far beyond it can turn negative"
+        )
     qT, x1, x2, Q = kernel_arguments(points)
     table = points[_SHOWN + [name for name in EVOLVED_ONLY if name in points]].assign(
         beyond_cut=~points["fitted"] & ~points["vetoed"],

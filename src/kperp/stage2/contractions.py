@@ -108,7 +108,7 @@ class TabulatedMap:
         by_label = sides.reshape(len(sides), labels, -1)
         own = np.c_[terms, terms + count]
         used = np.tile(weights.any(axis=(1, 3)), 2)
-        reads = by_label.any(axis=2)[own].swapaxes(1, 2) & used[:, None]
+        reads = np.asarray(by_label.any(axis=2))[own].swapaxes(1, 2) & used[:, None]
         slots = np.argsort(~reads, axis=2, stable=True)[..., : reads.sum(axis=2).max()]
         group, label = np.ogrid[: len(own), :labels, :1][:2]
         mixing = by_label[own[group, slots], label] * reads[group, label, slots, None]

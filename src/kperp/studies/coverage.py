@@ -75,8 +75,8 @@ def _quantities(fit: Fit) -> dict[str, Quantity]:
 
     measure, sigma = Measure(fit), fit.points["sigma"].to_numpy()
     inside = measure.supported
-    where = [np.broadcast_to(axis, inside.shape)[inside] for axis in measure.where]
-    profiles, true_profile = fit.profile(*where), truth_of(fit, *where)
+    x, k, Q = (np.broadcast_to(axis, inside.shape)[inside] for axis in measure.where)
+    profiles, true_profile = fit.profile(x, k, Q), truth_of(fit, x, k, Q)
     predictions = fit.theory.shifted_factors(fit.pdfs) * fit.replicas["kernel"] / sigma
     return {
         "tmd": tmd,

@@ -19,7 +19,7 @@ from kperp.theory.tmds import Tmds
 
 # Up to this many replicas, their matched PDFs are kept between calls.
 _KEPT = 1200
-_AT_ONCE = 4096
+_AT_ONCE = 1024
 
 
 class EvolvedTmds(Tmds):
@@ -81,14 +81,18 @@ class EvolvedTmds(Tmds):
 
     def _profile_b(self, label: int, x: Array, b: Array) -> Array:
         """s̃, which is taken as zero beyond the tables' last b."""
-        result = np.empty((len(self._intrinsic), x.size))
-        table = self._intrinsic.reshape(len(result), -1)
+        own = self._places.inputs[:, 1] == label + 1
+        table, result = self._intrinsic[:, own], np.empty((len(self._intrinsic), x.size))
         for start in range(0, x.size, _AT_ONCE):
-            own_x, own_b = (values.flat[start : start + _AT_ONCE] for values in (x, b))
-            in_x = self._places.mixing(own_x, np.full(own_x.shape, label))
-            in_b = lagrange(np.arcsinh(b_grid()), np.arcsinh(np.minimum(own_b, B_MAX)))
-            weights = in_x[:, :, None] * (in_b * (own_b < B_MAX)[:, None])[:, None]
-            result[:, start : start + _AT_ONCE] = table @ weights.reshape(len(in_x), -1).T
+            part = slice(start, start + _AT_ONCE)
+            (xs, at_x), (bs, at_b) = (np.unique(v.flat[part], return_inverse=True) for v in (x, b))
+            in_x = self._places.mixing(xs, np.full(xs.shape, label))[:, own] @ table
+            in_b = lagrange(np.arcsinh(b_grid()), np.arcsinh(np.minimum(bs, B_MAX)))
+            in_b *= (bs < B_MAX)[:, None]
+            if len(xs) * len(bs) < 8 * len(at_x):  # a grid
+                result[:, part] = (in_x @ in_b.T)[:, at_x, at_b]
+            else:
+                result[:, part] = np.vecdot(in_x[:, at_x], in_b[at_b])
         return result.reshape(-1, *x.shape)
 
     def collins_soper(self, b: Array, mu: Array) -> Array:

@@ -56,7 +56,7 @@ class Reference:
         self._tables = tabulation(points, pdf, settings.model_copy(update={"flavours": False}))
         b, nodes = self._tables.b, self._tables.nodes
         # ⟨k²⟩ of each hadron falls from 2 GeV² at small x to 0.3.
-        widths = sum(0.3 + 1.7 / (1 + x / 0.03) for x in (nodes.x1, nodes.x2))[:, None]
+        widths = np.sum(0.3 + 1.7 / (1 + np.c_[nodes.x1, nodes.x2] / 0.03), axis=1, keepdims=True)
         damping = 2 * np.log(nodes.Q / REFERENCE_SCALE)[:, None] * 0.13 * b**2 / np.hypot(1, b / 2)
         self._learned = (1 + widths * b**2 / 16) ** -4 * np.exp(-damping)
 

@@ -1,0 +1,229 @@
+"""What users take from an evolved fit."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import tensorflow as tf
+from pipeline.runs import copy_of, identities, jobs, written_since
+from rebuild_evolved import rebuilt_chi2, rule
+from scipy.special import j0
+from support import SMALL_GLOBAL, kperp, snakemake, write_config
+
+from kperp import KperpError, load
+from kperp.analysis.predict import predict
+from kperp.config.datasets import Dataset
+from kperp.resources import DATA
+from kperp.stage2.forward import ForwardMap
+from kperp.theory.resummed import intrinsic, members
+from kperp.theory.resummed.collins_soper import MODES
+
+
+@pytest.fixture
+def run(global_run, tmp_path):
+    return copy_of(global_run, tmp_path)
+
+
+def test_cross_sections_rebuilt_from_its_tmds_give_its_chi2(global_fit, shared):
+    reported = global_fit.summary["chi2_per_point"]
+    assert 0.6 < global_fit.summary["chi2_per_point_with_pdf_error"] < reported < 1.3
+    assert rebuilt_chi2(global_fit, shared) == pytest.approx(reported, abs=0.1)
+
+
+@pytest.mark.parametrize(("pid", "x", "Q"), [(2, 0.2, 4.0), (-1, 0.01, 91.0), (5, 0.05, 30.0)])
+def test_the_tmd_is_the_transform_of_the_one_in_b(global_fit, pid, x, Q):
+    b, db = rule(np.r_[0, np.geomspace(0.005, 20, 300)], 4)
+    k = np.array([0, 0.05, 0.2]) * Q
+    expected = global_fit.tmd_b(pid, x, b, Q) @ (db * b * j0(k[:, None] * b)).T / (2 * np.pi)
+    np.testing.assert_allclose(global_fit.tmd(pid, x, k, Q), expected, atol=2e-3 * expected.max())
+
+
+def test_without_evolution_the_tmd_in_b_is_the_transform_of_the_one_in_k(small_fit):
+    k, dk = rule(np.linspace(0, 5, 41), 4)
+    b = np.array([0, 1.0, 3.0])
+    expected = small_fit.tmd(2, 0.3, k, 8) @ (2 * np.pi * dk * k * j0(b[:, None] * k)).T
+    np.testing.assert_allclose(small_fit.tmd_b(2, 0.3, b, 8), expected, 1e-3)
+    scattered = small_fit.tmd_b(2, np.linspace(0.3, 0.5, 30), np.linspace(1, 3, 30), 8)
+    np.testing.assert_allclose(scattered[:, 0], expected[:, 1], 1e-3)
+    with pytest.raises(KperpError, match="no Collins-Soper kernel"):
+        small_fit.collins_soper(1, 2)
+
+
+def test_the_kernel_is_how_the_tmd_changes_with_the_scale(global_fit):
+    """d ln f̃ / d ln Q is K(b, Q) plus a term that does not depend on b."""
+    b, Q = np.array([1.0, 2.0, 3.0]), 150 * np.exp([[-0.01], [0.01]])
+    change = np.diff(np.log(global_fit.tmd_b(2, 0.1, b, Q)), axis=1)[:, 0] / 0.02
+    kernel = global_fit.collins_soper(b, 150)
+    np.testing.assert_allclose(np.diff(change), np.diff(kernel), atol=3e-3)
+    assert (np.diff(kernel) < -0.1).all()
+
+
+def test_the_interpolated_profile_is_the_networks(global_fit):
+    x, b = np.geomspace(2e-4, 0.7, 23)[:, None], np.linspace(0, 8, 17)
+    for pid in (2, -1, 3):
+        # At 2 GeV g_K drops out.
+        perturbative = global_fit.tmds._kept[0][1].b_space(pid, x, b, 2.0)
+        found = global_fit.tmd_b(pid, x, b, 2.0) / perturbative
+        np.testing.assert_allclose(found, global_fit.profile_b(x, b, 2.0, pid), atol=1e-3)
+
+
+def test_the_profile_has_flavours_and_no_scale(global_fit):
+    u = global_fit.profile(0.2, 0.5, [3, 90])
+    assert (u[:, 0] == u[:, 1]).all()
+    assert not np.allclose(u, global_fit.profile(0.2, 0.5, [3, 90], pid=1), 0.01)
+    assert (global_fit.profile(0.2, 0.5, 5, pid=3) == global_fit.profile(0.2, 0.5, 5, pid=-4)).all()
+
+
+def test_doubling_every_quadrature_moves_no_prediction_by_a_fifth_of_its_error(global_fit):
+    theory, found = global_fit.theory, []
+    one, central = global_fit.part(slice(1)), replace(theory.pdf, values=theory.pdf.values[:1])
+    for fineness in (1, 2):
+        tables = members.tabulation(theory.points, theory.pdf, theory.settings, fineness)
+        nodes, b = tables.nodes, tables.b
+        learned = (nodes.Q[:, None] / 2) ** (-2 * one.damping(b))
+        for x, label in ((nodes.x1, nodes.label1), (nodes.x2, nodes.label2)):
+            learned *= one.transforms(intrinsic.network_x(x), label + 1.0, b)[0]
+        found.append(tables.cross_sections(central, learned[None])[0])
+    errors = theory.points["sigma"] / theory.factors[0] / one.kernels(theory.form)[0]
+    assert (np.abs(found[1] / found[0] - 1) < errors / 5).all()
+
+
+def test_the_jacobian_is_that_of_the_kernels(global_fit):
+    forward = ForwardMap(global_fit.theory, global_fit.config.stage2)
+    weights = tf.constant(global_fit.replicas["weights"][:1])
+    own, head = forward.own(weights), forward(weights).head
+    rng = np.random.default_rng(0)
+    rows = tf.constant(rng.normal(size=(*head.shape, 1)), tf.float32)
+    found = forward.kernel_jacobian(head, forward.solve(head, own).profile, rows, own).numpy()[0]
+    for column, step in zip(found.T, 0.02 * np.eye(1 + MODES, dtype="f4"), strict=True):
+        up, down = (
+            forward.solve(head + s * step[0] * rows[..., 0], own + s * step[1:]).kernel[0]
+            for s in (1, -1)
+        )
+        np.testing.assert_allclose(column, (up - down) / 0.04, atol=0.01 * np.abs(column).max())
+
+
+def test_the_support_is_where_the_data_are(global_fit):
+    x, k, Q = [0.3, 2e-3, 2e-3, 0.3, 0.3], [1, 10, 0.5, 3, 0.1], [8, 91, 5, 8, 2]
+    assert global_fit.supported(x, k, Q).tolist() == [True, True, False, False, False]
+
+
+def test_another_spread_of_x_is_an_error(global_fit, monkeypatch):
+    monkeypatch.setattr(intrinsic, "network_x", lambda x: 0.3 * (np.clip(x, 1e-4, 1) / 0.3) ** 0.1)
+    with pytest.raises(KperpError, match="miss its stored predictions"):
+        load(global_fit.outdir)
+
+
+def test_it_predicts_fitted_data_as_it_fitted_them_and_others_well(global_fit):
+    found = predict(global_fit, Dataset.model_validate("LHCb_7TeV"))
+    own = global_fit.summary["datasets"]["LHCb_7TeV"]["chi2_per_point"]
+    assert found.summary["chi2_per_point"] == pytest.approx(own, rel=1e-3)
+    inside = found.table[~found.table["beyond_cut"]]
+    np.testing.assert_allclose(inside["mean"], inside["central"], rtol=0.02)
+    assert any("beyond the qT cut" in warning for warning in found.summary["warnings"])
+    for name in ("CDF_RunI", "CMS_7TeV"):
+        assert predict(global_fit, Dataset.model_validate(name)).summary["chi2_per_point"] < 3
+
+
+def test_a_planned_table_is_predicted(global_fit, tmp_path):
+    (tmp_path / "planned.csv").write_text(
+        "qT_low,qT_high,Q_low,Q_high,sqrt_s,observable\n"
+        + "".join(f"{low},{low + 10},350,1000,13600,normalised\n" for low in range(0, 60, 10))
+    )
+    kperp(tmp_path, "predict", global_fit.outdir, "planned.csv", "-o", "found.csv")
+    table = pd.read_csv(tmp_path / "found.csv")
+    assert 10 * table["mean"].sum() == pytest.approx(1)
+    assert (np.diff(table["mean"][1:]) < 0).all() and not table["supported"].any()
+
+
+def test_the_summary_has_the_keys_of_every_preset(global_fit, small_fit):
+    assert global_fit.summary.keys() == small_fit.summary.keys()
+    assert (
+        global_fit.summary["datasets"]["E605"].keys()
+        == small_fit.summary["datasets"]["E605"].keys()
+    )
+
+
+def test_tables_are_made_again_only_for_other_kinematics_or_theory(run):
+    def planned(**changes):
+        write_config(run, **SMALL_GLOBAL | changes)
+        return jobs(snakemake(run, "-n", "fit")).get("tabulate", 0)
+
+    own = [*SMALL_GLOBAL["datasets"][:-1], {"name": "LHCb_7TeV", "file": "mine.csv", "norm": 0.1}]
+    text = (DATA / "LHCb_7TeV.csv").read_text("utf-8")
+    table = pd.read_csv(DATA / "LHCb_7TeV.csv", comment="#")
+    table.assign(value=2 * table["value"]).to_csv(run / "mine.csv", index=False)
+    assert planned(datasets=own, seed=7, stage2={"polish_steps": 3}) == 0
+    (run / "mine.csv").write_text(text.replace(",7000,", ",7100,"), "utf-8")
+    assert planned(datasets=own) == 1
+    assert planned(theory={"order": "NNLL"}) == 5
+
+
+def test_a_lost_table_and_a_lost_replica_are_made_again_alone(run, global_fit):
+    outdir = run / "results" / "global"
+    before = identities(outdir)
+    (outdir / "stage2" / "replica_0002.h5").unlink()
+    (outdir / "theory" / "E605.h5").write_text("rubbish")
+    assert "missing        1  (2)" in kperp(run, "status")
+    assert jobs(snakemake(run, "fit"))["tabulate"] == 1
+    assert written_since(before, outdir) == {"stage2/replica_0002.h5"}
+    np.testing.assert_allclose(load(outdir).replicas["weights"], global_fit.replicas["weights"])
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"),
+    [
+        ("results/global/stage1/replica_0001.h5", "Stage I needs one kernel for each point"),
+        ("recursion", "has no meaning for the evolved theory"),
+    ],
+)
+def test_what_the_theory_lacks_is_refused_at_once(run, target, cause):
+    assert cause in snakemake(run, "-n", target, succeed=False)
+
+
+def test_an_older_config_that_overrides_the_data_is_named(released, tmp_path):
+    shutil.copy(released / "config.yaml", tmp_path)
+    output = snakemake(tmp_path, "-n", "fit", "--config", "preset=global")
+    assert "17 of its 21 data sets are left out" in output
+
+
+@pytest.mark.slow
+def test_points_beyond_the_cut_change_no_weight(run, global_fit):
+    table = pd.read_csv(DATA / "CMS_8TeV.csv", comment="#")
+    table.loc[table["qT_high"] > 12, "value"] *= 3
+    table.to_csv(run / "mine.csv", index=False)
+    datasets = [*SMALL_GLOBAL["datasets"]]
+    datasets[3] = {"name": "CMS_8TeV", "file": "mine.csv"}
+    write_config(run, **SMALL_GLOBAL | {"datasets": datasets, "replicas": 1})
+    snakemake(run, "fit", "--forcerun", "train")
+    found = load(run / "results" / "global")
+    assert (found.replicas["weights"][0] == global_fit.replicas["weights"][0]).all()
+    assert found.summary["chi2_per_point_beyond_cut"] > 20
+
+
+@pytest.mark.slow
+def test_the_default_target_and_the_studies(tmp_path):
+    truth = {"width": 0.4, "power": 6, "kernel": 0.1, "flavour_split": 0.3}
+    studies = {
+        "closure": {"replicas": 2, "unsmeared_replicas": 2, "truths": {"mine": truth}},
+        "coverage": {"experiments": 2, "replicas": 2, "truths": {"mine": truth}},
+        "budget": {"replicas": 2, "variations": {"order": {"NLL": {"theory": {"order": "NLL"}}}}},
+    }
+    datasets = ["E288_400", "E288_300"]
+    write_config(tmp_path, **SMALL_GLOBAL | studies | {"datasets": [*datasets, "CDF_RunII"]})
+    snakemake(tmp_path, "all", *studies)
+    outdir = tmp_path / "results" / "global"
+    found = {n: json.loads((outdir / f"studies/{n}.json").read_text("utf-8")) for n in studies}
+    [precise] = found["closure"]["results"]["converged"]
+    assert precise["chi2_per_point"] < 0.1 and precise["collins_soper"] < 0.05
+    assert found["coverage"]["results"].keys() == {"tmd", "collins_soper"}
+    left_out = {row["left out"]: row for row in found["budget"]["results"]["left_out"]}
+    assert left_out.keys() == {"E288", "Tevatron"} and left_out["Tevatron"]["points"] == 26
+    assert left_out["E288"]["predicted"] > left_out["E288"]["fitted"]
+    table = pd.read_csv(outdir / "tables" / "budget.csv").query("supported and pid == 2")
+    assert (table["order"] / table["mean"]).median() > 0.01
+    assert (table["total_high"] - table["mean"] >= table["order"]).all()
+    assert "Leave-one-out prediction" in (outdir / "report.html").read_text("utf-8")
