@@ -40,7 +40,7 @@ def test_an_order_brings_the_evolved_method_to_any_preset():
         ({"theory": {"flavours": True}}, "belongs to the evolved theory"),
         ({"preset": "global", "theory": {"nuisances": False}}, "cannot be fitted without"),
         ({"preset": "global", "stage2": {"penalties": {"m2": 1}}}, "no meaning"),
-        ({"closure": {"truths": {"a": {"kernel": 0.1}}}}, "need `preset: global`"),
+        ({"pseudo": {"truth": {"kernel": 0.1}}}, "need `preset: global`"),
     ],
 )
 def test_keys_of_the_other_theory_are_refused(settings, cause):

@@ -176,8 +176,7 @@ class Config(Section):
                 "stage2.penalties and stage2.normalise vary the paper's two-stage loss, and have "
                 "no meaning for the evolved theory"
             )
-        truths = [*self.closure.truths.values(), *self.coverage.truths.values()]
-        for truth in [*truths, *([self.pseudo.truth] if self.pseudo else [])]:
+        if truth := self.pseudo and self.pseudo.truth:
             if self.evolved and truth.Q_slope:
                 raise ValueError("a truth of the evolved theory has a `kernel`, and no `Q_slope`")
             if not self.evolved and (truth.kernel or truth.flavour_split or truth.dip):
