@@ -12,6 +12,7 @@ from kperp.errors import KperpError
 from kperp.figures import style
 from kperp.figures.cross_sections import marker_entry, spectra
 from kperp.figures.evolution import draw_scales
+from kperp.figures.places import spread
 from kperp.io.files import atomic
 
 _PICTURES = Path(__file__).resolve().parents[1] / "docs" / "pictures"
@@ -19,10 +20,10 @@ _DPI = 130
 
 
 def _panel(points: pd.DataFrame, preferred: str) -> pd.DataFrame:
-    """The lowest mass bin of those with most fitted points, in the preferred data set if any."""
+    """The middle panel, of the preferred data set if the fit has it."""
     if (points["dataset"] == preferred).any():
         points = points[points["dataset"] == preferred]
-    return points[points["panel"] == points.groupby("panel")["fitted"].sum().idxmax()]
+    return points[points["panel"] == spread(list(points["panel"].unique()), 1)[0]]
 
 
 def data_and_fit(fit: Fit) -> Figure:

@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose
 from kperp.analysis.compare import compare
 from kperp.analysis.intervals import band
 from kperp.config.figures import Figures
+from kperp.config.run import Config
 from kperp.config.training import Pseudo, Truth
 from kperp.figures import closure, diagnostics, surfaces, tmds
 from kperp.figures.cross_sections import cross_sections
+from kperp.figures.histories import histories
 from kperp.figures.names import experiments
 from kperp.figures.overlay import overlay
 from kperp.theory.support import Support
@@ -33,7 +35,8 @@ def legend_text(figure):
 
 
 def test_beam_energies_of_e288_share_a_figure():
-    groups = experiments(["E288_200", "E605", "E288_400", "E2881", "my_set"])
+    own = [{"name": name, "file": "mine.csv"} for name in ("E2881", "my_set")]
+    groups = experiments(Config(datasets=["E288_200", "E605", "E288_400", *own]))
     assert groups == {
         "E288": ["E288_200", "E288_400"],
         "E605": ["E605"],
@@ -78,12 +81,14 @@ def test_legends_name_the_components_of_the_band(fit):
 def test_tmds_equal_the_fit_and_shade_extrapolation(fit, drawn, shaded, x, Q, start):
     figure = tmds.tmds(fit, Figures(tmd_x=x, tmd_Q=Q)).figure
     for pid in (2, 1, 3, -2, -1, -3):
-        (line,) = drawn(figure, str(pid))
+        line = drawn(figure, str(pid))[-1]
         assert_allclose(line.get_ydata(), fit.tmd(pid, x, line.get_xdata(), Q).mean(axis=0))
     k = line.get_xdata()
     expected = band(fit.tmd(2, x, k, Q))
-    assert_allclose(edges(figure.axes[0].collections[0], k), [expected.low, expected.high])
-    assert shaded(figure.axes[0]) == pytest.approx((start, 3))
+    assert_allclose(edges(figure.axes[-2].collections[0], k), [expected.low, expected.high])
+    assert shaded(figure.axes[-2]) == pytest.approx((start, 3))
+    # The first row is always inside the support.
+    assert len(figure.axes) == (2 if start else 4) and shaded(figure.axes[0])[0] > 0
 
 
 def test_slices_outside_the_support_are_dashed(fit, drawn):
@@ -139,7 +144,7 @@ def test_the_coverage_map_has_both_sides_of_every_panel(fit, drawn):
 
 
 def test_histories_are_the_stored_losses(fit):
-    first, _, chi2, _ = diagnostics.histories(fit).figure.axes
+    first, _, chi2, _ = histories(fit).figure.axes
     validation = first.collections[1].get_segments()[0][:, 1]
     assert_allclose(validation, fit.stage1["history"]["0001"][:, 1])
     assert_allclose(chi2.collections[0].get_segments()[-1][:, 1], fit.replicas["history"][-1, :, 1])

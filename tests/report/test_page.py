@@ -104,7 +104,8 @@ def test_the_figures_are_those_that_the_workflow_expects(with_figures, config):
 
 def test_the_verdict_comes_first(config, small_fit):
     page, summary = Page(write_report(config)), small_fit.summary
-    assert next(iter(page.text)) == "verdict"
+    order = list(page.text)
+    assert order[:2] == ["verdict", "figures-tmds"] and order[-2:] == ["shifts", "provenance"]
     assert summary["warnings"]
     assert all(warning in page.text["verdict"] for warning in summary["warnings"])
     assert "0 of 4 replicas were set aside" in page.text["verdict"]

@@ -46,7 +46,7 @@ def read_budget(path: Path, columns: Sequence[str]) -> pd.DataFrame:
             raise ValueError(f"it lacks the column {missing[0]}")
     except (OSError, ValueError) as error:
         raise KperpError(f"cannot read {path}: {error}; run `snakemake -f budget`") from None
-    return table
+    return table.drop(columns="format_version", errors="ignore")
 
 
 def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:

@@ -144,7 +144,8 @@ def _ratio_limits(panel: pd.DataFrame, divisor: Array) -> tuple[float, float]:
     reach = np.nanmax(miss[:, panel["fitted"]], initial=0.005)
     if not panel["fitted"].all():
         # Some room for the points beyond the cut, but not so much that precise data are lost.
-        reach = max(reach, min(0.6, 1.5 * reach)) if panel["fitted"].any() else _WIDEST_RATIO
+        room = 0.6 if panel_labels.observable(panel.iloc[0]) == "invariant" else 1.5 * reach
+        reach = max(reach, min(0.6, room)) if panel["fitted"].any() else _WIDEST_RATIO
     reach = min(1.15 * reach, _WIDEST_RATIO)
     return 1 - reach, 1 + reach
 

@@ -38,6 +38,8 @@ def histories(fit: Fit) -> Plate:
             "Stage II fits the Stage-I labels up to the dotted line, and the cross-sections too "
             "after it. "
         )
+    else:
+        caption += "During these steps the errors have a relative floor, which the polish removes. "
     for axes in (*earlier, chi2):
         axes.autoscale()
         if axes.dataLim.y1 > 0:
@@ -50,7 +52,7 @@ def histories(fit: Fit) -> Plate:
     final.yaxis.get_major_locator().set_params(integer=True)
     caption += (
         f"The last panel holds all {len(fit)}. Each χ² here is against the replica's own "
-        "fluctuated data and PDF member, and so is larger than the reported one."
+        "fluctuated data and PDF member, and so ends larger than the reported one."
     )
     return Plate(figure, "Training histories", caption)
 

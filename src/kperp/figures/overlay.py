@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from kperp.analysis.compare import Comparison, compared_values, distance
 from kperp.analysis.intervals import band
 from kperp.figures import style
-from kperp.figures.places import fitted_panels, k_axis, k_end, places_among
+from kperp.figures.places import fitted_panels, k_axis, k_reach, places_among
 from kperp.figures.style import Entry
 
 _NAME_CHARACTERS = 40
@@ -20,12 +20,11 @@ def _places(compared: Comparison) -> list[tuple[float, float]]:
 def overlay(compared: Comparison) -> Figure:
     """The profiles, or else the u quark's TMDs, at up to three places."""
     places, pid = _places(compared), compared.pids[0]
-    widest = max(compared.fits, key=lambda fit: fit.config.evolved)
     looks = (style.BLUE, "-"), (style.RED, "--")
     figure = style.new_figure(4.0)
     grid = figure.subplots(2, len(places), sharex="col", squeeze=False, height_ratios=(2, 1))
     for (x, Q), (top, bottom) in zip(places, grid.T, strict=True):
-        k = k_axis(k_end(widest, widest.config.figures, Q))
+        k = k_axis(k_reach(Q) if pid else compared.fits[0].config.figures.k_max)
         first, second = (band(compared_values(fit, pid, x, k, Q)) for fit in compared.fits)
         for values, (color, dashes), name in zip((first, second), looks, "AB", strict=True):
             style.draw_band(top, k, values, color, linestyle=dashes, gid=name)
