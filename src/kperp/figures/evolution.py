@@ -42,8 +42,8 @@ def evolution(fit: Fit, settings: Figures) -> Plate:
     style.legend(figure, [*entries, (style.patch_key(BLUE), style.band_label(fit))], ncols=3)
     caption = (
         "The TMDs broaden as Q rises; μ = √ζ = Q. Curves are solid inside the support of the data, "
-        "and dashed outside it. They end at k = Q, or earlier where they turn negative, as a resummed "
-        f"TMD may once k nears Q. {style.band_sentence(fit)}"
+        "and dashed outside it. They end at k = Q, or earlier where they turn negative, as a "
+        f"resummed TMD may once k nears Q. {style.band_sentence(fit)}"
     )
     return Plate(figure, f"Evolution of the TMDs at x = {settings.tmd_x:g}", caption)
 

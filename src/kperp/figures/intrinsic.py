@@ -44,6 +44,7 @@ def intrinsic(fit: Fit, settings: Figures) -> Plate:
         "no Q. It is what remains once the perturbative part is taken out, so it depends on the "
         "order and the scale prescription: compare fits by their whole TMDs. Where the data hardly "
         f"see a flavour, its band is that of the prior. ⟨k²⟩ integrates up to k = "
-        f"{fit.config.stage2.quadrature.k_max:g} GeV, and leans on the tail. {style.band_sentence(fit)}"
+        f"{fit.config.stage2.quadrature.k_max:g} GeV, and leans on the tail. "
+        f"{style.band_sentence(fit)}"
     )
     return Plate(figure, "Intrinsic widths", caption)
