@@ -2,16 +2,18 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 READY := .venv/installed
-QUIETLY := --cores $(CORES) --no-hooks --quiet rules host
+BRIEFLY := --brief --cores $(CORES) --no-hooks
+# Shows all that a command printed, but only if it fails.
+logged = $(1) >.venv/pip.log 2>&1 || { cat .venv/pip.log >&2; exit 1; }
 
-.PHONY: run global test test-slow lint bench
+.PHONY: run global test test-slow lint bench reference
 
 run: $(READY)
-	$(BIN)/kperp run $(QUIETLY)
+	@$(BIN)/kperp run $(BRIEFLY)
 	@$(BIN)/kperp summary
 
 global: $(READY)
-	$(BIN)/kperp run $(QUIETLY) --config preset=global
+	@$(BIN)/kperp run $(BRIEFLY) --config preset=global
 	@$(BIN)/kperp summary --set preset=global
 
 test: $(READY)
@@ -28,12 +30,16 @@ lint: $(READY)
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
+reference: $(READY)
+	$(BIN)/python -m scripts.reference
+
 bench: $(READY)
 	$(BIN)/python -m scripts.bench $(PARTS)
 
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) scripts/check-python
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --progress-bar off -r envs/requirements.txt
-	$(BIN)/pip install --no-deps --no-build-isolation -e .
-	touch $@
+	@echo "Installing kperp into .venv. This is done once, and takes a few minutes."
+	@$(PYTHON) -m venv .venv
+	@$(call logged,$(BIN)/pip install --progress-bar off -r envs/requirements.txt)
+	@$(call logged,$(BIN)/pip install --no-deps --no-build-isolation -e .)
+	@touch $@

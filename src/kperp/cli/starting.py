@@ -34,7 +34,12 @@ class _Verbatim(click.Command):
 @click.command(cls=_Verbatim)
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 def run(arguments: tuple[str, ...]) -> None:
-    """Run the workflow here, on all cores. ARGUMENTS are Snakemake's: targets, -n, --profile."""
-    command = workdir.snakemake_command(list(arguments))
+    """Run the workflow here, on all cores. ARGUMENTS are Snakemake's: targets, -n, --profile.
+
+    With --brief, the terminal shows progress, warnings and errors, and not Snakemake's job log.
+    """
+    command = workdir.snakemake_command([word for word in arguments if word != "--brief"])
+    if "--brief" in arguments:
+        command[command.index("snakemake")] = "kperp.pipeline.brief"
     # Replacing this process leaves signals and the exit status to Snakemake.
     os.execve(command[0], command, os.environ | workdir.writable_caches())
