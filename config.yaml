@@ -1,15 +1,15 @@
 # The default run. Keys that are commented out show their defaults; docs/config.md says more.
 # Any key can also be given on the command line: snakemake --config preset=nlo replicas=100
 
-preset: paper # paper: as published. nlo: with NLO factors. global: evolved TMDs (docs/presets.md)
+preset: paper # paper: the paper's theory. nlo: with NLO factors. global: evolved (docs/presets.md)
 replicas: 48 # raising this trains only the new ones
 seed: 1
 # outdir: results/paper # results/<preset> unless set
-pdf: NNPDF40_nnlo_as_01180 # an LHAPDF set's name or folder (docs/pdfs.md)
+pdf: NNPDF40_nnlo_as_01180 # an LHAPDF set's name, folder or ID (docs/pdfs.md)
 fluctuate: true # false: fit the data as given, with PDF member 0
 
 # The preset `global` brings its own data sets and cuts, which these two keys would replace.
-# datasets: # built-in names (also E772), or {name, file, norm, syst, z_over_a} (docs/data.md)
+# datasets: # built-in names, or {name, file, norm, syst, z_over_a, ...} (docs/data.md)
 #   - E288_200
 #   - E288_300
 #   - E288_400
@@ -23,7 +23,7 @@ fluctuate: true # false: fit the data as given, with PDF member 0
 
 # --- Where and how jobs run. None of this changes a result. ---
 
-device: auto # auto, cpu or gpu
+device: auto # auto takes a GPU if it sees one; gpu stops without one; cpu asks SLURM for none
 batch_size: 24 # replicas to a job; about 100 on a cluster
 # stack: null # replicas trained at once; 1 on a CPU and up to 64 on a GPU unless set
 cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
@@ -42,18 +42,19 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
   # cpu_gres: null
   # gpu_cores: null # cores to ask for, where a site demands more than the job's threads
   # cpu_cores: null
-  # gpu_flags: null # other sbatch options, such as --mail-type=FAIL --nice=10
+  # gpu_flags: null # other sbatch options, such as --mail-type=FAIL --nice=10; no shell expands them
   # cpu_flags: null
   # outage_minutes: 120 # how long a run waits for a controller that does not answer
 
 # --- The preset sets these; paper's value is shown, and nlo's follows. ---
+# From here on, workflow/presets/{global,evolved}.yaml hold what differs in `global`.
 
 # theory:
 #   hard_factor: 2 # nlo: the NLO K-factor
 #   target: proton # isospin: averaged with each data set's Z/A
 #   mass_bin: centre # integrate: the luminosity is integrated over the bin
-#   nuisances: true # in both presets: training profiles normalisations and PDF eigenvectors
-#   pdf_eigenvectors: 10 # in both presets, for the reported χ² too
+#   nuisances: true # in every preset: training profiles normalisations and PDF eigenvectors
+#   pdf_eigenvectors: 10 # for the reported χ² too; `global` has more
 #   implementation: null # the name of a Theory of your own (docs/contributing.md)
 #   order: null # of the evolved theory: NLL, NLL', NNLL, NNLL' or N3LL, as in `global`
 #   scale: null # then smooth, or map: the form of μ_b (docs/evolution.md)
@@ -135,13 +136,13 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   density: 1 # scales the number of knots
 #   refinement: null # the most by which a rough member's knots multiply; null: as needed
 
-# --- Studies (docs/validation.md). Each is a target; docs/config.md lists the default cases. ---
+# --- Studies (docs/validation.md). Each is a target; docs/config.md explains the cases. ---
 
 # closure:
 #   replicas: 16 # with the real fit's settings
 #   unsmeared_replicas: 6 # without fluctuations
 #   converged_error_scale: 0.02 # shrinks the errors, so that the inversion converges
-#   truths: {gaussian: {width: 1}, ...} # each {width, x_slope, Q_slope, power}
+#   truths: {gaussian: {width: 1}, ...} # docs/config.md gives a truth's keys
 #   deformations: {gaussian_narrow: {width: 0.85}, ...} # named after their truth; ±15% in width for your own
 # budget:
 #   replicas: 24 # for the experimental, PDF and algorithmic parts
@@ -150,7 +151,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   quadratures: {reference: {rule: reference}, ...} # changes to stage2.quadrature
 #   variations: null # of an evolved fit: changes to any keys, by source (docs/global.md)
 #   second_pdf: null # of an evolved fit: another PDF set to repeat it with
-# recursion:
+# recursion: # moves a generator of pseudo-data toward the real data
 #   replicas: 16
 #   rounds: 4 # at most
 #   tolerance: 1 # scales the errors within which the pseudo-data must match the data

@@ -39,7 +39,7 @@ def test_tables_of_other_observables(shared):
             points(name="a", file=shared / E605, tables=[17, table])
 
 
-# The differences that docs/data.md lists: √s, and the share of the value added to the error.
+# The differences that data/README.md lists: √s, and the share of the value added to the error.
 @pytest.mark.parametrize(
     ("file", "name", "count", "sqrt_s", "added"),
     [
