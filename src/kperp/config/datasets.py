@@ -187,6 +187,7 @@ class Dataset(Section):
         return Path(os.path.expanduser(self.file))  # noqa: PTH111
 
     def is_folder(self) -> bool:
+        """Whether `file` names a folder of tables."""
         return os.path.isdir(self.location)  # noqa: PTH112
 
     def paths(self) -> list[Path]:

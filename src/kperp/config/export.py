@@ -12,6 +12,8 @@ _Fraction = Annotated[float, Field(gt=0, lt=1)]
 
 
 class Export(Section):
+    """Which grids `kperp export` writes, and over what ranges."""
+
     name: str = "kperp"
     description: str = ""
     authors: str = ""

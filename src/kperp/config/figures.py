@@ -27,4 +27,5 @@ class Figures(Section):
 
     @property
     def comparison_file(self) -> Path:
+        """The table of other fits' curves: the user's, or else MAP22's."""
         return (self.comparison or DATA / "comparison" / "MAP22.csv").expanduser()

@@ -8,6 +8,8 @@ from kperp.config.section import Section
 
 
 class Cuts(Section):
+    """Which points are fitted, which only test the fit, and which are dropped."""
+
     qT_over_Q: float = Field(0.2, gt=0, le=1)
     veto: tuple[float, float] | None = (9.0, 11.0)
     edges: bool | None = None  # cut on Q_low and the top of a qT bin, not on the centres
@@ -22,6 +24,8 @@ class Cuts(Section):
 
 
 class TheorySettings(Section):
+    """The `theory` section. An `order` selects the evolved theory."""
+
     hard_factor: PositiveFloat | Literal["nlo"] = 2.0
     target: Literal["proton", "isospin"] = "proton"
     mass_bin: Literal["centre", "integrate"] = "centre"

@@ -71,6 +71,8 @@ class Bands(Section):
 
 
 class Config(Section):
+    """All settings of a run, validated and laid over its preset."""
+
     preset: Literal["paper", "nlo", "global"] = "paper"
     replicas: int = Field(48, ge=1, le=100_000)
     seed: NonNegativeInt = 1
@@ -193,6 +195,7 @@ class Config(Section):
 
     @property
     def effective_sampling(self) -> Sampling:
+        """`sampling`, with nothing drawn if `fluctuate` is off."""
         off = {} if self.fluctuate else {"data": False, "pdf": False}
         return self.sampling.model_copy(update=off)
 

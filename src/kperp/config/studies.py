@@ -43,6 +43,8 @@ def _deformations(truths: dict[str, Truth]) -> dict[str, Truth]:
 
 
 class Closure(Section):
+    """Fits of pseudo-data from known truths, and from deformations of them."""
+
     replicas: int = Field(16, ge=2)
     unsmeared_replicas: int = Field(6, ge=2)
     converged_error_scale: PositiveFloat = 0.02
@@ -68,6 +70,8 @@ class Closure(Section):
 
 
 class Budget(Section):
+    """Refits that each isolate one source of uncertainty."""
+
     replicas: int = Field(24, ge=2)
     paired_replicas: PositiveInt = 4
     schedules: Variants = {
@@ -87,6 +91,7 @@ class Budget(Section):
     second_pdf: str | None = None
 
     def cases(self, folder: Path) -> Cases:
+        """A run for each sampled source, then for each schedule and quadrature."""
         size = {"replicas": self.replicas}
         yield "experimental", {**size, "fluctuate": True, "sampling": {"data": True, "pdf": False}}
         yield "pdf", {**size, "fluctuate": True, "sampling": {"data": False}}
@@ -99,6 +104,8 @@ class Budget(Section):
 
 
 class Recursion(Section):
+    """Rounds that move a generator of pseudo-data toward the real data."""
+
     replicas: int = Field(16, ge=2)
     rounds: int = Field(4, ge=1, le=50)
     tolerance: PositiveFloat = 1.0
@@ -112,6 +119,8 @@ class Recursion(Section):
 
 
 class Ablation(Section):
+    """Refits of the real data, each with one change to Stage II."""
+
     replicas: int = Field(12, ge=2)
     variants: Variants = Field(
         {
@@ -131,12 +140,15 @@ class Ablation(Section):
     )
 
     def cases(self, folder: Path) -> Cases:
+        """The unchanged run, then each variant with the same replicas."""
         yield "base", {"replicas": self.replicas}
         for name, changes in self.variants.items():
             yield f"with-{name}", {"replicas": self.replicas, "stage2": changes}
 
 
 class Scan(Section):
+    """Fits of one truth, each with one change to Stage I."""
+
     replicas: int = Field(8, ge=2)
     truth: Truth = _RUNNING
     variants: Variants = Field(
@@ -152,18 +164,22 @@ class Scan(Section):
     )
 
     def cases(self, folder: Path) -> Cases:
+        """The unchanged run, then each variant, all without fluctuations."""
         yield "base", (base := pseudo_case(self.truth, self.replicas, False))
         for name, changes in self.variants.items():
             yield f"with-{name}", {**base, "stage1": changes}
 
 
 class Coverage(Section):
+    """Pseudo-experiments that count how often a band holds the truth."""
+
     experiments: int = Field(20, ge=2)
     replicas: int = Field(12, ge=2)
     unsmeared_replicas: int = Field(6, ge=2)
     truths: dict[Name, Truth] = Field({"running": _RUNNING, "power_law": _POWER_LAW}, min_length=1)
 
     def cases(self, folder: Path) -> Cases:
+        """A run for each truth and level, which holds all its experiments."""
         for name, truth in self.truths.items():
             for level, size in enumerate([self.unsmeared_replicas] * 2 + [self.replicas]):
                 count = size * (self.experiments if level else 1)

@@ -20,6 +20,8 @@ def _added() -> Any:
 
 
 class Sampling(Section):
+    """What a replica draws: noise in the data, normalisations and a PDF member."""
+
     data: bool = True
     pdf: bool = True
     normalisation: Literal["normal", "lognormal"] = "normal"
@@ -58,6 +60,8 @@ class Pseudo(Section):
 
 
 class Stage1(Section):
+    """The kernel network, and its schedule and stopping rule."""
+
     widths: tuple[PositiveInt, ...] = Field((128, 128, 128, 64), min_length=1)
     activation: Literal["swish", "tanh", "relu"] = "swish"
     learning_rate: PositiveFloat = 2e-3
@@ -72,12 +76,16 @@ class Stage1(Section):
 
 
 class Grid(Section):
+    """How many nodes the stored Stage-I grid has along each axis."""
+
     x: int = Field(16, ge=2)
     qT: int = Field(10, ge=2)
     Q: int = Field(10, ge=2)
 
 
 class Quadrature(Section):
+    """Where the profiles end, and the nodes on which training convolves them."""
+
     k_max: float = Field(5.0, ge=2, le=20)
     network_nodes: int = Field(16, ge=4, le=64)
     profile_nodes: int = Field(40, ge=16, le=128)
@@ -87,12 +95,16 @@ class Quadrature(Section):
 
 
 class Smoothness(Section):
+    """The Gaussian prior on the radial modes of the network's output."""
+
     variation: PositiveFloat = 2.0
     length: PositiveFloat = 0.5
     ripple: PositiveFloat = 0.03
 
 
 class Penalties(Section):
+    """Weights of the paper's optional loss terms; zero leaves one out."""
+
     mass: NonNegativeFloat = 0.0
     m2: NonNegativeFloat = 0.0
     origin: NonNegativeFloat = 0.0
@@ -113,6 +125,8 @@ class Prior(Section):
 
 
 class Stage2(Section):
+    """The profile network, its loss, and the steps of Adam and the polish."""
+
     pretrain_steps: NonNegativeInt = 50
     finetune_steps: NonNegativeInt = 120
     polish_steps: NonNegativeInt = 40

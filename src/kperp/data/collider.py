@@ -78,6 +78,7 @@ def check_entry(row: Row, dataset: Dataset, table: Table) -> None:
 
 
 def refuse_overlapping_bins(frame: pd.DataFrame) -> None:
+    """Raise if two qT bins of a panel overlap, naming both rows."""
     ordered = frame.sort_values(["panel", "qT"])
     before = ordered.groupby("panel")[["qT_high", "source"]].shift()
     for index in ordered.index[ordered["qT_low"] < before["qT_high"]][:1]:

@@ -20,10 +20,12 @@ def sqrt_s_of_beam(energy: float) -> float:
 
 
 def is_collider(sqrt_s: float, Q_high: float) -> bool:
+    """Whether the energy or the mass is beyond any fixed-target experiment's."""
     return sqrt_s > MAX_SQRT_S or Q_high > MAX_MASS
 
 
 def rapidity(xF: float, Q: float, sqrt_s: float) -> float:
+    """y = asinh(xF √s / 2Q), from xF = x1 − x2 and x1,2 = (Q/√s) e^{±y}."""
     return math.asinh(xF * sqrt_s / (2 * Q))
 
 

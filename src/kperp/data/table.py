@@ -45,14 +45,18 @@ class Row:
 
     @property
     def collider(self) -> bool:
+        """Whether the row has a collider's range of rapidity."""
         return not (math.isnan(self.y_low) and math.isnan(self.y_high))
 
     def refusal(self, cause: str) -> KperpError:
+        """An error that names this row's file and line."""
         return KperpError(f"{self.source}: {cause}")
 
 
 @dataclass
 class Table:
+    """What every reader returns: rows, and what it found or decided on the way."""
+
     rows: list[Row] = field(default_factory=list)
     # Whatever was converted, decided or left out, in words for the user.
     notes: list[str] = field(default_factory=list)
@@ -61,6 +65,7 @@ class Table:
     stated: dict[str, float] = field(default_factory=dict)
 
     def add(self, row: Row) -> None:
+        """Append a row, with its defaults filled in and its numbers rounded."""
         if len(self.rows) >= MAX_ROWS:
             raise KperpError(f"{row.source}: more than the limit of {MAX_ROWS:,} rows")
         if not math.isnan(middle := (row.qT_low + row.qT_high) / 2):
@@ -77,6 +82,7 @@ class Table:
         return list(dict.fromkeys(name for row in self.rows for name in row.corr))
 
     def note(self, text: str) -> None:
+        """Tell the user something, once."""
         if text not in self.notes:
             self.notes.append(text)
 

@@ -12,6 +12,7 @@ _PACKAGES = ("numpy", "scipy", "pandas", "h5py", "tensorflow", "keras", "neopdf-
 
 @cache
 def package_versions() -> dict[str, str]:
+    """Of kperp and of the packages that can change a result."""
     versions = {"kperp": __version__}
     for package in _PACKAGES:
         try:
@@ -22,6 +23,7 @@ def package_versions() -> dict[str, str]:
 
 
 def provenance(config: dict[str, Any], input_hashes: dict[str, str]) -> dict[str, Any]:
+    """The keys that every HDF5 and JSON result carries."""
     return {
         "format_version": FORMAT_VERSION,
         "config": config,

@@ -101,6 +101,7 @@ def opened(path: Path) -> Iterator[h5py.File]:
 
 
 def attributes(file: h5py.File) -> dict[str, Any]:
+    """The file's attributes, with those stored as JSON decoded."""
     stored = dict(file.attrs)
     return {key: json.loads(v) if key in _JSON_ATTRIBUTES else v for key, v in stored.items()}
 

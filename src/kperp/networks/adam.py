@@ -11,12 +11,15 @@ _SQUARE_DECAY = 0.999
 
 
 class Adam(NamedTuple):
+    """The weights, and the running moments of their gradient."""
+
     weights: Tensor
     mean: Tensor
     square: Tensor
 
 
 def adam_start(weights: Tensor) -> Adam:
+    """The state before the first step, with zero moments."""
     return Adam(weights, tf.zeros_like(weights), tf.zeros_like(weights))
 
 

@@ -12,11 +12,14 @@ from kperp.arrays import Array, Tensor
 class Backend(Protocol):
     """What an architecture needs: named dense layers and a few functions."""
 
-    def dense(self, name: str, inputs: Tensor) -> Tensor: ...
+    def dense(self, name: str, inputs: Tensor) -> Tensor:
+        """inputs @ kernel + bias, of the layer `name`."""
 
-    def apply(self, function: str, inputs: Tensor) -> Tensor: ...
+    def apply(self, function: str, inputs: Tensor) -> Tensor:
+        """An elementwise function, by name."""
 
-    def concatenate(self, parts: list[Tensor]) -> Tensor: ...
+    def concatenate(self, parts: list[Tensor]) -> Tensor:
+        """Join along the last axis."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Layer:
 
     @property
     def size(self) -> int:
+        """The number of weights, biases included."""
         return (self.inputs + 1) * self.outputs
 
 

@@ -10,6 +10,7 @@ from kperp.networks.layers import Layers, unpack
 
 
 def softplus(x: Array) -> Array:
+    """ln(1 + eˣ), without overflow."""
     # Several times quicker than np.logaddexp, which is not vectorised.
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
@@ -26,6 +27,8 @@ _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
 
 
 class NumpyBackend:
+    """Runs one network from its flat weights, without TensorFlow."""
+
     def __init__(self, layers: Layers, weights: Array) -> None:
         self._weights = unpack(layers, weights)
 

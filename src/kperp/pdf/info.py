@@ -56,11 +56,14 @@ class Metadata(BaseModel):
 
     @property
     def tabulates_alpha_s(self) -> bool:
+        """Whether α_s can be read from a table, with no need of LHAPDF."""
         return self.AlphaS_Type.lower() == "ipol" and len(self.AlphaS_Vals) > 0
 
 
 @dataclass(frozen=True)
 class SetInfo:
+    """A set on disk: its metadata, its kind of errors and its member files."""
+
     path: Path
     metadata: Metadata
     error_type: str  # replicas, hessian, symmhessian, or none where member 0 is alone

@@ -25,6 +25,7 @@ def Q_variable(Q: Array) -> Array:
 
 
 def Q_of_variable(t: Array) -> Array:
+    """Q = Λ exp(eᵗ), the inverse of t = ln ln(Q/Λ)."""
     return _LAMBDA * np.exp(np.exp(t))
 
 

@@ -21,6 +21,7 @@ ORIGINAL, PLAIN = "original", "plain"
 
 
 def main(scratch: Path) -> None:
+    """Evaluate the set in `scratch` at the nodes of its request.npz."""
     with np.load(scratch / "request.npz") as request:
         members, pids, x, Q = (request[key].tolist() for key in ("members", "pids", "x", "Q"))
     lhapdf = _import_lhapdf()

@@ -80,11 +80,13 @@ def tabulate_wide(
 
 
 def read_table(path: Path) -> PdfTable:
+    """Open a file that `write_table` wrote."""
     with reading(path) as file:
         return PdfTable.from_group(file)
 
 
 def write_table(table: PdfTable, path: Path) -> None:
+    """Store the table as an HDF5 file, whole or not at all."""
     with atomic(path) as scratch, h5py.File(scratch, "w", locking=False) as file:
         table.to_group(file)
 

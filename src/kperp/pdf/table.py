@@ -42,6 +42,7 @@ class PdfTable:
 
     @property
     def members(self) -> int:
+        """How many there are, member 0 included."""
         return len(self.values)
 
     @property

@@ -11,6 +11,7 @@ from kperp.run.steps import STAGES
 
 
 def batch_files(config: Config, batch: range) -> list[Path]:
+    """The paths of every stage of every replica in the batch."""
     return [replica_file(config, stage, number) for number in batch for stage in STAGES]
 
 

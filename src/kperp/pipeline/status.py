@@ -26,6 +26,8 @@ from kperp.run.steps import STEPS
 
 @dataclass
 class Status:
+    """Each replica's condition, and what stands between the run and a finished fit."""
+
     replicas: dict[Condition, list[int]] = field(
         default_factory=lambda: {condition: [] for condition in Condition}
     )
@@ -78,6 +80,7 @@ def why_final(config: Config) -> str:
 
 
 def inspect(config: Config) -> Status:
+    """Read every file of the fit, and judge it by `config`."""
     status = Status()
     files = ReplicaFiles(config, _inputs(config))
     for batch in batches(config):
@@ -133,6 +136,7 @@ def spans(numbers: Iterable[int]) -> str:
 
 
 def is_locked() -> bool:
+    """Whether a Snakemake, alive or killed, holds the working directory."""
     return any(Path(".snakemake", "locks").glob("*.lock"))
 
 

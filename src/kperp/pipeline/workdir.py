@@ -67,6 +67,7 @@ def _link_profile(folder: Path) -> bool:
 
 
 def runs_kperp(snakefile: Path) -> bool:
+    """Whether a Snakefile exists and mentions kperp."""
     return snakefile.is_file() and b"kperp" in snakefile.read_bytes()
 
 

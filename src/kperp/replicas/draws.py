@@ -17,6 +17,7 @@ _STREAMS = (
 
 
 def stream(seed: int, purpose: str, number: int) -> np.random.Generator:
+    """Random numbers that no other purpose or replica shares."""
     return np.random.default_rng([seed, _STREAMS.index(purpose), number])
 
 
@@ -35,6 +36,7 @@ class Replica:
     fluctuated: bool = False
 
     def rng(self, purpose: str) -> np.random.Generator:
+        """This replica's own stream for `purpose`."""
         return stream(self.seed, purpose, self.number)
 
     def record(self) -> dict[str, Any]:

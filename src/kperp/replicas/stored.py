@@ -26,12 +26,15 @@ class Condition(StrEnum):
 
 
 class Stored(NamedTuple):
+    """One replica file as it was found."""
+
     condition: Condition
     detail: str  # why the replica was set aside, or what is wrong with the file
     values: dict[str, Any]
 
     @property
     def usable(self) -> bool:
+        """Whether it needs no training, which holds too if it was set aside."""
         return self.condition in (Condition.DONE, Condition.SET_ASIDE)
 
 
@@ -68,12 +71,14 @@ class ReplicaFiles:
         return self.stages[: self.stages.index(stage) + 1]
 
     def write(self, stage: str, number: int, values: dict[str, Any], set_aside: str = "") -> None:
+        """Store one stage with its stamp; `set_aside` is the reason, if it failed."""
         described = provenance(self._config.dump(*all_keys("prepare"), *STAGES[stage]), self.hashes)
         own = {"replica": number, "stamp": self.stamps[stage], "set_aside": set_aside}
         with store.creating(replica_file(self._config, stage, number), described | own) as file:
             store.put(file, values)
 
     def state(self, stage: str, number: int) -> Stored:
+        """The file's condition and values. A bad file raises nothing."""
         path = replica_file(self._config, stage, number)
         try:
             found = verify(path, self.stamps[stage], self._config)
@@ -88,6 +93,7 @@ class ReplicaFiles:
         return Stored(Condition.SET_ASIDE if reason else Condition.DONE, reason, values)
 
     def read(self, stage: str, number: int) -> Stored:
+        """As `state`, but a missing, stale or corrupt file is an error."""
         stored = self.state(stage, number)
         if not stored.usable:
             raise KperpError(f"{stored.detail}; `kperp status` shows how to mend the run")

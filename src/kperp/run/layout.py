@@ -22,14 +22,17 @@ def table_file(config: Config, dataset: str) -> Path:
 
 
 def replica_file(config: Config, stage: str, number: int) -> Path:
+    """Such as stage2/replica_0007.h5 in the run's folder."""
     return config.outdir / stage / f"replica_{number:04d}.h5"
 
 
 def batches(config: Config) -> list[range]:
+    """The replica numbers of each training job, counted from 1."""
     stop = config.replicas + 1
     starts = range(1, stop, config.batch_size)
     return [range(first, min(first + config.batch_size, stop)) for first in starts]
 
 
 def receipt_file(config: Config, batch: range) -> Path:
+    """The output by which a batch's job vouches for its replica files."""
     return config.outdir / "batches" / f"{batch[0]:04d}-{batch[-1]:04d}.json"

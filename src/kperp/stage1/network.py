@@ -16,6 +16,7 @@ _INPUT_GAIN = 4.0
 
 
 def kernel_layers(settings: Stage1) -> Layers:
+    """Dense layers from (qT, x1, x2, Q) to one output."""
     sizes = itertools.pairwise((4, *settings.widths))
     hidden = (Layer(f"hidden_{depth}", *size) for depth, size in enumerate(sizes))
     return (*hidden, Layer("output", settings.widths[-1], 1))
@@ -42,6 +43,7 @@ def symmetric_kernel(
 
 
 def initial_weights(settings: Stage1, rng: np.random.Generator) -> Array:
+    """Glorot weights, with a larger gain and random biases in the first layer."""
     layers = kernel_layers(settings)
     weights = glorot(layers, rng)
     kernel, bias = unpack(layers, weights)["hidden_0"]

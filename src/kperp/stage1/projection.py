@@ -17,6 +17,8 @@ _CHUNK = 1024
 
 
 class Projector:
+    """Evaluates a Stage-I network on the grid, and at the points for the labels."""
+
     def __init__(self, points: pd.DataFrame, network: Stage1, grid: Grid) -> None:
         self._network = network
         self._axes = axes = grid_axes(points, grid)

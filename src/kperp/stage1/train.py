@@ -26,6 +26,8 @@ _LONG_STALL = 2
 
 @dataclass(frozen=True)
 class KernelFit:
+    """One replica's trained Stage-I network."""
+
     weights: Array
     history: Array  # (epochs, 2): training and validation loss
     epochs: tuple[int, int]  # in each progressive stage
@@ -43,6 +45,8 @@ class _State(NamedTuple):
 
 
 class KernelTrainer:
+    """Fits S(qT; x1, x2, Q) to the cross-sections over H·G: the paper's Stage I."""
+
     def __init__(self, points: pd.DataFrame, settings: Stage1) -> None:
         self.settings = settings
         self.layers = kernel_layers(settings)
@@ -54,6 +58,7 @@ class KernelTrainer:
         self.run_stage = tf.function(self._run_stage, jit_compile=True, autograph=False)
 
     def train(self, replicas: Sequence[Replica]) -> list[KernelFit]:
+        """Train a stack of replicas: the later layers first, then all."""
         weights = tf.stack([initial_weights(self.settings, r.rng("stage1")) for r in replicas])
         task = self.task(replicas)
         late_layers = [layer.name for layer in self.layers[len(self.settings.widths) // 2 :]]

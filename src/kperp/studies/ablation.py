@@ -18,6 +18,7 @@ def below_bound(shift: float, noise: float) -> bool | None:
 
 
 def ablation(config: Config) -> Outcome:
+    """How far each variant moves the mean profile, beside the noise of that shift."""
     fits = load_cases(config, "ablation")
     base = fits.pop("base")
     measure = Measure(base)

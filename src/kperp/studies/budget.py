@@ -133,6 +133,7 @@ def _u_quark(fit: Fit, where: Where) -> Array:
 
 
 def budget(config: Config) -> Outcome:
+    """The paper's Table I, measured: each source's 1σ size, and the total band."""
     fit, budget = current_fit(config), _Budget(config)
     measure = Measure(fit)
     where = measure.where

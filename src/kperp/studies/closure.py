@@ -54,6 +54,7 @@ def closure_check(config: Config) -> Outcome:
 
 
 def closure(config: Config, study: str = "closure") -> Outcome:
+    """How far the fits of pseudo-data lie from their truths."""
     fits = load_cases(config, study)
     tables, verdict = {}, []
     for kind, title in _KINDS.items():

@@ -35,6 +35,7 @@ class Measure:
 
 
 def truth_of(fit: Fit, x: Array, k: Array, Q: Array) -> Array:
+    """The profile that generated a fit's pseudo-data."""
     assert fit.config.pseudo is not None
     return true_profile(fit.config.pseudo.truth, x, k, Q)
 
@@ -52,4 +53,5 @@ def paired_shifts(varied: Fit, base: Fit, where: tuple[Array, Array, Array]) -> 
 
 
 def error_of_mean(replicas: Array) -> Array:
+    """σ/√n over the first axis; zero for one replica."""
     return np.asarray(replicas.std(axis=0, ddof=min(1, len(replicas) - 1)) / len(replicas) ** 0.5)

@@ -43,6 +43,7 @@ class StudyTable:
     headings: dict[str, str] = field(default_factory=dict)
 
     def readable(self) -> dict[str, Any]:
+        """The table with headings in words and its numbers formatted."""
         names = _HEADINGS | self.headings
         rows = [{names.get(key, key): value for key, value in row.items()} for row in self.rows]
         rows = [{name: _shown(value, name) for name, value in row.items()} for row in rows]
@@ -58,6 +59,8 @@ def _shown(value: Any, heading: str) -> Any:
 
 @dataclass(frozen=True)
 class Outcome:
+    """A study's result, for the terminal, its JSON file and the report."""
+
     title: str
     description: str
     verdict: list[str]
@@ -87,6 +90,7 @@ def evaluate(config: Config, study: str) -> Outcome:
 
 
 def describe(outcome: Outcome) -> str:
+    """The tables and the verdict as plain text."""
     lines = [outcome.title]
     for table in outcome.tables.values():
         shown = pd.DataFrame(table.readable()["rows"]).fillna("")

@@ -80,6 +80,7 @@ def move_generator(config: Config, number: int, threads: int) -> None:
 
 
 def recursion(config: Config) -> Outcome:
+    """The rounds up to the first whose pseudo-data match the real data."""
     rows: list[dict[str, Any]] = []
     tolerance = config.recursion.tolerance
     for number in range(1, config.recursion.rounds + 1):

@@ -17,6 +17,7 @@ def scan_spread(fits: dict[str, Fit], where: tuple[Array, Array, Array]) -> Arra
 
 
 def scan(config: Config) -> Outcome:
+    """The closure accuracy under each setting of Stage I."""
     fits = load_cases(config, "scan")
     rows = [
         {

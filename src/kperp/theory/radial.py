@@ -54,6 +54,7 @@ class RadialNodes:
         return legendre.legvander(t, len(self.k) - 1) @ self.to_legendre
 
     def tapered_basis(self, k: Array) -> Array:
+        """`basis` at k, times the taper that takes s to zero at k_max."""
         return self.basis(k) * taper(k, self.k_max)[..., None]
 
     def cumulative(self) -> Array:

@@ -25,6 +25,7 @@ _GPU_STACK = 64
 def train_batch(
     config: Config, numbers: range, last_stage: str = "stage2", threads: int = 1
 ) -> None:
+    """Train these replicas through `last_stage`, keeping the files that are current."""
     batch = _Batch(config, numbers, threads)
     needed = batch.needed(last_stage)
     if len(needed) < len(numbers):

@@ -42,6 +42,7 @@ class Stages:
 
     @cached_property
     def project(self) -> Projector:
+        """Turns Stage-I weights into the grid and the labels."""
         return Projector(self._points, self._config.stage1, self._config.grid)
 
     @cached_property
@@ -57,6 +58,7 @@ class Stages:
         return [*items, *[items[0]] * (self._stack - len(items))]
 
     def fit_kernels(self, replicas: Sequence[Replica]) -> list[Trained]:
+        """Stage I of a stack; a replica that diverges is set aside."""
         fits = self._kernel_trainer.train(self._padded(replicas))
         outcomes = []
         for replica, fit in zip(replicas, fits, strict=False):
@@ -71,6 +73,7 @@ class Stages:
         labels: Sequence[Array] | None,
         start: Array | None = None,
     ) -> list[Trained]:
+        """Stage II of a stack, from `start` if given; without Stage I, `labels` is None."""
         padded = self._padded(replicas), None if labels is None else np.array(self._padded(labels))
         fits = self._profile_trainer.train(*padded, start)
         return [self._judged(fit, replica) for replica, fit in zip(replicas, fits, strict=False)]

@@ -35,6 +35,7 @@ class _Line:
 
 
 def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
+    """A table of artemide-DataProcessor, all fixed-target or all collider."""
     table, parse = Table(), Numbers()
     properties = _properties(sheet)
     _check_header(sheet, properties)

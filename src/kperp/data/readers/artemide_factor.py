@@ -12,6 +12,8 @@ _UNITS = ("fb", "pb", "nb")
 
 @dataclass(frozen=True)
 class Form:
+    """What a value is, as its `Th.Factor` implies."""
+
     observable: str
     unit: str
     abs_y: bool = False

@@ -55,6 +55,7 @@ def is_native(sheet: Sheet) -> bool:
 
 
 def read_columns(sheet: Sheet, dataset: Dataset, uva: bool) -> Table:
+    """A native table, or with `uva` one of the UVA group's."""
     table, parse, where = Table(), Numbers(), f"{sheet.name}:{sheet.line}"
     place = _locate(sheet, uva, where)
     rows = list(islice(sheet.rows(), MAX_ROWS + 2))

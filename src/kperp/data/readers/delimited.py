@@ -32,12 +32,15 @@ _WORD = re.compile(r'"[^"]*"|[^\s"]\S*+(?: ++(?:\[[^][]*\]|\([^()]*\)))?|\S+')
 
 @dataclass(frozen=True)
 class Heading:
+    """A column's heading, as typed and as it is matched."""
+
     text: str
     key: str  # lower case, without punctuation or unit
     unit: str | None
 
     @classmethod
     def parse(cls, text: str) -> "Heading":
+        """Split off a unit in brackets, and reduce the rest to a key."""
         plain = unicodedata.normalize("NFKC", text).replace("√", "sqrt").strip("' ")
         plain = re.sub(r"(?i)sqrt\(s\)", "sqrts", plain)
         found = re.fullmatch(r"([^[(]*)[\[(](.*)[\])]", plain)

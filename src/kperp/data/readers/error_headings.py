@@ -28,6 +28,8 @@ _NO_UNIT = rf"stat|sys|corr|lumi|norm|tot|abs|rel|frac|^([-+±/]+|{'|'.join(_SID
 
 @dataclass(frozen=True)
 class ErrorColumn:
+    """A column that holds an error, or one side of one."""
+
     index: int
     heading: str
     label: str  # shared by the columns of one error: its two sides, or its size in percent

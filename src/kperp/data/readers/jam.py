@@ -56,10 +56,12 @@ KEYS = {"rs", "e", "obs", "units"}
 
 
 def is_jam(keys: set[str]) -> bool:
+    """Whether these headings are JAM's: an observable, and RS or a beam energy."""
     return "sqrts" not in keys and "obs" in keys and bool(keys & {"rs", "e", "ebeam"})
 
 
 def read_jam(sheet: Sheet, dataset: Dataset) -> Table:
+    """A sheet of the JAM collaboration's database."""
     table, parse, where = Table(), Numbers(), f"{sheet.name}:{sheet.line}"
     place = _locate(sheet, where)
     found = find_errors(sheet.headings, place.values(), dataset.errors or {}, where)

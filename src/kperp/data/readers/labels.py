@@ -15,6 +15,8 @@ _WITH = re.compile(r"\b(incl\w*|with)\b[^,;()]*")
 
 @dataclass(frozen=True)
 class Label:
+    """What an error's name says about it."""
+
     # One of total, norm, stat, uncorrelated, correlated, sys, other, and plain for no words.
     kind: str
     # Whether a total of some kind, such as "total sys", so that its parts may stand beside it.
@@ -25,6 +27,7 @@ class Label:
 
 @lru_cache(maxsize=1024)
 def read_label(label: str) -> Label:
+    """Classify an error by the words of its name alone."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:300]).lower()
     text = re.sub(r"\\(mathrm|text|rm)|[_${}\\.-]|(?<=[a-z])(?=[0-9])", " ", text)
     text = re.sub(r"\b(un|non|not) +corr?", "uncor", text)

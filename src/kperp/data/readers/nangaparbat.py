@@ -32,11 +32,13 @@ _CAUTIONS = {
 
 
 def is_nangaparbat(content: YamlTable) -> bool:
+    """Whether the table has qualifiers that only NangaParbat writes."""
     first = content.dependent_variables[:1]
     return any(q.name in ("Vs", "prefactor") for variable in first for q in variable.qualifiers)
 
 
 def read_nangaparbat(listed: list[Listed], dataset: Dataset) -> Table:
+    """The YAML files of one NangaParbat experiment, as one table."""
     table = Table()
     errors = [
         sizes

@@ -27,12 +27,14 @@ def _named(cell: str, names: dict[str, str]) -> str | None:
 
 
 def beam(cell: str, source: str) -> str:
+    """`proton` or `antiproton`, however spelled; any other beam is refused."""
     if not (found := _named(cell, _BEAMS)):
         raise KperpError(f"{source}: the beam is {excerpt(cell)}; {OTHER_BEAM}")
     return found
 
 
 def observable(cell: str, has_qT: bool, source: str) -> str:
+    """The cell's observable. An empty one is invariant if the table has a qT column."""
     if not cell:
         return "invariant" if has_qT else "dsigma_dqT"
     if not (found := _named(cell, _OBSERVABLES)):

@@ -42,6 +42,7 @@ def number(cell: object, where: str, comma: bool = False) -> float:
 
 
 def is_number(cell: str) -> bool:
+    """Whether the cell is a number, with either decimal mark."""
     return bool(_NUMBER.fullmatch(cell.strip().translate(_SPELLINGS).replace(",", ".")))
 
 
@@ -74,6 +75,7 @@ def _plain(unit: str) -> str:
 
 
 def require_gev(unit: str | None, where: str) -> None:
+    """Refuse a stated unit other than GeV, GeV/c or GeV/c²."""
     if unit and _plain(unit) not in ("gev", "gev/c", "gev/c2"):
         raise KperpError(f"{where} is in {excerpt(unit)}; give it in GeV")
 

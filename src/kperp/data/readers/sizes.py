@@ -14,6 +14,8 @@ from kperp.io.text import excerpt
 
 @dataclass(frozen=True)
 class Size:
+    """One error of one row, and how precisely it was written."""
+
     signed: float  # absolute, in the units of the row
     rounding: float = 0.0  # half a unit of its last digit
     percent: bool = False
@@ -22,6 +24,7 @@ class Size:
         return abs(self.signed)
 
     def times(self, scale: float) -> "Size":
+        """The error and its rounding in other units."""
         return Size(self.signed * scale, self.rounding * scale, self.percent)
 
 

@@ -13,6 +13,7 @@ TOLERANCE = 0.04
 
 
 def names(labels: list[str]) -> str:
+    """The first dozen labels, for a message."""
     return ", ".join(map(excerpt, labels[:12])) + (", …" if labels[12:] else "")
 
 
@@ -32,6 +33,7 @@ def holds(rows: list[Errors], total: str, parts: list[str], partly: bool = False
 
 
 def unclear(source: str, doubt: str) -> KperpError:
+    """The error that asks the user to give the columns their roles."""
     return KperpError(
         f"{source}: {doubt}; say what each is with `errors` (--error LABEL=ROLE): uncorrelated, "
         "correlated, norm or ignore"

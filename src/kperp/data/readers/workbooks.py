@@ -21,6 +21,7 @@ _Rows = dict[int, list[str]]
 
 
 def is_workbook(members: dict[str, bytes]) -> bool:
+    """Whether the members of a zip archive make an .xlsx file."""
     return _WORKBOOK in members
 
 

@@ -33,6 +33,7 @@ class Part(BaseModel):
 
     @classmethod
     def parse(cls, document: Any, name: str) -> Self:
+        """Validate a document; a fault is reported with its place, counted from 1."""
         try:
             return cls.model_validate(document)
         except ValidationError as error:
@@ -43,6 +44,8 @@ class Part(BaseModel):
 
 
 class Header(Part):
+    """A variable's name and units, or NangaParbat's title and label."""
+
     name: str = ""
     units: str | None = None
     title: str = ""
@@ -56,6 +59,8 @@ def named(heading: str) -> dict[str, str]:
 
 
 class Qualifier(Part):
+    """A condition that holds for a whole variable, such as its mass bin."""
+
     name: str
     units: str | None = None
     value: Cell = None
@@ -69,11 +74,15 @@ class Qualifier(Part):
 
 
 class Asymmetric(Part):
+    """The two sides of an `asymerror`."""
+
     plus: Cell = None
     minus: Cell = None
 
 
 class Error(Part):
+    """One labelled error of a point, in HEPData's or NangaParbat's spelling."""
+
     label: str = ""
     symerror: Cell = None
     asymerror: Asymmetric | None = None
@@ -81,6 +90,8 @@ class Error(Part):
 
 
 class Point(Part):
+    """A value with its errors, or a bin of an axis."""
+
     value: Cell = None
     low: Cell = None
     high: Cell = None
@@ -95,12 +106,16 @@ class Point(Part):
 
 
 class Variable(Part):
+    """One column of a table: an axis or a measured quantity."""
+
     header: Header
     qualifiers: list[Qualifier] = []
     values: list[Point]
 
 
 class YamlTable(Part):
+    """A table in HEPData's layout, which NangaParbat shares."""
+
     independent_variables: list[Variable]
     dependent_variables: list[Variable]
 

@@ -38,9 +38,11 @@ class ConvolutionTheory(Theory, name="convolution"):
 
     @staticmethod
     def member_factors(points: pd.DataFrame, pdf: PdfTable, theory: TheorySettings) -> Array:
+        """H·G in pb, with G = (8πα²/9) (ħc)² ∫ dQ L/Q³ (docs/method.md)."""
         return checks.checked_factors(points, pdf, theory)
 
     def form(self, nodes: RadialNodes, quadrature: Quadrature | None) -> Bilinear:
+        """S = ∫ d²k s(x1, k) s(x2, |qT − k|), as in Fernando and Keller."""
         return convolution(nodes, quadrature, *kernel_arguments(self.points))
 
     def warnings(self) -> list[str]:
@@ -50,4 +52,5 @@ class ConvolutionTheory(Theory, name="convolution"):
         return factors.shifted_factors(self.points, pdfs, self.settings)
 
     def refined_shifts(self, first: ShiftedPdf, wanted: Array, replicas: Any) -> Array:
+        """Shifts whose H·G is the `wanted` one, which no profile affects."""
         return pdf_shifts.pdf_shifts(self.points, self.settings, first, wanted / self.factors[0])

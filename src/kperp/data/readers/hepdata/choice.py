@@ -21,6 +21,8 @@ _PREFERRED = (r"\bborn\b|pre.?fsr", r"combin|dilepton|lepton\+|e\+ e- \+ mu", r"
 
 @dataclass(frozen=True)
 class Spectrum:
+    """A dependent variable of a table that is a qT spectrum."""
+
     item: Listed
     index: int
     observable: str
@@ -42,6 +44,7 @@ class Spectrum:
 
 
 def stated_energy(item: Listed, given: Given, where: str, dataset: Dataset, table: Table) -> float:
+    """√s from the qualifiers, the entry or the record's only energy."""
     listed = item.keywords.get("cmenergies", [])
     return energy(given, where, dataset.sqrt_s, listed[0] if len(listed) == 1 else None, table)
 

@@ -47,6 +47,7 @@ class _Page(Part):
 
 
 def is_json_download(document: Any) -> bool:
+    """Whether this is a table as HEPData's website serves it in JSON."""
     return isinstance(document, dict) and {"headers", "values"} <= document.keys()
 
 

@@ -36,6 +36,7 @@ def windows_in(text: str) -> Given:
 
 
 def mass_bin(given: Given, where: str, dataset: Dataset, table: Table) -> dict[str, float]:
+    """The edges in Q, from the entry or else the qualifiers."""
     if "mass" in given:
         low, high = span(given["mass"], where)
         if dataset.mass_range and dataset.mass_range != (low, high):
@@ -90,6 +91,7 @@ def fixed_target_place(
 
 
 def rapidities(given: Given, where: str, dataset: Dataset, table: Table) -> dict[str, Any]:
+    """A collider's range of y, from the entry or the qualifiers; all y if neither has one."""
     keys = given.keys() & {"y", "abs_y", "xF"}
     if dataset.xF_range:
         raise KperpError(f"{where}: `xF_range` is for fixed targets; set `y_range`")

@@ -27,14 +27,17 @@ class Listed:
 
     @cached_property
     def content(self) -> YamlTable:
+        """The table, parsed when it is asked for."""
         return YamlTable.parse(self.load(), self.name)
 
 
 def numbers(listed: list[Listed]) -> str:
+    """The tables' numbers, or else their file names, for a message."""
     return ", ".join(str(item.number or Path(item.name).name) for item in listed)
 
 
 def table_number(name: str) -> int | None:
+    """The number that ends a name such as "Table 9"."""
     found = re.search(r"Table[ _]?([0-9]{1,6})$", name)
     return int(found[1]) if found else None
 

@@ -55,6 +55,7 @@ def _without_power(text: str) -> tuple[str, float]:
 
 
 def is_correction_factor(variable: Variable) -> bool:
+    """Whether the variable's name marks a factor, not a cross-section."""
     return bool(_FACTOR.fullmatch(variable.header.name[:200]))
 
 

@@ -60,6 +60,7 @@ def beam_of(reaction: str, collider: bool, where: str) -> str:
 
 
 def by_meaning(qualifiers: list[Qualifier], where: str, table: Table) -> Given:
+    """The qualifiers by the quantity that each gives; unused ones are noted."""
     given: Given = {}
     for qualifier in qualifiers:
         key = meaning(qualifier.name)

@@ -13,6 +13,8 @@ from kperp.data.table import Table
 
 @dataclass(frozen=True)
 class Record:
+    """What we know of a HEPData record beyond what its tables say."""
+
     citation: str = ""
     remarks: tuple[str, ...] = ()
     # Keys of a `datasets` entry that hold for the whole record, unless the entry has them.

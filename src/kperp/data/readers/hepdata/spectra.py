@@ -19,6 +19,7 @@ UNIT_TOLERANCE = 0.05
 
 
 def read_hepdata(listed: list[Listed], dataset: Dataset) -> Table:
+    """The chosen spectra of a record's tables, as one table."""
     table = Table()
     record, dataset = with_known_options(listed, dataset, table)
     spectra = _read(listed, dataset, record, table)
