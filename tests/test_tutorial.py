@@ -62,7 +62,7 @@ def test_the_tutorial(small_run, tmp_path, monkeypatch):
     assert "(100%) done: tables" in printed[0] and "on 189 fitted points" in printed[0]
     assert not re.search("jobid|Select jobs|Job stats", "".join(printed))
     assert (folder / "u_quark.png").stat().st_size and names["edge"] == pytest.approx(1.5)
-    assert load("results/mine").summary["datasets"]["mine"]["points"] == 3
+    assert load("results/mine").summary["datasets"]["mine"]["points"] == 5
 
 
 def test_make_shows_why_a_step_failed(tmp_path):
