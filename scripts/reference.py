@@ -19,7 +19,7 @@ PAGE = ROOT / "docs" / "reference.md"
 _CONFIG_OPTIONS = ("configfile", "assignments", "settings")
 _OF_A_FIT = (
     *("tmd", "tmd_b", "collins_soper", "collinear", "profile", "profile_b", "central_profile"),
-    *("kernel", "moment", "moments", "sigma_k", "supported", "support", "part"),
+    *("kernel", "moment", "moments", "sigma_k", "supported"),
 )
 _CALLS = {
     "kperp": (kperp, ("load", "KperpError")),

@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs"
 EXAMPLE = re.compile(r"```pycon\n(.*?)```", re.DOTALL)
 FENCED = re.compile(r"```(\w*)\n(.*?)```", re.DOTALL)
 OPTION = re.compile(r"--?[a-zA-Z][\w-]*")
+PLACEHOLDERS = ("NAME", "[ARGUMENTS]...")
 SNAKEMAKE = get_argument_parser()
 RULES = {"all", *ALL_STUDIES}.union(
     *(re.findall(r"^rule (\w+):", own.read_text(), re.M) for own in ROOT.glob("workflow/*/*.smk"))
@@ -79,7 +80,8 @@ def unknown_words(line):
         rules = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.M)
         return [own for own in words if "=" not in own and own not in rules]
     if program == "snakemake" or words[0] == "run":
-        return unknown_to_snakemake([own for own in words[program == "kperp" :] if own[0] != "["])
+        given = words[program == "kperp" :]
+        return unknown_to_snakemake([own for own in given if own not in PLACEHOLDERS])
     command = main if words[0].startswith("-") else main.commands.get(words[0])
     if command is None:
         return words[:1]

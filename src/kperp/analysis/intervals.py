@@ -26,7 +26,7 @@ def band_name(replicas: int) -> str:
 
 
 def band(replicas: Array) -> Band:
-    """Over the first axis.
+    """The mean, low and high of the central 68% interval, over the first axis.
 
     Quantiles are taken at rank p·(n + 1), where a further replica falls inside with probability
     close to 68% at any n ≥ 6. NumPy's default rank would give 63% at n = 24.
