@@ -1,4 +1,4 @@
-from kperp.export.paths import grid_file
+from kperp.export.paths import grid_file, networks
 
 
 rule export_grids:
@@ -25,8 +25,10 @@ rule export_models:
     input:
         f"{OUT}/tmd.h5",
     output:
-        f"{OUT}/export/models/replica_{{number}}_kernel.keras",
-        f"{OUT}/export/models/replica_{{number}}_slope.keras",
+        [
+            f"{OUT}/export/models/replica_{{number}}_{name}.keras"
+            for name in networks(CONFIG)
+        ],
     log:
         f"{OUT}/logs/export_models_{{number}}.log",
     wildcard_constraints:

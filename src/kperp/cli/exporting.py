@@ -23,7 +23,7 @@ def export(config: Config) -> None:
 @click.argument("number", type=click.IntRange(1))
 @configured
 def export_models(config: Config, number: int) -> None:
-    """Write replica NUMBER's two networks as .keras files in export/models/."""
+    """Write replica NUMBER's networks as .keras files in export/models/."""
     from kperp.export import models
 
     for path in models.export_models(config, number):

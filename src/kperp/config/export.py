@@ -17,12 +17,13 @@ class Export(Section):
     authors: str = ""
     reference: str = ""
     formats: tuple[Format, ...] = Field(("neopdf", "lhagrid", "tmdlib"), min_length=1)
-    # Without these the grids cover the fit's support.
+    # Without these the grids cover the fit's support, or an evolved fit's standard box.
     x_range: tuple[_Fraction, _Fraction] | None = None
     Q_range: tuple[PositiveFloat, PositiveFloat] | None = None
     # Scales the number of knots along each axis.
     density: float = Field(1.0, ge=0.25, le=4)
-    # The most by which a rough member's knots may multiply; None gives it what it needs.
+    # The most by which a rough member's knots may multiply; None gives it what it needs,
+    # or for an evolved fit what the size of published sets allows.
     refinement: float | None = Field(None, ge=1, le=400)
 
     @field_validator("name")

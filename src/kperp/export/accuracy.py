@@ -1,5 +1,7 @@
 """The accuracy asked of a grid, and a check of each member against the fit as it is written."""
 
+from typing import Any
+
 import numpy as np
 
 from kperp.analysis.fit import Fit
@@ -13,7 +15,7 @@ TOLERANCE = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
 INTEGRAL_TOLERANCE = 0.005
 # A relative error means little where a sea quark's x·f passes through zero, or far down a tail.
 SMALLEST_XF = 1e-3
-_SMALLEST_SHARE_OF_PEAK = 1e-2
+SMALLEST_SHARE_OF_PEAK = 1e-2
 
 _PAIRS = 2048
 _CHOICES = 4999
@@ -24,7 +26,7 @@ def yardstick(sample: Sample) -> Array:
     """What errors are relative to: |F|, with both floors. The first k must lie at the peak."""
 
     def floored(values: Array) -> Array:
-        return np.maximum(values, _SMALLEST_SHARE_OF_PEAK * values[..., :1])
+        return np.maximum(values, SMALLEST_SHARE_OF_PEAK * values[..., :1])
 
     return np.maximum(floored(np.abs(sample.values)), SMALLEST_XF * floored(sample.profile))
 
@@ -44,9 +46,31 @@ class Probe:
         k = box.lattice(2).k_at(Q, self._at[2])
         self._supported = fit.supported(x[:, None], k, Q[:, None])
         self._kind, self.truth = kind, MemberValues(fit, x, Q, k)
+        self._errors: list[float] = []
 
-    def error(self, member: Member, truth: Sample) -> float:
-        """The largest relative error of a member, given its sample from `self.truth`."""
+    def check(self, member: Member, truth: Sample) -> None:
+        """Add a member's error to the tally, given its sample from `self.truth`."""
+        self._errors.append(self._largest_error(member, truth))
+
+    def entries(self) -> dict[str, Any]:
+        """The tally as metadata."""
+        return {"KperpInterpolationError": float(f"{max(self._errors):.3g}")}
+
+    def summary(self) -> str:
+        """The tally in a few words."""
+        return f"within {max(self._errors):.2%} of the fit"
+
+    def misses(self) -> str:
+        """How many members miss the tolerance, if any do."""
+        errors, tolerance = self._errors, TOLERANCE[self._kind]
+        if not (missed := sum(error > tolerance for error in errors)):
+            return ""
+        return (
+            f"{missed} of {len(errors)} members differ from the fit by more than {tolerance:.1%} "
+            f"(at worst {max(errors):.1%})"
+        )
+
+    def _largest_error(self, member: Member, truth: Sample) -> float:
         if not self._supported.any():
             return 0.0
         in_x, in_Q, in_k = (

@@ -7,16 +7,15 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from kperp.analysis.fit import Fit
-from kperp.config.export import Export, Format
+from kperp.config.export import Format
 from kperp.config.run import Config
-from kperp.export.accuracy import TOLERANCE, Probe
-from kperp.export.knots import Box, Knots, first_k, make_box
-from kperp.export.members import Member, on_knots
+from kperp.export.knots import Knots
+from kperp.export.members import Member
 from kperp.export.metadata import describe
 from kperp.export.neopdf_set import write_neopdf
 from kperp.export.paths import grid_file
-from kperp.export.refine import member_knots
 from kperp.export.room import Room, gigabytes
+from kperp.export.schemes import Scheme, scheme
 from kperp.export.text_sets import write_lhagrid, write_tmdlib
 
 _log = logging.getLogger(__name__)
@@ -29,42 +28,37 @@ def export_grids(fit: Fit, config: Config) -> None:
     settings = config.export
     # The matrices are too small to gain from threads, and the job has one core.
     with threadpool_limits(1):
-        smallest_k = first_k(fit)
-        boxes = {kind: make_box(fit, settings, kind, smallest_k) for kind in settings.formats}
-        room = Room(grid_file(config, "neopdf").parent, len(fit) + 1)
-        plans = {kind: _plan(fit, settings, box, kind, room) for kind, box in boxes.items()}
+        schemes = {kind: scheme(fit, settings, kind) for kind in settings.formats}
+        room = Room(grid_file(config, "neopdf").parent, len(fit) + 1, len(fit.theory.flavours))
+        plans = {kind: _plan(fit, own, kind, room) for kind, own in schemes.items()}
         _log.info("writing about %s", gigabytes(room.disk))
         for kind, plan in plans.items():
-            path, entries = grid_file(config, kind), describe(fit, settings, plan[0])
-            _WRITERS[kind](path, entries, _checked_members(fit, boxes[kind], kind, plan, entries))
-            error = entries["KperpInterpolationError"]
-            _log.info("%s: %d members, within %.2f%% of the fit", path, len(plan), 100 * error)
+            path, own = grid_file(config, kind), schemes[kind]
+            entries = describe(fit, settings, plan[0], own.physics())
+            _WRITERS[kind](path, entries, _members(fit, own, kind, plan, entries), own.compact)
+            _log.info("%s: %d members, %s", path, len(plan), own.probe.summary())
 
 
-def _plan(fit: Fit, settings: Export, box: Box, kind: Format, room: Room) -> dict[int, Knots]:
+def _plan(fit: Fit, own: Scheme, kind: Format, room: Room) -> dict[int, Knots]:
     plan = {}
-    for member, knots in member_knots(fit, settings, box, kind):
-        room.reserve(kind, knots)
+    for member, knots in own.knots():
+        room.reserve(kind, knots, own.compact)
         plan[member] = knots
         _progress(f"{kind}: chose the knots of", member, fit)
     return plan
 
 
-def _checked_members(
-    fit: Fit, box: Box, kind: Format, plan: dict[int, Knots], entries: dict[str, Any]
+def _members(
+    fit: Fit, own: Scheme, kind: Format, plan: dict[int, Knots], entries: dict[str, Any]
 ) -> Iterator[Member]:
     """The members. After the last, their accuracy joins `entries`, which writers write last."""
-    probe, errors = Probe(fit, box, kind), []
-    for index, truth in probe.truth.members():
-        member = Member(index, plan[index], on_knots(fit, plan[index]).member(index).values)
-        errors.append(probe.error(member, truth))
+    for member in own.members(plan):
         yield member
-        _progress(f"{kind}: exported", index, fit)
-    entries["KperpInterpolationError"] = float(f"{max(errors):.3g}")
-    if missed := sum(error > TOLERANCE[kind] for error in errors):
+        _progress(f"{kind}: exported", member.number, fit)
+    entries |= own.probe.entries()
+    if misses := own.probe.misses():
         _log.warning(
-            f"Warning: between the knots of the {kind} grid, {missed} of {len(errors)} members "
-            f"differ from the fit by more than {TOLERANCE[kind]:.1%} (at worst {max(errors):.1%})"
+            f"Warning: between the knots of the {kind} grid, {misses}"
             "; raise export.refinement or export.density"
         )
 

@@ -23,12 +23,15 @@ def kernel_model(settings: Stage1, weights: Array) -> keras.Model:
 def slope_model(settings: Stage2, weights: Array) -> keras.Model:
     """From rows of (x, k, Q), momenta in GeV, to a column of λ in GeV⁻¹.
 
-    The profile is exp(−∫₀ᵏ λ), tapered towards k_max and then normalised over the plane.
+    The profile is exp(−∫₀ᵏ λ), tapered towards k_max and then normalised over the plane. In an
+    evolved fit the rows are (x′, k, label), as `Theory.network_inputs` gives them.
     """
+    # The parameters of g_K are stored after the network's, but are no part of it.
+    layers = tuple(layer for layer in slope_layers(settings) if layer.name != "collins_soper")
     return keras_model(
         "slope",
-        ("x", "k", "Q"),
+        ("x", "k", "label" if settings.prior else "Q"),
         lambda backend, columns: slope(backend, settings, *columns),
-        slope_layers(settings),
-        weights,
+        layers,
+        weights[: sum(layer.size for layer in layers)],
     )

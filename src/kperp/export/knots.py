@@ -97,8 +97,8 @@ class Box(NamedTuple):
 def make_box(fit: Fit, settings: Export, kind: Format, first_k: float) -> Box:
     x_step, Q_step, k_step = _STEPS[kind]
     pdf, k_max = fit.inputs.pdf, fit.config.stage2.quadrature.k_max
-    x_range = settings.x_range or _within(fit.support.outline[:, 0], pdf.x_range)
-    Q_range = settings.Q_range or _within(fit.support.outline[:, 1], pdf.Q_range)
+    x_range = settings.x_range or within(fit.support.outline[:, 0], pdf.x_range)
+    Q_range = settings.Q_range or within(fit.support.outline[:, 1], pdf.Q_range)
     x = _guarded(Axis(x_variable, x_range, x_step), pdf.x_range)
     Q = _guarded(Axis(np.log, Q_range, Q_step), pdf.Q_range)
     if kind == "tmdlib":
@@ -122,7 +122,8 @@ def first_k(fit: Fit) -> float:
     return next((k for k in _FIRST_K if np.pi * k**2 * peak <= _LOST_MASS), _FIRST_K[-1])
 
 
-def _within(support: Array, table: Range) -> Range:
+def within(support: Array, table: Range) -> Range:
+    """The part of the span of `support` that lies in the range of a table."""
     return max(support.min(), table[0]), min(support.max(), table[1])
 
 

@@ -18,7 +18,7 @@ PIDS = sorted(FLAVOURS)
 class Member(NamedTuple):
     number: int
     knots: Knots
-    values: Array  # F, of shape (PIDS, x, Q, transverse)
+    values: Array  # F, of shape (flavours, x, Q, transverse)
 
 
 class Sample(NamedTuple):
@@ -53,13 +53,18 @@ class MemberValues:
             self._Q,
         )
         values = x * np.concatenate([own.tmd(pid, x, k, Q) for pid in PIDS])
-        if not np.isfinite(values).all():
-            raise KperpError(
-                f"replica {self._fit.replicas['number'][index]} is not finite on the grid; "
-                "bring export.x_range and export.Q_range closer to the data"
-            )
+        check_finite(self._fit, index, values)
         collinear = x * np.concatenate([own.collinear(pid, x, Q) for pid in PIDS])
         return Sample(values, collinear[..., 0], own.profile(x, k, Q)[0])
+
+
+def check_finite(fit: Fit, index: int, values: Array) -> None:
+    """Refuse the values of the replica in this row of the fit, unless all are numbers."""
+    if not np.isfinite(values).all():
+        raise KperpError(
+            f"replica {fit.replicas['number'][index]} is not finite on the grid; "
+            "bring export.x_range and export.Q_range closer to the data"
+        )
 
 
 def on_knots(fit: Fit, knots: Knots) -> MemberValues:

@@ -1,35 +1,41 @@
-"""One replica's two networks as .keras files."""
+"""One replica's networks as .keras files."""
 
+from functools import partial
 from pathlib import Path
 
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.export.paths import model_file
+from kperp.export.paths import model_file, networks
 from kperp.inputs import read_inputs
 from kperp.io.files import atomic
 from kperp.replicas.stored import Condition, ReplicaFiles
 from kperp.training.runtime import start_tensorflow
 
+_STAGES = {"kernel": "stage1", "slope": "stage2"}
+
 
 def export_models(config: Config, number: int) -> list[Path]:
+    """Write the networks of replica `number`, and return their files."""
     files = ReplicaFiles(config, read_inputs(config))
     if files.state("stage2", number).condition is Condition.MISSING:
         raise KperpError(
             f"replica {number} has not been trained in {config.outdir}; "
             f"`kperp train {number}` trains it"
         )
-    first, second = (files.read(stage, number) for stage in ("stage1", "stage2"))
+    stored = {name: files.read(_STAGES[name], number) for name in networks(config)}
+    second = stored["slope"]
     if second.condition is Condition.SET_ASIDE:
         raise KperpError(f"replica {number} was set aside ({second.detail}); choose another")
 
     start_tensorflow(config.model_copy(update={"device": "cpu"}), threads=1)
     from kperp.export.keras_models import kernel_model, slope_model
 
-    models = {
-        model_file(config, number, "kernel"): kernel_model(config.stage1, first.values["weights"]),
-        model_file(config, number, "slope"): slope_model(config.stage2, second.values["weights"]),
+    builders = {
+        "kernel": partial(kernel_model, config.stage1),
+        "slope": partial(slope_model, config.stage2),
     }
-    for path, model in models.items():
+    paths = [model_file(config, number, name) for name in stored]
+    for path, (name, own) in zip(paths, stored.items(), strict=True):
         with atomic(path) as scratch:
-            model.save(scratch)
-    return list(models)
+            builders[name](own.values["weights"]).save(scratch)
+    return paths

@@ -10,13 +10,22 @@ from neopdf import gridpdf, metadata, writer
 from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.export.knots import Knots
-from kperp.export.members import PIDS, Member
+from kperp.export.members import Member
 from kperp.export.metadata import as_yaml
 from kperp.io.files import atomic, remove_leftovers
 
+# Significant bits that leave five bytes of each double zero.
+_BITS = 13
 
-def write_neopdf(path: Path, entries: dict[str, Any], members: Iterable[Member]) -> None:
-    grids = {number: _grid(knots, values) for number, knots, values in members}
+
+def write_neopdf(
+    path: Path, entries: dict[str, Any], members: Iterable[Member], compact: bool
+) -> None:
+    """`compact` rounds the values, by up to 1.2e-4, so that they compress."""
+    grids = {
+        number: _grid(entries["Flavors"], knots, _rounded(values) if compact else values)
+        for number, knots, values in members
+    }
     remove_leftovers([path])
     with atomic(path) as scratch:
         try:
@@ -25,7 +34,12 @@ def write_neopdf(path: Path, entries: dict[str, Any], members: Iterable[Member])
             raise KperpError(f"cannot write {path}: {error}") from error
 
 
-def _grid(knots: Knots, values: Array) -> Any:
+def _rounded(values: Array) -> Array:
+    mantissas, exponents = np.frexp(values)
+    return np.asarray(np.ldexp(np.rint(np.ldexp(mantissas, _BITS)), exponents - _BITS))
+
+
+def _grid(pids: list[int], knots: Knots, values: Array) -> Any:
     # An axis with one knot is not interpolated: that leaves k, x and Q².
     subgrid = gridpdf.SubGrid(
         xs=knots.x,
@@ -37,7 +51,7 @@ def _grid(knots: Knots, values: Array) -> Any:
         alphas=[0.0],
         grid=np.ascontiguousarray(values.transpose(0, 3, 1, 2)[None, None]),
     )
-    return gridpdf.GridArray(PIDS, [subgrid])
+    return gridpdf.GridArray(pids, [subgrid])
 
 
 def _metadata(entries: dict[str, Any]) -> Any:
@@ -55,7 +69,7 @@ def _metadata(entries: dict[str, Any]) -> Any:
         xsi_max=0.0,
         delta_min=0.0,
         delta_max=0.0,
-        flavors=PIDS,
+        flavors=entries["Flavors"],
         format="neopdf",
         alphas_q_values=entries.get("AlphaS_Qs", []),
         alphas_vals=entries.get("AlphaS_Vals", []),

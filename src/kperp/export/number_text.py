@@ -14,10 +14,16 @@ _UNIT = 10**4
 _FIELD = np.dtype([("sign", "S1"), ("mantissa", "S6"), ("exponent", "S4"), ("gap", "S1")])
 
 
-def filled(template: str, values: Array) -> str:
-    """`template` with `values` in place of each `NUMBER`."""
+def filled(template: str, values: Array, number: str = NUMBER) -> str:
+    """`template` with `values` in place of each `NUMBER`, in the format `number`."""
     flat = np.where(np.abs(values) < 10.0**_SMALLEST_EXPONENT, 0.0, values).ravel()
-    return (template % tuple(flat.tolist())).replace(NUMBER % 0, "0")
+    return (template.replace(NUMBER, number) % tuple(flat.tolist())).replace(number % 0, "0")
+
+
+def shortened(template: str, values: Array) -> str:
+    """As `filled`, with four digits and no character that YAML can do without."""
+    text = filled(template.replace(", ", ","), values, "%.3e")
+    return text.replace("e+00", "").replace("e-0", "e-")
 
 
 def rows(values: Array) -> bytes:

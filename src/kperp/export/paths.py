@@ -14,5 +14,10 @@ def grid_file(config: Config, kind: Format) -> Path:
     return folder / kind / name / f"{name}.info"
 
 
+def networks(config: Config) -> tuple[str, ...]:
+    """Those that each replica has. An evolved fit has no Stage I, and so no kernel."""
+    return ("slope",) if config.evolved else ("kernel", "slope")
+
+
 def model_file(config: Config, number: int, network: str) -> Path:
     return config.outdir / "export" / "models" / f"replica_{number:04d}_{network}.keras"

@@ -46,7 +46,7 @@ def member_knots(fit: Fit, settings: Export, box: Box, kind: Format) -> Iterator
     judged = binary_dilation(supported, np.ones((3, 3, 3)))
     for number, survey in on_knots(fit, lattice).members():
         crowding = _needed(survey, judged, box, kind)
-        yield number, box.knots(settings.density * _held_to(settings.refinement, crowding))
+        yield number, box.knots(settings.density * held_to(settings.refinement, crowding))
 
 
 def _needed(survey: Sample, judged: Array, box: Box, kind: Format) -> Array:
@@ -60,11 +60,11 @@ def _needed(survey: Sample, judged: Array, box: Box, kind: Format) -> Array:
             curves = np.c_[curves, _columns(survey.collinear, index)]
             bounds = np.c_[bounds, _SHARE_OF_INTEGRAL[index] * _columns(in_integral, index)]
         used = np.isfinite(bounds).any(axis=0)
-        rows.append(_Curves(kind, index, axis, curves[:, used], bounds[:, used]).needed())
+        rows.append(Curves(kind, index, axis, curves[:, used], bounds[:, used]).needed())
     return np.array(rows)
 
 
-def _held_to(most: float | None, crowding: Array) -> Array:
+def held_to(most: float | None, crowding: Array) -> Array:
     """`crowding`, eased evenly until it multiplies the knots by no more than `most`."""
     extra, shares = crowding - 1, np.linspace(0, 1, 1001)
     growth = np.prod(1 + shares[:, None] * extra.mean(axis=1), axis=1)
@@ -76,15 +76,15 @@ def _columns(values: Array, axis: int) -> Array:
     return np.moveaxis(values, axis + 1, 0).reshape(_LATTICE, -1).astype(np.float32)
 
 
-class _Curves:
+class Curves:
     """Columns of surveyed `values` along one axis, each with the error `allowed` at each point."""
 
     def __init__(self, kind: Format, index: int, axis: Axis, values: Array, allowed: Array) -> None:
         self._kind, self._index, self._axis = kind, index, axis
         self._values = values
         self._strictness = np.maximum(1 / allowed[1:], 1 / allowed[:-1])
-        self._lattice = axis.variable(axis.even(_LATTICE))
-        self._spline = make_interp_spline(self._lattice, np.eye(_LATTICE), k=5)
+        self._lattice = axis.variable(axis.even(len(values)))
+        self._spline = make_interp_spline(self._lattice, np.eye(len(values)), k=5)
 
     def needed(self) -> Array:
         """The crowding in each part of the axis at which no curve errs by more than allowed."""

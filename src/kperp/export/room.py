@@ -9,10 +9,10 @@ import psutil
 from kperp.config.export import Format
 from kperp.errors import KperpError
 from kperp.export.knots import Knots
-from kperp.export.members import PIDS
 
 # Bytes a value. TMDlib's include its zeros for charm and bottom.
 _DISK = {"neopdf": 8, "lhagrid": 11, "tmdlib": 14}
+_COMPACT_DISK = _DISK | {"neopdf": 5, "tmdlib": 9}
 # NeoPDF's writer takes all members at once, and copies them.
 _NEOPDF_MEMORY = 16
 _SMALLER = "leave a format out of export.formats, or lower export.refinement at a cost in accuracy"
@@ -21,21 +21,23 @@ _SMALLER = "leave a format out of export.formats, or lower export.refinement at 
 class Room:
     """Adds up the members as their knots are chosen, and stops at the first that does not fit."""
 
-    def __init__(self, folder: Path, members: int) -> None:
+    def __init__(self, folder: Path, members: int, flavours: int) -> None:
         self._folder = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        self._members = members
+        self._members, self._flavours = members, flavours
         self._values: dict[Format, list[int]] = {}
+        self._bytes: dict[Format, int] = {}
 
     @property
     def disk(self) -> int:
-        return sum(_DISK[kind] * sum(sizes) for kind, sizes in self._values.items())
+        return sum(self._bytes[kind] * sum(sizes) for kind, sizes in self._values.items())
 
-    def reserve(self, kind: Format, knots: Knots) -> None:
+    def reserve(self, kind: Format, knots: Knots, compact: bool) -> None:
+        self._bytes[kind] = (_COMPACT_DISK if compact else _DISK)[kind]
         sizes = self._values.setdefault(kind, [])
-        sizes.append(len(PIDS) * knots.size)
+        sizes.append(self._flavours * knots.size)
         whole_set = sum(sizes) / len(sizes) * self._members
         if self.disk > (free := shutil.disk_usage(self._folder).free):
-            needed = self.disk + _DISK[kind] * (whole_set - sum(sizes))
+            needed = self.disk + self._bytes[kind] * (whole_set - sum(sizes))
             raise KperpError(
                 f"the {' and '.join(self._values)} grids need about {gigabytes(needed)} of disk, "
                 f"but {self._folder} has {gigabytes(free)} free. Make room, {_SMALLER}"

@@ -1,0 +1,1 @@
+"""What the grids of an evolved fit do differently."""

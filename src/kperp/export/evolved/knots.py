@@ -1,0 +1,90 @@
+"""The knots that all members of an evolved fit share, crowded as far as a set's size allows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kperp.analysis.ensemble import Ensemble
+from kperp.arrays import Array
+from kperp.config.export import Export, Format
+from kperp.export.evolved.accuracy import allowed_error, half_width
+from kperp.export.evolved.members import values_on
+from kperp.export.knots import Axis, Box, Knots, within
+from kperp.export.refine import Curves, held_to
+from kperp.pdf.nodes import x_variable
+
+_X_RANGE, _Q_RANGE, _FIRST_K = (1e-4, 0.8), (2.0, 200.0), 0.01
+# The widest steps in each axis's variable.
+_STEPS = {"neopdf": (0.6, 0.4, 0.4), "lhagrid": (0.3, 0.2, 0.1), "tmdlib": (0.6, 0.3, 0.35)}
+# These keep a member under 4 MB in NeoPDF and 10 MB in TMDlib, the sizes of published sets.
+_MOST_KNOTS = {"neopdf": 72_000, "lhagrid": 700_000, "tmdlib": 102_000}
+# Each axis is surveyed closely, along lines through a few places on the other two.
+_ALONG, _ACROSS = (161, 97, 161), (11, 7, 24)
+# The three axes seldom err most at the same point.
+_SHARE = 0.6
+# A quark's TMD starts from zero at its mass, and changes sign below this multiple of it.
+_CLEAR_OF_MASS = 1.3
+
+
+def make_box(fit: Ensemble, settings: Export, kind: Format) -> Box:
+    """It has no margin: the TMDs have kinks at the ends in x, and are wild below 2 GeV."""
+    x_step, Q_step, k_step = _STEPS[kind]
+    table, masses = fit.pdfs.table, _thresholds(fit).values()
+
+    def Q_variable(Q: Array) -> Array:
+        return np.asarray(np.log(Q) + sum(np.arcsinh(np.log(Q / m) / 0.05) / 5 for m in masses))
+
+    x = Axis(x_variable, settings.x_range or within(np.array(_X_RANGE), table.x_range), x_step)
+    Q = Axis(Q_variable, settings.Q_range or within(np.array(_Q_RANGE), table.Q_range), Q_step)
+    top = Q.ends[1]
+    if kind == "tmdlib":
+        ends = float(f"{_FIRST_K / top:.3g}"), 1.0
+        ratio = Axis(lambda ratio: np.log(ratio + 0.5 / top) + 2 * ratio, ends, k_step)
+        return Box((x, Q, ratio), scaled=True)
+    # The linear term follows the bottom's oscillating tail. PDFxTMD interpolates k²·F in ln k,
+    # so to it even the flat core is steep.
+    core = 0.7 if kind == "neopdf" else 0.0
+    k = Axis(
+        lambda k: (1 - core) * np.log(k) + core * np.log(k + 0.3) + k / 80, (_FIRST_K, top), k_step
+    )
+    return Box((x, Q, k), scaled=False)
+
+
+def shared_knots(reference: Ensemble, settings: Export, box: Box, kind: Format) -> Knots:
+    """Those that the `reference` replicas need, with one at each threshold."""
+    crowding = np.ones((3, 1))
+    if settings.refinement != 1:
+        most = settings.refinement or max(1, _MOST_KNOTS[kind] / box.knots(crowding).size)
+        needed = [_needed(reference, box, kind, index) for index in range(len(box.axes))]
+        crowding = held_to(most, np.array(needed))
+    knots = box.knots(settings.density * crowding)
+    Q = knots.Q.copy()
+    for mass in _thresholds(reference).values():
+        if Q[0] < mass < Q[-1]:
+            Q[1 + np.abs(Q[1:-1] - mass).argmin()] = mass
+    return replace(knots, Q=Q)
+
+
+def _needed(reference: Ensemble, box: Box, kind: Format, index: int) -> Array:
+    """The crowding along one axis."""
+    counts = [*_ACROSS[:index], _ALONG[index], *_ACROSS[index + 1 :]]
+    x, Q, transverse = (axis.even(count) for axis, count in zip(box.axes, counts, strict=True))
+    lines = Knots(x, Q, transverse, box.scaled)
+    values = values_on(reference, lines)
+    allowed = _SHARE * allowed_error(values, half_width(values), lines)
+    # No grid of this size could follow a quark through its threshold and its oscillating tail.
+    pids, tail = np.abs(sorted(reference.theory.flavours)), reference.support.k_limit(Q)[:, None]
+    for pid, mass in _thresholds(reference).items():
+        hopeless = (lines.k > tail) | (Q[:, None] < _CLEAR_OF_MASS * mass)
+        allowed[:, pids == pid] = np.where(hopeless, np.inf, allowed[:, pids == pid])
+    curves, bounds = (
+        np.moveaxis(own, index + 2, 0).reshape(counts[index], -1) for own in (values, allowed)
+    )
+    used = np.isfinite(bounds).any(axis=0)
+    return Curves(kind, index, box.axes[index], curves[:, used], bounds[:, used]).needed()
+
+
+def _thresholds(fit: Ensemble) -> dict[int, float]:
+    """The mass of each quark that is heavier than μ0, by its id."""
+    table = fit.pdfs.table
+    return {pid: mass for pid, mass in enumerate(table.masses, 4) if mass > table.Q_range[0]}
