@@ -2,16 +2,16 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 READY := .venv/installed
-QUIETLY := --cores $(CORES) --rerun-incomplete --no-hooks --quiet rules host
+QUIETLY := --cores $(CORES) --no-hooks --quiet rules host
 
 .PHONY: run global test test-slow lint bench
 
 run: $(READY)
-	$(BIN)/snakemake $(QUIETLY)
+	$(BIN)/kperp run $(QUIETLY)
 	@$(BIN)/kperp summary
 
 global: $(READY)
-	$(BIN)/snakemake $(QUIETLY) --config preset=global
+	$(BIN)/kperp run $(QUIETLY) --config preset=global
 	@$(BIN)/kperp summary --set preset=global
 
 test: $(READY)
@@ -32,6 +32,7 @@ bench: $(READY)
 	$(BIN)/python -m scripts.bench $(PARTS)
 
 $(READY): envs/requirements.txt pyproject.toml
+	@$(PYTHON) scripts/check-python
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --progress-bar off -r envs/requirements.txt
 	$(BIN)/pip install --no-deps --no-build-isolation -e .

@@ -139,7 +139,8 @@ def _warnings(summary: dict[str, Any], evolved: bool) -> list[str]:
         "beyond_data": (_MUCH_MASS_BEYOND_DATA, "beyond every fitted point"),
     }
     for name, worst in summary["unconstrained_mass"].items():
-        if worst["fraction"] > limits[name][0]:
+        # With evolution, data at higher Q constrain the same profile further out.
+        if worst["fraction"] > limits[name][0] and not (evolved and name == "beyond_cut"):
             found.append(
                 f"At x = {worst['x']:g}, Q = {worst['Q']:g} GeV, {worst['fraction']:.0%} of the "
                 f"profile's mass lies at k > {worst['k']:.2g} GeV, {limits[name][1]}."

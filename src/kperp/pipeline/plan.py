@@ -1,5 +1,7 @@
 """The runs that a config describes, as the rules see them: the stamps' adapter to Snakemake."""
 
+import json
+import os
 import re
 import sys
 import time
@@ -17,7 +19,7 @@ from kperp.run import stamps
 from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file, replica_file, table_file
 from kperp.run.outdated import upgrade
 from kperp.run.steps import ALL_STUDIES, STAGES, STEPS
-from kperp.studies.runs import study_runs
+from kperp.studies.runs import require_meaning, study_runs
 
 _TRIGGERS = Path(".snakemake") / "triggers"
 _MOST_WARNINGS = 20
@@ -81,11 +83,10 @@ class Plan:
         names = own.product, *own.files, *(own.evolved_files if self.config.evolved else ())
         return [str(self.config.outdir / name) for name in names]
 
-    def tables(self, wildcards: Any) -> list[Any]:
-        """The evolved theory's. A study's run with inputs of its own computes them itself."""
-        if not self.config.evolved or self._run(wildcards) is not self.config:
-            return []
-        return [str(table_file(self.config, entry.name)) for entry in self.config.datasets]
+    def tables(self) -> list[str]:
+        """The evolved theory's. A study's run of another theory computes its own as well."""
+        datasets = self.config.datasets if self.config.evolved else ()
+        return [str(table_file(self.config, entry.name)) for entry in datasets]
 
     def unless_table_current(self, wildcards: Any) -> Any:
         """As `unless_current`, for one data set's tables."""
@@ -96,7 +97,7 @@ class Plan:
 
     def settings(self, wildcards: Any, output: Any) -> str:
         """The run's whole config. Snakemake reruns nothing for a parameter that takes `output`."""
-        return self._run(wildcards).model_dump_json()
+        return json.dumps(self._run(wildcards).dump(), separators=(",", ":"))  # ASCII: any locale
 
     def _run(self, wildcards: Any) -> Config:
         return self.runs[wildcards.get("run", str(self.config.outdir))]
@@ -113,6 +114,8 @@ class Plan:
         if redo or not trigger.exists():
             # New content too, since Snakemake compares small files by checksum.
             trigger.write_text(f"{output} {time.time_ns()}\n")
+        if redo and (made := output.stat().st_mtime) >= trigger.stat().st_mtime:
+            os.utime(trigger, (made + 1, made + 1))  # the output is dated ahead
         return str(trigger) if redo else self._ancient(str(trigger))
 
     def unless_current(self, step: str) -> Callable[[Any], Any]:
@@ -203,7 +206,23 @@ class Plan:
         own = [str(run.outdir / FIT) for run in self.studies.get(study, {}).values()]
         if study == "gather":
             return [str(self.config.outdir / FIT)]
-        return own + [fit for name in STEPS[study].inputs for fit in self.fits(name)]
+        # The evolved budget takes nothing from other studies.
+        inputs = [
+            n for n in STEPS[study].inputs if n not in self.studies or not self.config.evolved
+        ]
+        return own + [fit for name in inputs for fit in self.fits(name)]
+
+    def meaningful(self, study: str) -> Callable[[Any], list[str]]:
+        """An empty input, which ends the run if the theory has no such study."""
+
+        def check(wildcards: Any) -> list[str]:
+            try:
+                require_meaning(self.config, study)
+            except KperpError as error:
+                sys.exit(f"Error: {error}")
+            return []
+
+        return check
 
     def round_inputs(self, wildcards: Any) -> list[str]:
         """What a round of the recursion compares."""

@@ -78,7 +78,7 @@ class Theory(ABC):
         return self.member_factors(self.points, pdfs, self.settings)
 
     def refined_shifts(self, first: ShiftedPdf, wanted: Array, replicas: Any) -> Array:
-        """Shifts that give an Ensemble the `wanted` factors; those of `first` do so to first order."""
+        """Shifts that give an Ensemble the `wanted` factors, as `first` does to first order."""
         return first.shifts
 
     def network_inputs(self, pid: int, x: Array, Q: Array) -> tuple[Array, Array]:
