@@ -119,6 +119,11 @@ def test_metadata_gives_the_support_and_the_source(exported, fit, kind):
     assert stated["KperpPdfMembers"] == fit.replicas["member"].tolist()
 
 
+def test_tmdlib_has_the_keys_that_its_library_needs(exported):
+    stated = info(exported, "tmdlib")
+    assert (stated["AlphaS_OrderQCD"], stated["SetIndex"]) == (1, 0)
+
+
 def coarse(fit, outdir, **settings):
     export_grids(
         fit, validated({"outdir": outdir, "export": {"density": 0.25, "refinement": 1, **settings}})

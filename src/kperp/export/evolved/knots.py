@@ -15,13 +15,14 @@ from kperp.pdf.nodes import x_variable
 
 _X_RANGE, _Q_RANGE, _FIRST_K = (1e-4, 0.8), (2.0, 200.0), 0.01
 # The widest steps in each axis's variable.
-_STEPS = {"neopdf": (0.6, 0.4, 0.4), "lhagrid": (0.3, 0.2, 0.1), "tmdlib": (0.6, 0.3, 0.35)}
+_STEPS = {"neopdf": (0.6, 0.25, 0.4), "lhagrid": (0.3, 0.2, 0.1), "tmdlib": (0.6, 0.3, 0.35)}
 # These keep a member under 4 MB in NeoPDF and 10 MB in TMDlib, the sizes of published sets.
-_MOST_KNOTS = {"neopdf": 72_000, "lhagrid": 700_000, "tmdlib": 102_000}
+# PDFxTMD's straight lines need ten times the knots.
+_MOST_KNOTS = {"neopdf": 85_000, "lhagrid": 900_000, "tmdlib": 112_000}
 # Each axis is surveyed closely, along lines through a few places on the other two.
 _ALONG, _ACROSS = (161, 97, 161), (11, 7, 24)
 # The three axes seldom err most at the same point.
-_SHARE = 0.6
+_SHARE = 0.5
 # A quark's TMD starts from zero at its mass, and changes sign below this multiple of it.
 _CLEAR_OF_MASS = 1.3
 
@@ -45,7 +46,7 @@ def make_box(fit: Ensemble, settings: Export, kind: Format) -> Box:
     # so to it even the flat core is steep.
     core = 0.7 if kind == "neopdf" else 0.0
     k = Axis(
-        lambda k: (1 - core) * np.log(k) + core * np.log(k + 0.3) + k / 80, (_FIRST_K, top), k_step
+        lambda k: (1 - core) * np.log(k) + core * np.log(k + 0.3) + k / 40, (_FIRST_K, top), k_step
     )
     return Box((x, Q, k), scaled=False)
 

@@ -1,0 +1,125 @@
+"""The grids and the model of an evolved fit, read back as their users read them."""
+
+import shutil
+
+import numpy as np
+import pytest
+from export.test_grids import coarse, info, with_mean
+from support import snakemake
+
+from kperp.analysis.intervals import band
+from kperp.config.loading import validated
+from kperp.export.evolved import members
+from kperp.export.grids import export_grids
+from kperp.export.knots import Knots
+
+PIDS = np.array([-5, -4, -3, -2, -1, 1, 2, 3, 4, 5])
+FORMATS = ["neopdf", "lhagrid", "tmdlib"]
+MEGABYTES = {"neopdf": 4, "tmdlib": 10}
+# Of the points: no reader's rule can do better everywhere at these sizes.
+SHARE_OVER_BOUND = {"neopdf": 0.001, "lhagrid": 0.001, "tmdlib": 0.01}
+
+
+@pytest.fixture(scope="module")
+def between_knots(global_fit):
+    """Random (x, k, Q), each member's F there, and the error allowed (infinite if not judged)."""
+    rng = np.random.default_rng(3)
+    Q = 2 * 100 ** rng.uniform(size=(24, 1, 1))
+    x = np.c_[1e-4 * 8000 ** rng.uniform(size=(24, 3)), rng.uniform(0.05, 0.8, (24, 2))][..., None]
+    k = 0.01 * (Q / 0.01) ** np.sqrt(rng.uniform(size=(24, 1, 12)))
+    from_zero = np.concatenate([0 * Q, k], axis=-1)
+    replicas = np.stack([x * global_fit.tmd(pid, x, from_zero, Q) for pid in PIDS], axis=1)
+    true, (_, low, high) = with_mean(replicas), band(replicas)
+    judged = true > 0.01 * np.abs(true).max(axis=-1, keepdims=True)
+    allowed = np.where(judged, np.maximum(0.005 * true, (high - low) / 20), np.inf)
+    return (x, k, Q), true[..., 1:], allowed[..., 1:]
+
+
+@pytest.fixture(scope="module")
+def coarse_export(global_fit, tmp_path_factory):
+    return coarse(global_fit, tmp_path_factory.mktemp("evolved"), density=0.5)
+
+
+@pytest.mark.parametrize(
+    "kind", ["neopdf", *(pytest.param(kind, marks=pytest.mark.slow) for kind in FORMATS[1:])]
+)
+def test_grid_is_small_and_matches_the_fit(global_fit, between_knots, tmp_path, read, kind):
+    export_grids(global_fit, validated({"outdir": tmp_path, "export": {"formats": [kind]}}))
+    export, (at, true, allowed) = tmp_path / "export", between_knots
+    if kind in MEGABYTES:
+        size = sum(path.stat().st_size for path in export.rglob("kperp*.*"))
+        assert size / (len(global_fit) + 1) < MEGABYTES[kind] * 1e6
+
+    # Parsing text takes seconds a member.
+    own = {"neopdf": [0, 1, 2, 3, 4], "lhagrid": [0, 3], "tmdlib": [3]}[kind]
+    excess = np.abs(read(export, kind, own, PIDS, *at) - true[own]) / allowed[own]
+    _, k, Q = at
+    # The bottom is held to the bound away from its threshold and its oscillating tail.
+    held = np.isfinite(allowed[own]) & ((abs(PIDS) < 5)[:, None, None, None] | (Q > 7) & (k < 15))
+    assert held.mean(axis=(0, 2, 3, 4)).min() > 0.4
+    assert (excess[held] > 1).mean() < SHARE_OVER_BOUND[kind]
+    assert excess[held].max() < 3
+    assert max(info(export, kind)["KperpShareOverBound"][1:-1]) < 2 * SHARE_OVER_BOUND[kind]
+    shutil.rmtree(export)
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_the_export_finds_the_misses_that_a_reader_finds(coarse_export, between_knots, read, kind):
+    at, true, allowed = between_knots
+    excess = np.abs(read(coarse_export, kind, range(5), PIDS, *at) - true) / allowed
+    found = (excess > 1).sum() / np.isfinite(allowed).sum()
+    assert found > 0.05
+    stated = np.mean(info(coarse_export, kind)["KperpShareOverBound"])
+    assert stated == pytest.approx(found, rel=0.4)
+
+
+def test_ranges_are_honoured_and_misses_are_named(global_fit, tmp_path, caplog):
+    export = coarse(global_fit, tmp_path, formats=["tmdlib"], x_range=[0.01, 0.5], Q_range=[2, 4])
+    stated = info(export, "tmdlib")
+    assert [stated[key] for key in ("XMin", "XMax", "QMin", "QMax")] == [0.01, 0.5, 2, 4]
+    assert "between the knots of the tmdlib grid" in caplog.text
+    # Below its mass the bottom is zero, and so cannot miss.
+    assert "ubar (" in caplog.text
+    assert "bbar (" not in caplog.text
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_metadata_say_what_the_set_is(coarse_export, global_fit, kind):
+    stated = info(coarse_export, kind)
+    assert [stated[key] for key in ("XMin", "XMax", "QMin", "QMax")] == [1e-4, 0.8, 2, 200]
+    assert (stated["Flavors"], stated["NumFlavors"]) == (PIDS.tolist(), 5)
+    assert (stated["LogarithmicOrder"], stated["OrderQCD"]) == ("N3LL", 2)
+    assert "mu = sqrt(zeta) = Q" in stated["Convention"]
+    assert "(ln x, ln Q)" in stated["Support"]
+    np.testing.assert_allclose(stated["SupportQ"], global_fit.support.outline[:, 1])
+    assert stated["KperpPdfsShifted"]
+    assert not {"HeavyFlavors", "ProfileKtMax", "KperpHardFactor"} & stated.keys()
+
+
+def test_the_bottom_starts_at_its_mass(coarse_export, read):
+    Q = info(coarse_export, "lhagrid")["MBottom"] * np.array([0.999, 2])
+    below, above = read(coarse_export, "lhagrid", [0], [5], 0.01, 0.5, Q).ravel()
+    assert abs(below) < 1e-9 * above
+
+
+def test_members_do_not_depend_on_how_many_are_in_hand(global_fit, monkeypatch):
+    x, Q, k = np.array([0.1]), np.array([9.0]), np.array([0.5, 1])
+    monkeypatch.setattr(members, "_MOST_REPLICAS", 3)
+    found = dict(members.members_on(global_fit, Knots(x, Q, k, scaled=False)))
+    for number, true in enumerate(with_mean(x * global_fit.tmd(-1, x, k, Q))):
+        np.testing.assert_allclose(found[number][0][PIDS == -1].ravel(), true, rtol=1e-4)
+
+
+def test_the_slope_is_the_only_model(global_run, global_fit, tmp_path):
+    import keras
+
+    workdir, name = shutil.copytree(global_run, tmp_path / "run"), "replica_0002_slope.keras"
+    snakemake(workdir, f"results/global/export/models/{name}")
+    folder = workdir / "results" / "global" / "export" / "models"
+    assert [path.name for path in folder.iterdir()] == [name]
+    slope, k = keras.saving.load_model(folder / name), np.linspace(0, 1, 201)
+    for pid in (2, -1):
+        x, label = global_fit.theory.network_inputs(pid, np.array(0.1), np.array(8.0))
+        slopes = np.ravel(slope(np.stack(np.broadcast_arrays(x, k, label), axis=1)))
+        centre, edge = global_fit.profile(0.1, k[[0, -1]], 8.0, pid)[1]
+        assert np.exp(-np.trapezoid(slopes, k)) == pytest.approx(edge / centre, rel=2e-3)
