@@ -104,10 +104,10 @@ def reach(fit: Fit) -> Plate:
     panels = probed_panels(fit)
     for index, datasets in enumerate(_series(fit).values()):
         own, look = panels[panels["dataset"].isin(datasets)], _marker(index, 4.5)
-        bars = {"color": style.colour(index), "linewidth": 0.7}
+        colour = style.colour(index)
         for side, fill in (("x1", "full"), ("x2", "left")):
-            axes.vlines(own[side], own["Q_low"], own["Q_high"], **bars)
-            axes.hlines(own["Q"], own[f"{side}_near"], own[side], **bars)
+            axes.vlines(own[side], own["Q_low"], own["Q_high"], colors=colour, linewidth=0.7)
+            axes.hlines(own["Q"], own[f"{side}_near"], own[side], colors=colour, linewidth=0.7)
             axes.plot(
                 own[side], own["Q"], fillstyle=fill, markerfacecoloralt="white", gid=side, **look
             )

@@ -1,6 +1,7 @@
 """The evolved TMD, at μ = √ζ = Q (Collins, Foundations of Perturbative QCD, chapter 13)."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +23,8 @@ B_MAX = 200.0  # 1/GeV; a profile with a cusp at k = 0 falls only as 1/b³
 _BLOCK = 256  # values of (x, Q) in hand at once
 _K_BLOCK = 8192
 _BATCH = 16  # lone points summed at once; more would not stay in the cache
+# Its rules take longer to make than a small transform does.
+_hankel = lru_cache(maxsize=4)(Hankel)
 
 
 class PerturbativeTmd:
@@ -71,7 +74,7 @@ class PerturbativeTmd:
         b < `b_max`. It must be smooth in b, and is faded out from 0.6 `b_max` on.
         """
         pid, x, k, Q = self._checked(pid, x, k, Q, "k")
-        hankel = Hankel(b_max, fineness)
+        hankel = _hankel(b_max, fineness)
         result = np.empty((k.size, self._matched.members))
         for quark in np.unique(pid):
             # Sorted, so that points which share Q or (x, Q) share their work.
