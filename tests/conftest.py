@@ -1,3 +1,4 @@
+import fcntl
 import os
 import tarfile
 
@@ -50,13 +51,22 @@ def pdfsets(shared, tmp_path_factory):
     return folder
 
 
+def fitted_once(tmp_path_factory, name, **settings):
+    """The workers of pytest-xdist share it."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with (base / f"{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not list(base.glob(f"{name}/results/*/summary.json")):
+            write_config(base / name, **settings)
+            snakemake(base / name, "fit")
+    return base / name
+
+
 @pytest.fixture(scope="session")
 def small_run(tmp_path_factory):
     """A working directory with a real four-replica `paper` fit. Copy it before changing it."""
-    folder = tmp_path_factory.mktemp("small_run")
-    write_config(folder, replicas=4)
-    snakemake(folder, "fit")
-    return folder
+    return fitted_once(tmp_path_factory, "small_run", replicas=4)
 
 
 @pytest.fixture(scope="session")
@@ -86,10 +96,7 @@ def nlo_inputs():
 @pytest.fixture(scope="session")
 def global_run(tmp_path_factory):
     """A working directory with a four-replica evolved fit of a few data sets. Copy it first."""
-    folder = tmp_path_factory.mktemp("global_run")
-    write_config(folder, **SMALL_GLOBAL)
-    snakemake(folder, "fit")
-    return folder
+    return fitted_once(tmp_path_factory, "global_run", **SMALL_GLOBAL)
 
 
 @pytest.fixture(scope="session")

@@ -51,9 +51,12 @@ def test_the_table_is_printed_apart_from_the_notes(entry):
 
 
 def test_predict_takes_every_reading_option():
-    keys = set(Dataset.model_fields) - {"name", "file", "norm", "syst", "z_over_a"}
-    for command in ("import", "predict"):
-        assert keys <= {option.name for option in main.commands[command].params}
+    keys = set(Dataset.model_fields) - {"name", "file"}
+    for command, rest in (
+        ("import", {"norm", "syst", "z_over_a", "corr_by_panel"}),
+        ("predict", ()),
+    ):
+        assert keys.difference(rest) <= {option.name for option in main.commands[command].params}
 
 
 def test_a_bad_table_writes_nothing(entry, tmp_path):

@@ -126,9 +126,11 @@ def test_it_predicts_fitted_data_as_it_fitted_them_and_others_well(global_fit):
     inside = found.table[~found.table["beyond_cut"]]
     np.testing.assert_allclose(inside["mean"], inside["central"], rtol=0.02)
     assert any("beyond the qT cut" in warning for warning in found.summary["warnings"])
-    for name in ("CDF_RunI", "CMS_7TeV"):
-        unseen = predict(global_fit, Dataset.model_validate(name))
-        assert unseen.summary["chi2_per_point_with_band"] < 3
+    unseen = pd.DataFrame(
+        predict(global_fit, Dataset.model_validate(name)).summary
+        for name in ("CDF_RunI", "CMS_7TeV")
+    )
+    assert np.average(unseen["chi2_per_point_with_band"], weights=unseen["points"]) < 2
 
 
 def test_a_planned_table_is_predicted(global_fit, tmp_path):
@@ -165,6 +167,7 @@ def test_tables_are_made_again_only_for_other_kinematics_or_theory(run):
     assert planned(theory={"order": "NNLL"}) == 5
 
 
+@pytest.mark.slow
 def test_a_lost_table_and_a_lost_replica_are_made_again_alone(run, global_fit):
     outdir = run / "results" / "global"
     before = identities(outdir)

@@ -9,6 +9,7 @@ from kperp.networks.numpy_backend import NumpyBackend
 from kperp.stage1.network import kernel_layers, symmetric_kernel
 
 
+@pytest.mark.slow
 def test_export_reruns_only_when_its_settings_change(workdir):
     settings = {"formats": ["tmdlib"], "density": 0.25, "refinement": 1}
     write_config(workdir, replicas=4, export=settings)

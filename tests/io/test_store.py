@@ -1,4 +1,7 @@
 import fcntl
+import os
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -107,3 +110,20 @@ def test_a_place_that_cannot_be_written_is_named(tmp_path):
     (tmp_path / "plain").touch()
     with pytest.raises(KperpError, match=r"cannot write .*plain/file\.h5"):
         write(tmp_path / "plain" / "file.h5")
+
+
+def test_a_process_that_met_a_truncated_file_ends_cleanly(tmp_path):
+    """Training freezes the collector, so nothing of HDF5's may wait for it."""
+    with store.creating(tmp_path / "cut.h5", {}) as file:
+        store.put(file, {"values": np.arange(5000)})
+    os.truncate(tmp_path / "cut.h5", 5000)
+    script = """
+import gc, pathlib
+from kperp.io import store
+try:
+    with store.reading(pathlib.Path("cut.h5")): pass
+except store.DamagedFile:
+    gc.freeze()
+    print("refused")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"refused\n"

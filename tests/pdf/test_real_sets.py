@@ -11,9 +11,9 @@ from kperp.config.physics import Cuts, Theory
 from kperp.data.points import load_points
 from kperp.pdf.backends import evaluate
 from kperp.pdf.info import read_info
-from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf
 from kperp.pdf.table import PIDS
+from kperp.resources import DEFAULT_SET
 from kperp.theory.convolution.factors import factors
 
 COLUMNS = ["xsbar", "xubar", "xdbar", "xd", "xu", "xs", "xg"]

@@ -10,9 +10,9 @@ from kperp.cli import main
 from kperp.errors import KperpError
 from kperp.pdf.hessian import sample_hessian
 from kperp.pdf.info import read_info
-from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf, read_table
 from kperp.pdf.table import PIDS
+from kperp.resources import DEFAULT_SET
 
 X, Q = np.array([[0.013], [0.2], [0.61]]), np.array([3.1, 4.99, 5.01, 17])
 

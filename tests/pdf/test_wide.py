@@ -8,11 +8,11 @@ from neopdf.pdf import PDF
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kperp.cli.pdfs import tabulate_pdf
-from kperp.config.physics import DEFAULT_SET
 from kperp.errors import KperpError
 from kperp.pdf.locate import EMBEDDED_WIDE_TABLE, source_files
 from kperp.pdf.sets import load_pdf, load_wide_pdf, read_table, write_table
 from kperp.pdf.table import ALL_PIDS, PIDS
+from kperp.resources import DEFAULT_SET
 
 ABOVE_TOY = (2.0, 40.0)
 

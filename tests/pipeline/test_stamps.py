@@ -61,7 +61,7 @@ OTHER = {
     "cuts.edges": True,
     "cuts.lowest_Q": {"E605": 9},
     "bands.k_max": 3,
-    "budget.variations": {"cut": {}},
+    "budget.variations": {"cut": {"low": {"cuts": {"qT_over_Q": 0.1}}}},
     "theory.target": "isospin",
     "theory.mass_bin": "integrate",
     "theory.implementation": "convolution",

@@ -179,7 +179,7 @@ def test_budget_components_are_percentages_at_a_supported_place():
 
 def test_figures_of_another_fit_are_refused(config):
     path = config.outdir / "figures" / "captions.json"
-    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"stamp": "another"}))
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"fit": "another"}))
     with pytest.raises(KperpError, match="no figures of this fit; run `kperp figures`"):
         write_report(config)
     path.unlink()

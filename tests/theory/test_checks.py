@@ -3,14 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kperp.config.datasets import BUILT_IN, Dataset
+from kperp.config.datasets import Dataset
 from kperp.config.physics import Cuts, Theory
 from kperp.data.points import load_points
 from kperp.errors import KperpError
-from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf
+from kperp.resources import DEFAULT_SET
 from kperp.theory.convolution.theory import ConvolutionTheory
 
+FIXED_TARGET = ["E288_200", "E288_300", "E288_400", "E605", "E772"]
 NLO = Theory(hard_factor="nlo", target="isospin", mass_bin="integrate")
 
 
@@ -26,7 +27,7 @@ def pdf():
 
 @pytest.fixture(scope="module")
 def points():
-    return load_points([Dataset.model_validate(name) for name in BUILT_IN], Cuts())
+    return load_points([Dataset.model_validate(name) for name in FIXED_TARGET], Cuts())
 
 
 def one_point(folder, Q_low, Q_high, sqrt_s, y):
@@ -42,7 +43,7 @@ def test_the_built_in_data_raise_no_warning(points, pdf, theory):
     assert check_theory(points, pdf, theory) == []
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", FIXED_TARGET)
 @pytest.mark.parametrize("scale", [1e3, 1e-3, 63])
 def test_a_unit_mistake_is_noticed_in_its_own_data_set(points, pdf, name, scale):
     wrong = points.assign(value=points.value * np.where(points.dataset == name, scale, 1))

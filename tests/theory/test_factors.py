@@ -9,8 +9,8 @@ from scipy.integrate import simpson
 from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 from kperp.config.physics import Cuts, Theory
 from kperp.data.points import load_points
-from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf
+from kperp.resources import DEFAULT_SET
 from kperp.theory.convolution.factors import factors
 
 TREE = Theory(hard_factor=1)

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import roots_sh_legendre
 
-from kperp.pdf.locate import DEFAULT_SET
 from kperp.pdf.sets import load_pdf
+from kperp.resources import DEFAULT_SET
 from kperp.theory.convolution.nlo import nlo_correction
 
 CHARGES = {1: -1 / 3, 2: 2 / 3, 3: -1 / 3}

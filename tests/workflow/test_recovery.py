@@ -61,6 +61,7 @@ def test_a_damaged_product_is_made_again_without_training(run, small_run, file, 
     assert_same_fit(run / OUT, small_run / OUT)
 
 
+@pytest.mark.slow
 def test_a_forced_replica_is_trained_alone(run):
     before = identities(run / OUT)
     output = snakemake(run, "--force", OUT / name("stage2", 3))

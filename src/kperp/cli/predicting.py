@@ -20,6 +20,11 @@ from kperp.errors import KperpError
 )
 @click.option("--syst", type=float, help="Relative point-to-point systematic of its values.")
 @click.option("--z-over-a", type=float, help="Z/A of the target.  [default: 0.5 for a file]")
+@click.option(
+    "--corr-by-panel/--corr-across-panels",
+    default=None,
+    help="Where the table's correlated errors act.  [default: across, for a file]",
+)
 @reading_options
 def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> None:
     """Predict cross-sections for TABLE, a file or a built-in name, from the fit in OUTDIR.

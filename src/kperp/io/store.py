@@ -85,6 +85,8 @@ def reading(path: Path) -> Iterator[h5py.File]:
             frames = traceback.walk_tb(error.__traceback__)
             if not any(frame.f_globals["__name__"].startswith("h5py.") for frame, _ in frames):
                 raise
+            # They hold HDF5's handle on `raw`, which crashes the process if it outlives Python.
+            traceback.clear_frames(error.__traceback__)
             raise DamagedFile(f"{path} is corrupt: {error}") from None
 
 

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from kperp.config.datasets import COLLIDER_SETS, Dataset
-from kperp.config.physics import DEFAULT_SET, Cuts
+from kperp.config.physics import Cuts
 from kperp.data.points import load_points
 from kperp.pdf.sets import load_wide_pdf
+from kperp.resources import DEFAULT_SET
 
 UNSET = (
     *("qT_low", "qT_high", "y_low", "y_high", "y", "xF", "xF_low", "xF_high"),

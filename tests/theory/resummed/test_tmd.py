@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import j0
 
-from kperp.config.physics import DEFAULT_SET
 from kperp.errors import KperpError
 from kperp.pdf.sets import load_pdf
+from kperp.resources import DEFAULT_SET
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.hankel import Hankel
 from kperp.theory.resummed.quadrature import gauss
