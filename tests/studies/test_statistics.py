@@ -6,7 +6,7 @@ from kperp.config.run import Config
 from kperp.config.studies import Closure
 from kperp.config.training import Truth
 from kperp.studies.ablation import below_bound
-from kperp.studies.coverage import bootstrapped, experiment_scores
+from kperp.studies.coverage import _verdict, bootstrapped, experiment_scores
 from kperp.studies.measures import Measure
 from kperp.studies.recursion import mismatch
 from kperp.studies.runs import study_runs
@@ -69,3 +69,13 @@ def test_the_norm_of_the_paper_s_gaussian(small_fit):
     gaussian = np.exp(-(measure.where[1] ** 2)) / np.pi
     assert measure.norm(gaussian) == pytest.approx((2 * np.pi) ** -0.5, rel=1e-3)
     assert measure.relative(0.1 * gaussian + ~measure.supported, gaussian) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("share", "error", "words"),
+    [(0.7, 0.09, "as it should"), (0.57, 0.09, "may be too narrow"), (0.83, 0.01, "is too wide")],
+)
+def test_the_verdict_on_coverage_heeds_its_own_error(share, error, words):
+    row = {"truth": "a", "experiments": 20, "band": "band"}
+    row |= {"tmd_coverage": share, "tmd_coverage_error": error}
+    assert words in _verdict(row, "tmd", 0.68)

@@ -121,7 +121,7 @@ class Prior(Section):
     decay: float = Field(0.8, gt=0, le=1)
     flavour: PositiveFloat = 0.3
     kernel_size: PositiveFloat = 0.06
-    kernel_spread: PositiveFloat = 0.8
+    kernel_spread: PositiveFloat = 1.6
 
 
 class Stage2(Section):

@@ -109,7 +109,10 @@ def _verdict(row: dict[str, Any], name: str, expected: float) -> str:
     share, error = row[f"{name}_coverage"], row[f"{name}_coverage_error"] or 0
     judgement = "as it should"
     if abs(share - expected) > _CALIBRATED:
-        judgement = "so it is too " + ("narrow" if share < expected else "wide")
+        fault = "narrow" if share < expected else "wide"
+        judgement = f"so it is too {fault}"
+        if abs(share - expected) < 2 * error:
+            judgement = f"so it may be too {fault}; more experiments would tell"
     what = {"tmd": "the TMDs", "collins_soper": "K(b)", "profile": "s"}[name]
     return (
         f"{row['truth']}: over {row['experiments']} pseudo-experiments the {row['band']} on {what} "
