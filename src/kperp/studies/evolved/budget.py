@@ -14,7 +14,7 @@ from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.studies.budget import half_width, widened
 from kperp.studies.evolved.cases import LOW_E772, LOW_E772_BELOW, groups
-from kperp.studies.lattice import B, Lattice, rms
+from kperp.studies.lattice import B, Lattice
 from kperp.studies.measures import error_of_mean, load_cases
 from kperp.studies.outcome import Outcome, StudyTable
 
@@ -111,7 +111,7 @@ def budget(config: Config) -> Outcome:
     def row(tmd: Array, kernel: Array) -> dict[str, float | None]:
         size = lattice.relative(tmd, tmds.mean(axis=0))
         parts = {"tmd": size, "tmd_low_Q": size[:, ~high], "tmd_high_Q": size[:, high]}
-        found = {key: rms(part) if part.size else None for key, part in parts.items()}
+        found = {key: float(np.median(part)) if part.size else None for key, part in parts.items()}
         return found | {"collins_soper": float(kernel)}
 
     sizes = []
@@ -128,7 +128,7 @@ def budget(config: Config) -> Outcome:
         for name in shifts
     ]
     tables = {
-        "sources": StudyTable("Averaged over the support", rows, _HEADINGS),
+        "sources": StudyTable("The median over the support", rows, _HEADINGS),
         "variations": StudyTable("Each variation", variations, _HEADINGS),
         "left_out": StudyTable("Leave-one-out prediction", _left_out(fit, cases), _HEADINGS),
     }
@@ -136,10 +136,10 @@ def budget(config: Config) -> Outcome:
         "Uncertainty budget",
         "The fit is repeated with another order, scale, cut or PDF set, and without each group of "
         "experiments. A source's size is the largest shift among its variations, and the total "
-        "band adds the sources to the replica band in quadrature. Averages are over u, d, ū, d̄ "
-        "and s on a lattice that fills the support.",
+        "band adds the sources to the replica band in quadrature. Each size is the median over u, "
+        "d, ū, d̄ and s on a lattice that fills the support; the sea at large x is known far worse.",
         [
-            f"Averaged over the support, the replica band on the TMDs is {rows[-2]['tmd']:.1%} and "
+            f"Over the support, the median replica band on the TMDs is {rows[-2]['tmd']:.1%} and "
             f"the total band {rows[-1]['tmd']:.1%}."
         ],
         {name: table for name, table in tables.items() if table.rows},
