@@ -25,10 +25,7 @@ rule export_models:
     input:
         f"{OUT}/tmd.h5",
     output:
-        [
-            f"{OUT}/export/models/replica_{{number}}_{name}.keras"
-            for name in networks(CONFIG)
-        ],
+        [f"{OUT}/export/models/replica_{{number}}_{name}.keras" for name in networks(CONFIG)],
     log:
         f"{OUT}/logs/export_models_{{number}}.log",
     wildcard_constraints:

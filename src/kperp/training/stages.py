@@ -88,5 +88,5 @@ class Stages:
             fine = self._fine_kernels(fit.weights)
             values["resolution"] = miss = np.abs(fine - fit.kernel).max() / fine.max()
         if not miss <= _UNRESOLVED:
-            return Trained(values, f"the radial nodes miss the network by {miss:.2g} of the peak")
+            return Trained(values, f"training's nodes miss the network by {miss:.2g} of the peak")
         return Trained(values)

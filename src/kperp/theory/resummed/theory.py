@@ -82,9 +82,9 @@ class ResummedTheory(Theory, name="resummed"):
 
     def places(self, fine: bool = True) -> Places:
         """Where the network runs."""
-        return Places(
-            _FINE_PLACES if fine else _PLACES, len(LABELS) if self.settings.flavours else 1
-        )
+        count = _FINE_PLACES if fine else _PLACES
+        # A common profile bends more sharply in x, and can afford more places.
+        return Places(count, len(LABELS)) if self.settings.flavours else Places(2 * count, 1)
 
     def form(self, nodes: RadialNodes, quadrature: Quadrature | None) -> Tabulated:
         places, b, terms = self.places(quadrature is None), b_grid(), self.tables["terms"]
