@@ -108,7 +108,7 @@ def workdir(small_run, tmp_path):
 
 @pytest.fixture(scope="session")
 def fit(tmp_path_factory):
-    """A real `nlo` fit, whose grids are a fraction of the size of the rougher `paper` fit's."""
+    """A real `nlo` fit."""
     folder = tmp_path_factory.mktemp("nlo")
     write_config(folder, preset="nlo", replicas=4)
     snakemake(folder, "fit")

@@ -32,7 +32,9 @@ def convolved(profile, qT, x1, x2, Q):
     return np.trapezoid(b * j0(qT[:, None] * b) * left * right, b) / (2 * np.pi)
 
 
-@pytest.mark.parametrize("profile", [two_gaussians, hyperbolic])
+@pytest.mark.parametrize(
+    "profile", [two_gaussians, pytest.param(hyperbolic, marks=pytest.mark.slow)]
+)
 def test_a_precise_noiseless_table_comes_back_within_two_percent(tmp_path, paper_inputs, profile):
     points = paper_inputs.points
     table = points[["qT", "Q_low", "Q_high", "sqrt_s", "y"]].assign(
@@ -48,6 +50,7 @@ def test_a_precise_noiseless_table_comes_back_within_two_percent(tmp_path, paper
     assert measure.norm(found - truth) < 0.02 * measure.norm(truth)
 
 
+@pytest.mark.slow
 def test_points_beyond_the_cut_change_no_trained_weight(tmp_path):
     datasets = []
     for name in ("E288_200", "E288_300", "E288_400", "E605"):
@@ -67,6 +70,7 @@ def test_points_beyond_the_cut_change_no_trained_weight(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_diverged_replica_is_counted_and_left_out(tmp_path, monkeypatch, small_fit):
     draw = Sampler.replica
 
@@ -83,6 +87,7 @@ def test_a_diverged_replica_is_counted_and_left_out(tmp_path, monkeypatch, small
     np.testing.assert_array_equal(fit.replicas["weights"], small_fit.replicas["weights"][[0, 3]])
 
 
+@pytest.mark.slow
 def test_one_panel_is_enough(tmp_path):
     table = pd.read_csv(DATA / "E288_400.csv", comment="#")
     table[table["Q_low"] == 7].to_csv(tmp_path / "one.csv", index=False)

@@ -11,6 +11,8 @@ from kperp.training.stages import Stages
 
 CONFIG = Config(preset="nlo")
 
+pytestmark = pytest.mark.slow
+
 
 def train(stages, replicas):
     kernels = stages.fit_kernels(replicas)
