@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from kperp import load
 from kperp.resources import DATA, ROOT
@@ -32,7 +33,8 @@ def _evaluation(folder: Path) -> Rows:
     fit = load(folder / "out").part(np.arange(_EVALUATED) % _TRAINED)
     x, Q = np.exp(np.random.default_rng(0).uniform([-8, 1], [-0.5, 5], (_POINTS, 2))).T
     started = time.perf_counter()
-    fit.tmd(2, x, Q * np.random.default_rng(1).uniform(0, 0.3, _POINTS), Q)
+    with threadpool_limits(1):
+        fit.tmd(2, x, Q * np.random.default_rng(1).uniform(0, 0.3, _POINTS), Q)
     title = f"fit.tmd, {_POINTS} scattered points × {_EVALUATED} replicas"
     return [{"": title, "seconds": time.perf_counter() - started}]
 

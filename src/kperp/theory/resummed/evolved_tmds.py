@@ -29,11 +29,21 @@ class EvolvedTmds(Tmds):
         super().__init__(replicas)
         self._places, self._settings = places, replicas.theory.settings
         self._accuracy = members.accuracy(self._settings)
+        self._transforms: dict[int, Array] = {}
+
+    def _own(self, labels: Any) -> Array:
+        return np.isin(self._places.inputs[:, 1] - 1, labels)
+
+    def _intrinsic(self, label: int) -> Array:
+        """s̃ of shape (replicas, the label's places, b)."""
+        if label not in self._transforms:
+            places = self._places.inputs[self._own(label)]
+            self._transforms[label] = self._replicas.transforms(*places.T, b_grid())
+        return self._transforms[label]
 
     @cached_property
-    def _intrinsic(self) -> Array:
-        """s̃ of shape (replicas, places, b)."""
-        return self._replicas.transforms(*self._places.inputs.T, b_grid())
+    def _damping(self) -> Array:
+        return self._replicas.damping(b_grid())
 
     def _blocks(self) -> Iterator[tuple[slice, PerturbativeTmd]]:
         for rows, table in members.shifted_tables(self._replicas.pdfs):
@@ -52,9 +62,11 @@ class EvolvedTmds(Tmds):
     def _learned(self, rows: slice, label: Any, x: Array, Q: Array) -> Array:
         """One hadron's learned factor, of shape (replicas, x, b)."""
         mixing = self._places.mixing(x, np.broadcast_to(label, x.shape))
-        damping = self._replicas.damping(b_grid())[rows, None]
-        evolution = np.exp(-damping * np.log(Q / REFERENCE_SCALE)[:, None])
-        return np.asarray(mixing @ self._intrinsic[rows] * evolution)
+        table = np.hstack([self._intrinsic(int(own))[rows] for own in np.unique(label)])
+        factor = np.tensordot(mixing[:, self._own(label)], table, axes=(1, 1))
+        exponent = np.log(REFERENCE_SCALE / Q)[:, None, None] * self._damping[rows]
+        factor *= np.exp(exponent, out=exponent)
+        return factor.swapaxes(0, 1)
 
     def common_factor(self, rows: slice, nodes: Nodes) -> Array:
         """Both hadrons' learned factor at the nodes, averaged over the flavours."""
@@ -81,8 +93,8 @@ class EvolvedTmds(Tmds):
 
     def _profile_b(self, label: int, x: Array, b: Array) -> Array:
         """s̃, which is taken as zero beyond the tables' last b."""
-        own = self._places.inputs[:, 1] == label + 1
-        table, result = self._intrinsic[:, own], np.empty((len(self._intrinsic), x.size))
+        own, table = self._own(label), self._intrinsic(label)
+        result = np.empty((len(table), x.size))
         for start in range(0, x.size, _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
             (xs, at_x), (bs, at_b) = (np.unique(v.flat[part], return_inverse=True) for v in (x, b))
