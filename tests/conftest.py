@@ -1,5 +1,6 @@
 import fcntl
 import os
+import signal
 import tarfile
 
 import pytest
@@ -15,6 +16,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # One compilation cache for every run that the tests start.
 os.environ.setdefault("KPERP_CACHE", str(ROOT / ".pytest_cache" / "compiled"))
+# Started in the background, pytest ignores interrupts, and so would the runs that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_configure():
