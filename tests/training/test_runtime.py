@@ -8,7 +8,7 @@ import sys
 from kperp.training.runtime import borrow_compiled, share_compiled
 
 PROBE = """
-import json, logging, pathlib
+import json, logging, pathlib, sys
 from threadpoolctl import threadpool_info
 from kperp.config.loading import validated
 from kperp.errors import KperpError
@@ -16,8 +16,9 @@ from kperp.training.runtime import start_tensorflow
 
 logging.basicConfig(level=logging.INFO)
 found = {"device": start_tensorflow(validated({}), 1)}
-import scipy.linalg, tensorflow as tf
+import kperp.training.stages, scipy.linalg, tensorflow as tf
 
+found["keras"] = "keras" in sys.modules
 square = tf.function(lambda x: tf.reduce_sum(x @ x), jit_compile=True)
 found["value"] = float(square(tf.ones((200, 200))))
 found["tf32"] = tf.config.experimental.tensor_float_32_execution_enabled()
@@ -54,6 +55,7 @@ def test_a_job_without_a_gpu_or_a_place_for_its_cache(tmp_path):
     assert "device auto: using the CPU" in log
     assert "device is gpu, but TensorFlow sees no GPU" in found["refusal"]
     assert found["tf32"] is False
+    assert not found["keras"]
     assert set(found["pools"]) == {1}
     if sys.platform == "linux":
         assert found["threads"].count("tf_XLAEigen") == 1

@@ -13,7 +13,7 @@ import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Prior
-from kperp.stage2.convolution import MatrixConvolution
+from kperp.stage2.adjoints import MatrixConvolution
 from kperp.theory.bilinear import Bilinear, Tabulated
 from kperp.theory.resummed.collins_soper import expansion
 

@@ -1,7 +1,6 @@
 """The convolution s1 ⊗ s2 as Keras layers with hand-written adjoints."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -10,6 +9,7 @@ import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Quadrature
+from kperp.stage2.adjoints import MatrixConvolution, convolved
 from kperp.theory.convolution.quadrature import ReferenceRule, convolution_matrices
 from kperp.theory.radial import RadialNodes
 
@@ -24,42 +24,21 @@ class Convolution(keras.layers.Layer):
     def adjoint(self, left: Tensor, right: Tensor, upstream: Tensor) -> tuple[Tensor, Tensor]: ...
 
     def call(self, left: Tensor, right: Tensor) -> Tensor:
-        @tf.custom_gradient
-        def convolve(left: Tensor, right: Tensor) -> tuple[Tensor, Callable[..., Any]]:
-            return self.forward(left, right), lambda upstream: self.adjoint(left, right, upstream)
-
-        return convolve(left, right)
+        return convolved(self, left, right)
 
 
-class MatrixConvolution(Convolution):
-    """From untapered profiles (..., nodes) to s1ᵀ W s2 for each symmetric W of `matrices`."""
-
-    def __init__(self, matrices: Array, **options: Any) -> None:
-        super().__init__(**options)
-        self._matrix = tf.constant(matrices.reshape(-1, matrices.shape[-1]).T, self.dtype)
-
-    def contract(self, profile: Tensor) -> Tensor:
-        """W(qT) s, which is also ∂S/∂(the other profile): shape (..., qT, nodes)."""
-        nodes = profile.shape[-1]
-        product = tf.reshape(profile, (-1, nodes)) @ self._matrix
-        return tf.reshape(product, (*profile.shape[:-1], -1, nodes))
-
-    def forward(self, left: Tensor, right: Tensor) -> Tensor:
-        return tf.reduce_sum(left[..., None, :] * self.contract(right), axis=-1)
-
-    def adjoint(self, left: Tensor, right: Tensor, upstream: Tensor) -> tuple[Tensor, Tensor]:
-        weight = upstream[..., None]
-        return (
-            tf.reduce_sum(weight * self.contract(right), axis=-2),
-            tf.reduce_sum(weight * self.contract(left), axis=-2),
-        )
-
-
-class FastConvolution(MatrixConvolution):
+class FastConvolution(Convolution):
     """S (..., qT), by matrix products alone."""
 
     def __init__(self, nodes: RadialNodes, qT: Array, settings: Quadrature, **options: Any) -> None:
-        super().__init__(convolution_matrices(nodes, qT, settings), **options)
+        super().__init__(**options)
+        self._rule = MatrixConvolution(convolution_matrices(nodes, qT, settings), self.dtype)
+
+    def forward(self, left: Tensor, right: Tensor) -> Tensor:
+        return self._rule.forward(left, right)
+
+    def adjoint(self, left: Tensor, right: Tensor, upstream: Tensor) -> tuple[Tensor, Tensor]:
+        return self._rule.adjoint(left, right, upstream)
 
 
 class ReferenceConvolution(Convolution):

@@ -6,9 +6,10 @@ import numpy as np
 import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
+from kperp.stage2.adjoints import MatrixConvolution
 from kperp.stage2.contractions import constant, times
-from kperp.stage2.convolution import FastConvolution
 from kperp.stage2.forward import ForwardMap, Solution
+from kperp.theory.convolution.quadrature import convolution_matrices
 
 _TAIL_ONSET = 0.9
 _ORIGIN_STEP = 0.25
@@ -46,7 +47,8 @@ class PenaltyTerms:
         nodes, quadrature = forward.nodes, forward.settings.quadrature
         self._second_moment = constant(nodes.moment(2))
         self._tail = constant(nodes.moment(0, low=_TAIL_ONSET * nodes.k_max))
-        self._near_origin = FastConvolution(nodes, np.array([0, _ORIGIN_STEP]), quadrature)
+        near_origin = convolution_matrices(nodes, np.array([0, _ORIGIN_STEP]), quadrature)
+        self._near_origin = MatrixConvolution(near_origin)
         k, self._step = np.linspace(0, nodes.k_max, _CURVATURE_NODES, retstep=True)
         self._curvature = constant(np.diff(nodes.basis(k), 2, axis=0).T / self._step**2)
         # A gradient on the nodes is a density times each node's share of the k axis.

@@ -8,7 +8,8 @@ import platform
 import shutil
 import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -20,6 +21,7 @@ from kperp.io.provenance import package_versions
 
 _log = logging.getLogger(__name__)
 _SCRATCH_BYTES = 200_000_000
+_KERAS_PRELOAD = "keras.src.optimizers"
 
 
 def start_tensorflow(config: Config, threads: int) -> str:
@@ -27,13 +29,8 @@ def start_tensorflow(config: Config, threads: int) -> str:
     fresh = "tensorflow" not in sys.modules
     if fresh:
         _set_environment(config, threads)
-    # The import makes millions of objects that the collector would otherwise scan many times.
-    gc.disable()
-    try:
+    with _quick_import():
         import tensorflow as tf
-    finally:
-        gc.freeze()
-        gc.enable()
     threadpool_limits(threads)
 
     gpus = [] if config.device == "cpu" else tf.config.list_physical_devices("GPU")
@@ -52,6 +49,23 @@ def start_tensorflow(config: Config, threads: int) -> str:
     chosen = "gpu" if gpus else "cpu"
     _log.info("device %s: using the %s, %d thread(s)", config.device, chosen.upper(), threads)
     return chosen
+
+
+@contextmanager
+def _quick_import() -> Iterator[None]:
+    """TensorFlow's import makes millions of objects, which the collector would scan many times.
+
+    It also loads Keras if it can, which training does not use. A later `import keras` still works.
+    """
+    sys.modules.setdefault(_KERAS_PRELOAD, None)  # type: ignore[arg-type]
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        if sys.modules[_KERAS_PRELOAD] is None:
+            del sys.modules[_KERAS_PRELOAD]
 
 
 def _set_environment(config: Config, threads: int) -> None:
