@@ -73,13 +73,14 @@ class Probe:
     def _largest_error(self, member: Member, truth: Sample) -> float:
         if not self._supported.any():
             return 0.0
+        [(knots, values)] = member.blocks
         in_x, in_Q, in_k = (
             reader_weights(self._kind, axis, own, at)
-            for axis, (own, at) in enumerate(zip(member.knots.axes, self._at, strict=True))
+            for axis, (own, at) in enumerate(zip(knots.axes, self._at, strict=True))
         )
         # No reader uses more than four knots along an axis.
         (a, in_x), (b, in_Q) = _largest_four(in_x), _largest_four(in_Q)
-        near = (member.values @ in_k.T)[:, a[:, :, None], b[:, None, :]]
+        near = (values @ in_k.T)[:, a[:, :, None], b[:, None, :]]
         found = np.einsum("pnabk,nab->pnk", near, in_x[:, :, None] * in_Q[:, None])
         return float((np.abs(found - truth.values) / yardstick(truth))[:, self._supported].max())
 

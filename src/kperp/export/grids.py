@@ -9,13 +9,12 @@ from threadpoolctl import threadpool_limits
 from kperp.analysis.fit import Fit
 from kperp.config.export import Format
 from kperp.config.run import Config
-from kperp.export.knots import Knots
 from kperp.export.members import Member
 from kperp.export.metadata import describe
 from kperp.export.neopdf_set import write_neopdf
 from kperp.export.paths import grid_file
 from kperp.export.room import Room, gigabytes
-from kperp.export.schemes import Scheme, scheme
+from kperp.export.schemes import Plan, Scheme, scheme
 from kperp.export.text_sets import write_lhagrid, write_tmdlib
 
 _log = logging.getLogger(__name__)
@@ -39,17 +38,17 @@ def export_grids(fit: Fit, config: Config) -> None:
             _log.info("%s: %d members, %s", path, len(plan), own.probe.summary())
 
 
-def _plan(fit: Fit, own: Scheme, kind: Format, room: Room) -> dict[int, Knots]:
+def _plan(fit: Fit, own: Scheme, kind: Format, room: Room) -> Plan:
     plan = {}
-    for member, knots in own.knots():
-        room.reserve(kind, knots, own.compact)
-        plan[member] = knots
+    for member, blocks in own.knots():
+        room.reserve(kind, blocks, own.compact)
+        plan[member] = blocks
         _progress(f"{kind}: chose the knots of", member, fit)
     return plan
 
 
 def _members(
-    fit: Fit, own: Scheme, kind: Format, plan: dict[int, Knots], entries: dict[str, Any]
+    fit: Fit, own: Scheme, kind: Format, plan: Plan, entries: dict[str, Any]
 ) -> Iterator[Member]:
     """The members. After the last, their accuracy joins `entries`, which writers write last."""
     for member in own.members(plan):

@@ -15,10 +15,14 @@ from kperp.theory.interface import FLAVOURS
 PIDS = sorted(FLAVOURS)
 
 
-class Member(NamedTuple):
-    number: int
+class Block(NamedTuple):
     knots: Knots
     values: Array  # F, of shape (flavours, x, Q, transverse)
+
+
+class Member(NamedTuple):
+    number: int
+    blocks: list[Block]  # consecutive ranges of Q; only NeoPDF takes more than one
 
 
 class Sample(NamedTuple):

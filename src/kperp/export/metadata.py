@@ -67,9 +67,9 @@ def evolved(fit: Fit) -> Physics:
     return Physics(own.loops.matching, conventions, settings)
 
 
-def describe(fit: Fit, settings: Export, knots: Knots, physics: Physics) -> dict[str, Any]:
+def describe(fit: Fit, settings: Export, blocks: list[Knots], physics: Physics) -> dict[str, Any]:
     """The entries that all three formats share."""
-    config, outline = fit.config, fit.support.outline.round(6)
+    config, outline, knots = fit.config, fit.support.outline.round(6), blocks[0]
     source = "PSEUDO-DATA" if config.pseudo else "Drell-Yan data"
     default = f"Unpolarised quark TMDs of the proton, fitted by kperp to {source}"
     axis = "KtoQ" if knots.scaled else "Kt"
@@ -89,7 +89,7 @@ def describe(fit: Fit, settings: Export, knots: Knots, physics: Physics) -> dict
         "XMin": float(knots.x[0]),
         "XMax": float(knots.x[-1]),
         "QMin": float(knots.Q[0]),
-        "QMax": float(knots.Q[-1]),
+        "QMax": float(blocks[-1].Q[-1]),
         f"{axis}Min": float(knots.transverse[0]),
         f"{axis}Max": float(knots.transverse[-1]),
         **physics.conventions,

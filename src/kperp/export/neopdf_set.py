@@ -9,8 +9,7 @@ from neopdf import gridpdf, metadata, writer
 
 from kperp.arrays import Array
 from kperp.errors import KperpError
-from kperp.export.knots import Knots
-from kperp.export.members import Member
+from kperp.export.members import Block, Member
 from kperp.export.metadata import as_yaml
 from kperp.io.files import atomic, remove_leftovers
 
@@ -23,8 +22,8 @@ def write_neopdf(
 ) -> None:
     """`compact` rounds the values, by up to 1.2e-4, so that they compress."""
     grids = {
-        number: _grid(entries["Flavors"], knots, _rounded(values) if compact else values)
-        for number, knots, values in members
+        number: gridpdf.GridArray(entries["Flavors"], [_subgrid(own, compact) for own in blocks])
+        for number, blocks in members
     }
     remove_leftovers([path])
     with atomic(path) as scratch:
@@ -39,9 +38,10 @@ def _rounded(values: Array) -> Array:
     return np.asarray(np.ldexp(np.rint(np.ldexp(mantissas, _BITS)), exponents - _BITS))
 
 
-def _grid(pids: list[int], knots: Knots, values: Array) -> Any:
+def _subgrid(block: Block, compact: bool) -> Any:
+    knots, values = block.knots, _rounded(block.values) if compact else block.values
     # An axis with one knot is not interpolated: that leaves k, x and Q².
-    subgrid = gridpdf.SubGrid(
+    return gridpdf.SubGrid(
         xs=knots.x,
         q2s=knots.Q**2,
         kts=knots.transverse,
@@ -51,7 +51,6 @@ def _grid(pids: list[int], knots: Knots, values: Array) -> Any:
         alphas=[0.0],
         grid=np.ascontiguousarray(values.transpose(0, 3, 1, 2)[None, None]),
     )
-    return gridpdf.GridArray(pids, [subgrid])
 
 
 def _metadata(entries: dict[str, Any]) -> Any:

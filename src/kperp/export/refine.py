@@ -65,10 +65,12 @@ def _needed(survey: Sample, judged: Array, box: Box, kind: Format) -> Array:
 
 
 def held_to(most: float | None, crowding: Array) -> Array:
-    """`crowding`, eased evenly until it multiplies the knots by no more than `most`."""
-    extra, shares = crowding - 1, np.linspace(0, 1, 1001)
-    growth = np.prod(1 + shares[:, None] * extra.mean(axis=1), axis=1)
-    return np.asarray(1 + shares[growth <= (most or _MOST_REFINEMENT)].max() * extra)
+    """`crowding`, eased until it multiplies the knots by no more than `most`.
+
+    One factor eases all parts, so that their errors grow alike.
+    """
+    eased = np.maximum(1, np.linspace(0, 1, 1001)[:, None, None] * crowding)
+    return np.asarray(eased[eased.mean(axis=2).prod(axis=1) <= (most or _MOST_REFINEMENT)][-1])
 
 
 def _columns(values: Array, axis: int) -> Array:

@@ -29,10 +29,10 @@ class Room:
     def disk(self) -> int:
         return sum(self._bytes[kind] * sum(sizes) for kind, sizes in self._values.items())
 
-    def reserve(self, kind: Format, knots: Knots, compact: bool) -> None:
+    def reserve(self, kind: Format, blocks: list[Knots], compact: bool) -> None:
         self._bytes[kind] = (_COMPACT_DISK if compact else _DISK)[kind]
         sizes = self._values.setdefault(kind, [])
-        sizes.append(self._flavours * knots.size)
+        sizes.append(self._flavours * sum(knots.size for knots in blocks))
         whole_set = sum(sizes) / len(sizes) * self._members
         if self.disk > (free := shutil.disk_usage(self._folder).free):
             needed = self.disk + self._bytes[kind] * (whole_set - sum(sizes))

@@ -14,11 +14,13 @@ from kperp.export.evolved import accuracy as evolved_accuracy
 from kperp.export.evolved import knots as evolved_knots
 from kperp.export.evolved.members import members_on
 from kperp.export.knots import Knots, first_k, make_box
-from kperp.export.members import Member, on_knots
+from kperp.export.members import Block, Member, on_knots
 from kperp.export.refine import member_knots
 
 # The first replicas of an evolved fit stand for all: they place the knots and give the band.
 _REFERENCE = 24
+# The knots of each block, by the member's number.
+Plan = dict[int, list[Knots]]
 
 
 class Scheme(ABC):
@@ -36,11 +38,11 @@ class Scheme(ABC):
         """What the metadata say of the theory."""
 
     @abstractmethod
-    def knots(self) -> Iterator[tuple[int, Knots]]:
+    def knots(self) -> Iterator[tuple[int, list[Knots]]]:
         """Each member's number and knots. The mean comes last."""
 
     @abstractmethod
-    def members(self, plan: dict[int, Knots]) -> Iterator[Member]:
+    def members(self, plan: Plan) -> Iterator[Member]:
         """The members on those knots, each checked by `probe`."""
 
 
@@ -57,13 +59,15 @@ class _Unevolved(Scheme):
     def physics(self) -> metadata.Physics:
         return metadata.unevolved(self._fit)
 
-    def knots(self) -> Iterator[tuple[int, Knots]]:
-        return member_knots(self._fit, self._settings, self._box, self._kind)
+    def knots(self) -> Iterator[tuple[int, list[Knots]]]:
+        chosen = member_knots(self._fit, self._settings, self._box, self._kind)
+        return ((number, [knots]) for number, knots in chosen)
 
-    def members(self, plan: dict[int, Knots]) -> Iterator[Member]:
+    def members(self, plan: Plan) -> Iterator[Member]:
         for number, truth in self.probe.truth.members():
-            values = on_knots(self._fit, plan[number]).member(number).values
-            member = Member(number, plan[number], values)
+            [knots] = plan[number]
+            values = on_knots(self._fit, knots).member(number).values
+            member = Member(number, [Block(knots, values)])
             self.probe.check(member, truth)
             yield member
 
@@ -84,12 +88,12 @@ class _Evolved(Scheme):
     def physics(self) -> metadata.Physics:
         return metadata.evolved(self._fit)
 
-    def knots(self) -> Iterator[tuple[int, Knots]]:
+    def knots(self) -> Iterator[tuple[int, list[Knots]]]:
         return ((number, self._knots) for number in (*range(1, len(self._fit) + 1), 0))
 
-    def members(self, plan: dict[int, Knots]) -> Iterator[Member]:
-        for number, (values, truth) in members_on(self._fit, self._knots, self.probe.lattice):
-            member = Member(number, self._knots, values)
+    def members(self, plan: Plan) -> Iterator[Member]:
+        for number, (*values, truth) in members_on(self._fit, *self._knots, self.probe.lattice):
+            member = Member(number, list(map(Block, self._knots, values)))
             self.probe.check(member, truth)
             yield member
 

@@ -21,7 +21,7 @@ def write_lhagrid(
     pids = entries["Flavors"]
     own = {"Format": "lhagrid_tmd1", "StoredQuantity": "kT^2 F"}
     with atomic_folder(info.parent) as folder:
-        for number, knots, values in members:
+        for number, [(knots, values)] in members:
             header = as_yaml({"PdfType": "replica" if number else "central", **own}) + "---\n"
             axes = (knots.x.tolist(), knots.transverse.tolist(), knots.Q.tolist(), pids)
             header += "".join(" ".join(map(str, axis)) + "\n" for axis in axes)
@@ -55,7 +55,7 @@ def write_tmdlib(
         "AlphaS_OrderQCD": entries["OrderQCD"],
     }
     with atomic_folder(info.parent) as folder:
-        for number, knots, values in members:
+        for number, [(knots, values)] in members:
             axes = {"Qg": knots.Q, "xg": knots.x, "qToQg": knots.transverse}
             text = as_yaml({key: axis.tolist() for key, axis in axes.items()}) + "TMDs:\n"
             text += fill(_template(knots, pids), values.swapaxes(1, 2))

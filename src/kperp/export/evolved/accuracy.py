@@ -50,11 +50,15 @@ class Probe:
 
     def check(self, member: Member, truth: Array) -> None:
         """Add a member's errors to the tally, given its true values on `self.lattice`."""
-        weights = (
-            reader_weights(self._kind, axis, own, at)
-            for axis, (own, at) in enumerate(zip(member.knots.axes, self.lattice.axes, strict=True))
-        )
-        found = np.einsum("pabc,ia,jb,kc->pijk", member.values, *weights, optimize=True)
+        found = np.empty_like(truth)
+        x, Q, transverse = self.lattice.axes
+        for knots, values in member.blocks:
+            inside = (knots.Q[0] <= Q) & (knots.Q[-1] >= Q)
+            weights = (
+                reader_weights(self._kind, axis, knots.axes[axis], at)
+                for axis, at in enumerate((x, Q[inside], transverse))
+            )
+            found[:, :, inside] = np.einsum("pabc,ia,jb,kc->pijk", values, *weights, optimize=True)
         allowed = allowed_error(truth, self._width, self.lattice)
         excess = (np.abs(found - truth) / allowed).reshape(len(truth), -1)
         self._worst = np.maximum(self._worst, excess.max(axis=1))

@@ -1,6 +1,7 @@
 """The knots that all members of an evolved fit share, crowded as far as a set's size allows."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,13 +19,15 @@ _X_RANGE, _Q_RANGE, _FIRST_K = (1e-4, 0.8), (2.0, 200.0), 0.01
 _STEPS = {"neopdf": (0.6, 0.25, 0.4), "lhagrid": (0.3, 0.2, 0.1), "tmdlib": (0.6, 0.3, 0.35)}
 # These keep a member under 4 MB in NeoPDF and 10 MB in TMDlib, the sizes of published sets.
 # PDFxTMD's straight lines need ten times the knots.
-_MOST_KNOTS = {"neopdf": 85_000, "lhagrid": 900_000, "tmdlib": 112_000}
+_MOST_KNOTS = {"neopdf": 92_000, "lhagrid": 860_000, "tmdlib": 104_000}
 # Each axis is surveyed closely, along lines through a few places on the other two.
 _ALONG, _ACROSS = (161, 97, 161), (11, 7, 24)
 # The three axes seldom err most at the same point.
 _SHARE = 0.5
 # A quark's TMD starts from zero at its mass, and changes sign below this multiple of it.
 _CLEAR_OF_MASS = 1.3
+# Above this Q, in GeV, the bottom's oscillating tail lies within k < Q.
+_TAIL_FROM = 25.0
 
 
 def make_box(fit: Ensemble, settings: Export, kind: Format) -> Box:
@@ -51,16 +54,45 @@ def make_box(fit: Ensemble, settings: Export, kind: Format) -> Box:
     return Box((x, Q, k), scaled=False)
 
 
-def shared_knots(reference: Ensemble, settings: Export, box: Box, kind: Format) -> Knots:
-    """Those that the `reference` replicas need, with one at each threshold."""
-    crowding = np.ones((3, 1))
+def shared_knots(reference: Ensemble, settings: Export, box: Box, kind: Format) -> list[Knots]:
+    """Those that the `reference` replicas need in each block, with one at each threshold."""
+    masses = list(_thresholds(reference).values())
+    boxes = _blocks(box, masses) if kind == "neopdf" else [box]
+    crowding = [np.ones((3, 1))] * len(boxes)
     if settings.refinement != 1:
-        most = settings.refinement or max(1, _MOST_KNOTS[kind] / box.knots(crowding).size)
-        needed = [_needed(reference, box, kind, index) for index in range(len(box.axes))]
-        crowding = held_to(most, np.array(needed))
-    knots = box.knots(settings.density * crowding)
+        needs = [np.array([_needed(reference, own, kind, n) for n in range(3)]) for own in boxes]
+        asked = sum(own.knots(need).size for own, need in zip(boxes, needs, strict=True))
+        # Every block gets the same share of the knots that it asks for.
+        share = _MOST_KNOTS[kind] / asked
+        crowding = [
+            held_to(settings.refinement or max(1, share * need.mean(axis=1).prod()), need)
+            for need in needs
+        ]
+    return [
+        _through(masses, own.knots(settings.density * chosen))
+        for own, chosen in zip(boxes, crowding, strict=True)
+    ]
+
+
+def _blocks(box: Box, masses: list[float]) -> list[Box]:
+    """Ranges of Q, so that a threshold gets knots in Q, and the tail at high Q gets them in k."""
+    x, Q, k = box.axes
+    edges = [*masses, *(_CLEAR_OF_MASS * mass for mass in masses), _TAIL_FROM]
+    inner = sorted(edge for edge in edges if Q.ends[0] < edge < Q.ends[1])
+
+    def thinned(top: float) -> Axis:
+        # Every block reaches the last k, or NeoPDF would answer from a block of other Q.
+        return k._replace(variable=lambda v: k.variable(v / np.hypot(1, v / top)) + np.log(v) / 20)
+
+    return [
+        Box((x, Q._replace(ends=ends), thinned(2 * ends[1])), box.scaled)
+        for ends in pairwise([Q.ends[0], *inner, Q.ends[1]])
+    ]
+
+
+def _through(masses: list[float], knots: Knots) -> Knots:
     Q = knots.Q.copy()
-    for mass in _thresholds(reference).values():
+    for mass in masses:
         if Q[0] < mass < Q[-1]:
             Q[1 + np.abs(Q[1:-1] - mass).argmin()] = mass
     return replace(knots, Q=Q)
@@ -73,9 +105,9 @@ def _needed(reference: Ensemble, box: Box, kind: Format, index: int) -> Array:
     lines = Knots(x, Q, transverse, box.scaled)
     values = values_on(reference, lines)
     allowed = _SHARE * allowed_error(values, half_width(values), lines)
-    # No grid of this size could follow a quark through its threshold and its oscillating tail.
+    # One block of this size cannot follow a quark through its threshold and its oscillating tail.
     pids, tail = np.abs(sorted(reference.theory.flavours)), reference.support.k_limit(Q)[:, None]
-    for pid, mass in _thresholds(reference).items():
+    for pid, mass in _thresholds(reference).items() if kind != "neopdf" else ():
         hopeless = (lines.k > tail) | (Q[:, None] < _CLEAR_OF_MASS * mass)
         allowed[:, pids == pid] = np.where(hopeless, np.inf, allowed[:, pids == pid])
     curves, bounds = (
