@@ -10,14 +10,17 @@ import pytest
 from click.testing import CliRunner
 from pipeline.runs import OUT, STAGES, name, rot
 from snakemake.cli import parse_args, parse_config
+from support import snakemake, write_config
 
+import kperp
 from kperp.cli import main
-from kperp.config.loading import load_config
+from kperp.config.loading import load_config, validated
 from kperp.config.run import merged
 from kperp.inputs import read_inputs
 from kperp.io.text import read_yaml
 from kperp.pipeline.status import spans
 from kperp.replicas.stored import ReplicaFiles
+from kperp.resources import DATA
 
 pytestmark = pytest.mark.usefixtures("run")
 
@@ -120,6 +123,26 @@ def test_a_rerun_that_is_under_way_is_judged_as_asked():
     output = status("-s", "seed=2")
     assert listed(output) == {"stale": "1-4"}
     assert commands(output)
+
+
+def test_a_fit_keeps_no_folder_of_a_table_and_is_still_mended(tmp_path):
+    table = tmp_path / "private" / "E605.csv"
+    table.parent.mkdir()
+    shutil.copy(DATA / "E605.csv", table)
+    datasets = ["E288_200", "E288_300", "E288_400", {"name": "E605", "file": str(table)}]
+    write_config(Path(), replicas=4, datasets=datasets)
+    snakemake(Path(), "fit")
+    for file in ("tmd.h5", "inputs.h5", "summary.json"):
+        assert b"private/" not in (OUT / file).read_bytes()
+    assert kperp.load(OUT).config.datasets[-1].file == Path(".../E605.csv")
+    assert "other settings" not in (output := status())
+    assert "The fit is complete" in output
+
+    write_config(Path())
+    (OUT / name("stage2", 2)).unlink()
+    ReplicaFiles(own := validated({"datasets": datasets}), read_inputs(own)).write("stage1", 2, {})
+    [command] = commands(status())
+    assert load_config(Path(command[command.index("--configfile") + 1])).datasets[-1].file == table
 
 
 def test_a_lone_fit_is_not_overwritten():

@@ -18,6 +18,7 @@ from kperp.config.cluster import Cluster
 from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 from kperp.config.export import Export
 from kperp.config.figures import Figures
+from kperp.config.folders import without_folders
 from kperp.config.physics import Cuts, TheorySettings
 from kperp.config.section import Section
 from kperp.config.studies import Ablation, Budget, Closure, Coverage, Recursion, Scan
@@ -205,7 +206,8 @@ class Config(Section):
 
 def differences(stored: dict[str, Any], config: Config) -> list[str]:
     """The keys of a result's `stored` settings that `config` sets otherwise, for people to read."""
-    old, new = flattened(stored), flattened(config.dump(*stored) if stored else {})
+    asked = config.dump(*stored) if stored else {}
+    old, new = (flattened(without_folders(settings)) for settings in (stored, asked))
     return [
         f"{key}: {json.dumps(old.get(key))} there, {json.dumps(new.get(key))} here"
         for key in old | new

@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from kperp.config.folders import with_folders
 from kperp.config.loading import load_config, validated
 from kperp.config.run import Config, differences
 from kperp.config.spelling import escaped
@@ -47,7 +48,7 @@ def own_settings(asked: Config, may_grow: bool) -> tuple[Config, list[str]]:
     trained_otherwise = differences({key: fit[key] for key in fit.keys() & replica}, asked)
     if trained_otherwise and not differences(replica, asked):
         return asked, []
-    stored = fit or replica
+    stored = with_folders(fit, replica, asked.dump()) or replica
     if may_grow and not differences(stored | {"replicas": asked.replicas}, asked):
         stored["replicas"] = max(asked.replicas, stored.get("replicas", 0))
     return validated(asked.dump() | stored), differences(stored, asked)

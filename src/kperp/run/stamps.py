@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from kperp.config.folders import with_folders, without_folders
 from kperp.config.loading import stored_config
 from kperp.config.run import Config, differences, flattened
 from kperp.errors import KperpError
@@ -66,8 +67,8 @@ def stamp(config: Config, step: str, hashes: dict[str, str] | None = None) -> st
 
 def described(config: Config, step: str, **hashes: str) -> dict[str, Any]:
     """What a product says about how it was made."""
-    found = provenance(config.dump(*all_keys(step)), source_hashes(config) | hashes)
-    return found | {"stamp": stamp(config, step)}
+    settings = without_folders(config.dump(*all_keys(step)))
+    return provenance(settings, source_hashes(config) | hashes) | {"stamp": stamp(config, step)}
 
 
 def header(path: Path) -> dict[str, Any]:
@@ -129,7 +130,7 @@ def belongs(config: Config, step: str) -> bool:
     with suppress(KperpError, KeyError):
         path = product(config, step)
         found, own = header(path), set(all_keys(step)) - set(all_keys("gather"))
-        made = stored_config(found["config"], own, path)
+        made = stored_config(with_folders(found["config"], config.dump()), own, path)
         like = config.model_copy(update={key: getattr(made, key) for key in own})
         return is_current(like, step)
     return False
