@@ -26,9 +26,9 @@ SMALL_GLOBAL = {
 }
 
 
-def _run(command, cwd, succeed):
+def output_of(command, cwd, succeed):
     done = subprocess.run(
-        [sys.executable, "-m", *map(str, command)],
+        [*map(str, command)],
         cwd=cwd,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -56,8 +56,8 @@ def write_config(folder, **settings):
 def snakemake(folder, *arguments, cores=1, succeed=True):
     """Run the workflow with `folder` as its working directory; returns all that it printed."""
     command = ["snakemake", "--snakefile", ROOT / "Snakefile", "--cores", cores, *arguments]
-    return _run(command, folder, succeed)
+    return output_of([sys.executable, "-m", *command], folder, succeed)
 
 
 def kperp(folder, *arguments, succeed=True):
-    return _run(["kperp", *arguments], folder, succeed)
+    return output_of([sys.executable, "-m", "kperp", *arguments], folder, succeed)

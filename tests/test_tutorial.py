@@ -3,13 +3,12 @@
 import doctest
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from pipeline.runs import copy_of
-from support import ROOT
+from support import ROOT, output_of
 
 from kperp import load
 
@@ -17,16 +16,7 @@ BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 
 
 def shell(script, folder, succeed=True):
-    done = subprocess.run(
-        ["bash", "-ec", script],
-        cwd=folder,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        timeout=1200,
-    )
-    assert (done.returncode == 0) == succeed, done.stdout
-    return done.stdout
+    return output_of(["bash", "-ec", script], folder, succeed)
 
 
 def as_a_clone(folder):
