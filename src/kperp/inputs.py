@@ -19,7 +19,7 @@ from kperp.io import store
 from kperp.io.files import hash_values
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.pdf.table import PdfTable
-from kperp.run.layout import product
+from kperp.run.layout import product, varied_fit
 from kperp.run.stamps import described, require
 from kperp.theory.convolution.theory import ConvolutionTheory
 from kperp.theory.interface import THEORIES, Theory
@@ -128,7 +128,8 @@ def build_inputs(config: Config) -> Inputs:
         theory_class(config.theory),
         load_points(config.datasets, config.cuts, config.evolved),
     )
-    warnings, points = overridden(config) + data_warnings(points), with_relative_errors(points)
+    warnings = ([] if varied_fit(config) else overridden(config)) + data_warnings(points)
+    points = with_relative_errors(points)
     if kind is ResummedTheory:
         theory: Theory = resummed_theory(config, points)
     else:

@@ -229,6 +229,7 @@ def test_the_default_target_and_the_studies(tmp_path):
     left_out = {row["left out"]: row for row in found["budget"]["results"]["left_out"]}
     assert left_out.keys() == {"E288", "Tevatron"} and left_out["Tevatron"]["points"] == 26
     assert left_out["E288"]["predicted"] > left_out["E288"]["fitted"]
+    assert "override" not in str(load(outdir / "studies/budget/data-Tevatron").summary["warnings"])
     table = pd.read_csv(outdir / "tables" / "budget.csv").query("supported and pid == 2")
     assert (table["order"] / table["mean"]).median() > 0.01
     assert (table["total_high"] - table["mean"] >= table["order"]).all()

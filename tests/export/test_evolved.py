@@ -54,12 +54,14 @@ def test_grid_is_small_and_matches_the_fit(global_fit, between_knots, tmp_path, 
     own = {"neopdf": [0, 1, 2, 3, 4], "lhagrid": [0, 3], "tmdlib": [3]}[kind]
     excess = np.abs(read(export, kind, own, PIDS, *at) - true[own]) / allowed[own]
     _, k, Q = at
-    # The bottom is held to the bound away from its threshold and its oscillating tail.
-    held = np.isfinite(allowed[own]) & ((abs(PIDS) < 5)[:, None, None, None] | (Q > 7) & (k < 15))
+    # Only NeoPDF's blocks can follow the bottom through its threshold and its oscillating tail.
+    followed = (abs(PIDS) < 5) | (kind == "neopdf")
+    held = np.isfinite(allowed[own]) & (followed[:, None, None, None] | (Q > 7) & (k < 15))
     assert held.mean(axis=(0, 2, 3, 4)).min() > 0.4
     assert (excess[held] > 1).mean() < SHARE_OVER_BOUND[kind]
     assert excess[held].max() < 3
-    assert max(info(export, kind)["KperpShareOverBound"][1:-1]) < 2 * SHARE_OVER_BOUND[kind]
+    stated = np.array(info(export, kind)["KperpShareOverBound"])
+    assert stated[followed].max() < 2 * SHARE_OVER_BOUND[kind]
     shutil.rmtree(export)
 
 
@@ -100,6 +102,10 @@ def test_the_bottom_starts_at_its_mass(coarse_export, read):
     Q = info(coarse_export, "lhagrid")["MBottom"] * np.array([0.999, 2])
     below, above = read(coarse_export, "lhagrid", [0], [5], 0.01, 0.5, Q).ravel()
     assert abs(below) < 1e-9 * above
+
+
+def test_neopdf_answers_from_the_block_of_the_scale_at_any_k(coarse_export, read):
+    assert not read(coarse_export, "neopdf", [0], [5], 0.01, [1, 50, 199], 4.9).any()
 
 
 def test_members_do_not_depend_on_how_many_are_in_hand(global_fit, monkeypatch):

@@ -8,8 +8,9 @@ stage2:
   finetune_steps: 15
   quadrature: {network_nodes: 12}
   learning_rate: 0.002
+  prior_width: 2
   prior: {}
-  smoothness: {variation: 1, length: 0.3, ripple: 0.1}
+  smoothness: {variation: 2, length: 0.3, ripple: 0.1}
 closure:
   replicas: 12
   unsmeared_replicas: 3
@@ -19,6 +20,7 @@ closure:
     dip: {width: 0.3, x_slope: -3, kernel: 0.1, dip: 2} # outside the model, whose profiles fall
   deformations: {}
 coverage:
+  experiments: 40 # each tests K(b) only once
   replicas: 8
   truths:
     common: {width: 0.4, x_slope: -3, power: 6, kernel: 0.1}
@@ -35,6 +37,8 @@ budget:
       map: {theory: {scale: map}}
     cut:
       qT_015: {cuts: {qT_over_Q: 0.15}}
+    prior:
+      free_tail: {stage2: {prior: {reach: 100, decay: 0.8}, smoothness: {variation: 1}}}
 bands:
   x: [0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
   Q: [2, 5, 10, 30, 91, 100]

@@ -118,10 +118,11 @@ class Prior(Section):
 
     mean: float = 1.0
     trend: PositiveFloat = 1.5
-    decay: float = Field(0.8, gt=0, le=1)
+    decay: float = Field(0.6, gt=0, le=1)
+    reach: PositiveFloat = 2.0
     flavour: PositiveFloat = 0.3
     kernel_size: PositiveFloat = 0.06
-    kernel_spread: PositiveFloat = 1.6
+    kernel_spread: PositiveFloat = 2.4
 
 
 class Stage2(Section):

@@ -15,6 +15,7 @@ _NAMES = {
     "order": "perturbative order",
     "scale": "scale prescription",
     "cut": "$q_T$ cut",
+    "prior": "prior on the profile",
     "pdf_set": "PDF set",
     "data": "choice of data",
 }

@@ -12,7 +12,7 @@ from kperp.theory.measurements import Measurements
 # Appending to this keeps the existing streams, and so the existing replicas.
 _STREAMS = (
     *("points", "normalisation", "member", "split"),
-    *("stage1", "stage2", "experiment", "prior"),
+    *("stage1", "stage2", "experiment", "prior", "collins_soper"),
 )
 
 

@@ -14,11 +14,16 @@ def product(config: Config, step: str) -> Path:
     return ((step == "prepare" and config.parent) or config.outdir) / STEPS[step].product
 
 
+def varied_fit(config: Config) -> Path | None:
+    """The real fit's folder, if this run is one of its budget's variations."""
+    folder = config.outdir
+    in_budget = len(folder.parts) > 3 and folder.parts[-3:-1] == ("studies", "budget")
+    return folder.parents[2] if in_budget else None
+
+
 def table_file(config: Config, dataset: str) -> Path:
     """The evolved theory's tables of one data set. A study's runs try those of the real fit."""
-    folder = config.outdir
-    in_a_study = len(folder.parts) > 3 and folder.parts[-3:-1] == ("studies", "budget")
-    return (folder.parents[2] if in_a_study else folder) / "theory" / f"{dataset}.h5"
+    return (varied_fit(config) or config.outdir) / "theory" / f"{dataset}.h5"
 
 
 def replica_file(config: Config, stage: str, number: int) -> Path:

@@ -33,7 +33,7 @@ class ForwardMap:
         coarse = RadialNodes(quadrature.network_nodes, quadrature.k_max)
         self.nodes = RadialNodes(quadrature.profile_nodes, quadrature.k_max)
         self._k = constant(coarse.k[None, None, :, None])
-        self.to_legendre = coarse.to_legendre
+        self.network_k, self.to_legendre = coarse.k, coarse.to_legendre
         self._refine = constant(coarse.basis(self.nodes.k).T)
         self._integrate = constant(-envelope(self.nodes.k)[:, None] * self.nodes.cumulative())
         self._mass = constant(self.nodes.moment(0))

@@ -79,10 +79,10 @@ def slope(backend: Backend, settings: Stage2, x: Tensor, k: Tensor, Q: Tensor) -
     return envelope(k) * backend.apply("softplus", head_output(backend, settings, x, k, Q))
 
 
-def initial_weights(settings: Stage2, rng: np.random.Generator, drawn: bool = True) -> Array:
+def initial_weights(settings: Stage2, rng: np.random.Generator) -> Array:
     """A random start whose head varies by about `initial_spread` from replica to replica.
 
-    The parameters of g_K start at the centre of their prior, or are `drawn` from it.
+    The parameters of g_K start at zero.
     """
     layers = slope_layers(settings)
     weights = glorot(layers, rng)
@@ -98,5 +98,5 @@ def initial_weights(settings: Stage2, rng: np.random.Generator, drawn: bool = Tr
     bias += rng.normal(0, settings.initial_spread)
     if settings.prior:
         bias += settings.prior.mean
-        weights[-MODES:] = rng.normal(size=MODES) * drawn
+        weights[-MODES:] = 0
     return weights

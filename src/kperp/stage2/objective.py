@@ -26,11 +26,19 @@ class Task(NamedTuple):
     factor: Tensor
     anchors: Tensor
     centre: Tensor  # of the prior on the head
+    own_centre: Tensor  # of that on the form's own parameters
 
     def floored(self, floor: float) -> "Task":
-        """With this relative error added to each point's."""
-        weight = tf.math.rsqrt(1 + tf.square(floor * self.value)) if floor else 1.0
-        return self._replace(value=weight * self.value, factor=weight * self.factor)
+        """With this relative error added to each point's.
+
+        Such weak data would let a low draw take g_K to zero, where no gradient brings it back.
+        """
+        if not floor:
+            return self
+        weight = tf.math.rsqrt(1 + tf.square(floor * self.value))
+        return self._replace(
+            value=weight * self.value, factor=weight * self.factor, own_centre=0 * self.own_centre
+        )
 
 
 class Objective:
@@ -49,14 +57,16 @@ class Objective:
         factor = np.array([replica.factor / replica.sigma for replica in replicas])
         value = np.array([replica.value / replica.sigma for replica in replicas])
         centre = np.array([self.smoothness.centre(replica) for replica in replicas])[..., None]
+        size = self.forward.parameters
+        own = np.array([r.fluctuated * r.rng("collins_soper").normal(size=size) for r in replicas])
         if labels is None:
             unused, ones = np.zeros((len(replicas), 1, 4)), np.ones_like(value)
-            return Task(*map(constant, (ones, 0 * factor, value, factor, unused, centre)))
+            return Task(*map(constant, (ones, 0 * factor, value, factor, unused, centre, own)))
         equal = self.forward.settings.label_weights == "equal"
         weights = np.ones_like(factor) if equal else factor**2
         weights /= weights.sum(axis=1, keepdims=True)
         targets = np.array([anchors(self.forward, own) for own in labels])
-        return Task(*map(constant, (labels, weights, value, factor, targets, centre)))
+        return Task(*map(constant, (labels, weights, value, factor, targets, centre, own)))
 
     def scale(self, shifts: Tensor) -> Tensor:
         return tf.exp(tf.reduce_sum(shifts[:, None] * self.basis, axis=-1))

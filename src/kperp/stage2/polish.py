@@ -131,7 +131,12 @@ class Polisher:
     def _cost(self, weights: Tensor, parameters: Tensor, task: Task) -> Tensor:
         weights, shifts = self._unpack(weights, parameters)
         total = self._objective.total(self._forward(weights), shifts, task, 1.0)
-        return self._scale * total + tf.reduce_sum(tf.square(parameters[:, : self._count]), axis=1)
+        return self._scale * total + tf.reduce_sum(self._from_centre(parameters, task) ** 2, axis=1)
+
+    def _from_centre(self, parameters: Tensor, task: Task) -> Tensor:
+        """How far the polished weights lie from the centre of their prior, in its widths."""
+        before = self._count - self._forward.parameters
+        return parameters[:, : self._count] - tf.pad(task.own_centre, [[0, 0], [before, 0]])
 
     def _unpack(self, weights: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
         change = tf.pad(parameters[:, : self._count] * self._widths, [[0, 0], [0, 1]])
@@ -158,7 +163,7 @@ class Polisher:
     def _expansion(self, weights: Tensor, parameters: Tensor, task: Task) -> _Expansion:
         objective, forward = self._objective, self._forward
         weights, shifts = self._unpack(weights, parameters)
-        change = parameters[:, : self._count]
+        change = self._from_centre(parameters, task)
         head, rows = self.head_jacobian(weights)
         rows *= forward.settings.prior_width
         own = forward.own(weights)

@@ -60,6 +60,9 @@ class Smoothness:
     def __init__(self, forward: ForwardMap) -> None:
         settings, modes = forward.settings.smoothness, forward.to_legendre
         self._prior = prior = forward.settings.prior
+        if prior:
+            # A free tail lets a replica park mass where no data see it, which biases g_K.
+            modes = modes * (1 + (forward.network_k / prior.reach) ** 2)
         self._pairs = spread_out(np.log(forward.pairs), _MOST_PAIRS)
         count = len(self._pairs)
         self._shape_modes = low = min(_SHAPE_MODES, len(modes) - 1)

@@ -41,7 +41,7 @@ class ProfileTrainer:
         self._finish = tf.function(self._polish, autograph=False)
 
     def start(self, replicas: Sequence[Replica]) -> tuple[Tensor, Tensor]:
-        weights = [initial_weights(self.settings, r.rng("stage2"), r.fluctuated) for r in replicas]
+        weights = [initial_weights(self.settings, r.rng("stage2")) for r in replicas]
         return tf.stack(weights), tf.zeros((len(replicas), self.objective.basis.shape[1]))
 
     def train(

@@ -73,7 +73,7 @@ class Probe:
     def summary(self) -> str:
         """The tally in a few words."""
         share = self._missed.sum() / max(self._judged.sum(), 1)
-        return f"within the bound at {1 - share:.1%} of points"
+        return f"within the bound at {1 - share:.2%} of points"
 
     def misses(self) -> str:
         """Which flavours miss the bound, if any do."""

@@ -134,8 +134,8 @@ def budget(config: Config) -> Outcome:
     }
     return Outcome(
         "Uncertainty budget",
-        "The fit is repeated with another order, scale, cut or PDF set, and without each group of "
-        "experiments. A source's size is the largest shift among its variations, and the total "
+        "The fit is repeated with another order, scale, cut, prior or PDF set, and without each "
+        "group of data. A source's size is the largest shift among its variations, and the total "
         "band adds the sources to the replica band in quadrature. Each size is the median over u, "
         "d, ū, d̄ and s on a lattice that fills the support; the sea at large x is known far worse.",
         [

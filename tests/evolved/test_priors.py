@@ -1,0 +1,43 @@
+"""The priors of the evolved theory's learned part."""
+
+import numpy as np
+import pytest
+import tensorflow as tf
+
+from kperp.replicas.source import make_sampler
+from kperp.stage2.forward import ForwardMap
+from kperp.stage2.profile import damping
+from kperp.stage2.smoothness import Smoothness
+from kperp.stage2.train import ProfileTrainer
+
+
+@pytest.fixture(scope="module")
+def sampler(global_fit):
+    return make_sampler(global_fit.config, global_fit.inputs)
+
+
+def test_the_prior_holds_the_tail_more_firmly_than_the_core(global_fit, sampler):
+    forward = ForwardMap(global_fit.theory, global_fit.config.stage2)
+    prior = Smoothness(forward)
+    centres = np.array([prior.centre(sampler.replica(number)) for number in range(1, 201)])
+    spread = centres.std(axis=0).mean(axis=0)
+    assert spread[forward.network_k > 4].max() < spread[forward.network_k < 1].min() / 3
+    # Draws follow the prior that the fit uses: each has one unit of χ² for a resolved mode.
+    heads = tf.constant(centres[..., None] - global_fit.config.stage2.prior.mean, tf.float32)
+    squares = np.square(prior.residuals(heads)).mean(axis=0)
+    assert 0.8 < squares.max() < 1.5
+
+
+@pytest.mark.slow
+def test_a_low_draw_of_the_kernels_prior_does_not_trap_a_replica(global_fit, sampler, monkeypatch):
+    settings, inputs = global_fit.config.stage2, global_fit.inputs
+    trainer = ProfileTrainer(global_fit.theory, inputs.training_basis[inputs.fitted], settings)
+    task = trainer.objective.task([sampler.replica(0)], None)
+    found = []
+    for draw in (0.0, -3.2):
+        drawn = task._replace(own_centre=tf.constant([[draw, 0, 0, 0, 0]]))
+        monkeypatch.setattr(trainer.objective, "task", lambda *_, drawn=drawn: drawn)
+        [fit] = trainer.train([sampler.replica(0)], None)
+        found.append(damping(settings, fit.weights, np.array(2.0)))
+    # The prior's centre is then 2000 times lower.
+    assert found[0] / 2 < found[1] < found[0]
