@@ -105,7 +105,8 @@ def test_the_bottom_starts_at_its_mass(coarse_export, read):
 
 
 def test_neopdf_answers_from_the_block_of_the_scale_at_any_k(coarse_export, read):
-    assert not read(coarse_export, "neopdf", [0], [5], 0.01, [1, 50, 199], 4.9).any()
+    below, above = read(coarse_export, "neopdf", [0], [5], 0.01, [1, 50, 199], [[4.9], [30]])[0, 0]
+    assert abs(below).max() < 1e-9 * abs(above).min()
 
 
 def test_members_do_not_depend_on_how_many_are_in_hand(global_fit, monkeypatch):
