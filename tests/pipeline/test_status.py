@@ -14,7 +14,7 @@ from support import snakemake, write_config
 
 import kperp
 from kperp.cli import main
-from kperp.config.loading import load_config, validated
+from kperp.config.loading import load_config
 from kperp.config.run import merged
 from kperp.inputs import read_inputs
 from kperp.io.text import read_yaml
@@ -134,13 +134,14 @@ def test_a_fit_keeps_no_folder_of_a_table_and_is_still_mended(tmp_path):
     snakemake(Path(), "fit")
     for file in ("tmd.h5", "inputs.h5", "summary.json"):
         assert b"private/" not in (OUT / file).read_bytes()
-    assert kperp.load(OUT).config.datasets[-1].file == Path(".../E605.csv")
+    assert kperp.load(OUT).config.datasets[-1].file == table
+    sent = kperp.load(shutil.copy(OUT / "tmd.h5", tmp_path))
+    assert sent.config.datasets[-1].file == Path(".../E605.csv")
     assert "other settings" not in (output := status())
     assert "The fit is complete" in output
 
-    write_config(Path())
+    write_config(Path(), seed=5)
     (OUT / name("stage2", 2)).unlink()
-    ReplicaFiles(own := validated({"datasets": datasets}), read_inputs(own)).write("stage1", 2, {})
     [command] = commands(status())
     assert load_config(Path(command[command.index("--configfile") + 1])).datasets[-1].file == table
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from kperp.analysis import format1
 from kperp.analysis.ensemble import Ensemble
 from kperp.arrays import Array
+from kperp.config.folders import with_folders
 from kperp.config.loading import stored_config
 from kperp.config.run import Config
 from kperp.errors import KperpError
@@ -19,6 +20,7 @@ from kperp.inputs import Inputs
 from kperp.io import store
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.run.layout import CENTRAL, FIT
+from kperp.run.private import private_settings
 from kperp.run.stamps import chained, require, verify
 from kperp.run.steps import all_keys
 from kperp.stage2.network import NETWORK_VERSION, slope_layers
@@ -39,7 +41,8 @@ class Fit(Ensemble):
         self.outdir = path.parent
         with store.opened(path) as file:
             self.provenance = store.attributes(file)
-            self.config = stored_config(self.provenance["config"], all_keys("gather"), path)
+            settings = with_folders(self.provenance["config"], private_settings(self.outdir))
+            self.config = stored_config(settings, all_keys("gather"), path)
             self.inputs = Inputs.from_group(file["inputs"], self.config.theory)
             self.summary: dict[str, Any] = json.loads(file["summary"].asstr()[()])
             self.replicas: dict[str, Array] = store.get(file["replicas"])

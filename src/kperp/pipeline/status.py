@@ -21,6 +21,7 @@ from kperp.replicas.stored import Condition, ReplicaFiles
 from kperp.resources import ROOT
 from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file
 from kperp.run.outdated import upgrade
+from kperp.run.private import private_settings
 from kperp.run.stamps import header, is_current, source_hashes
 from kperp.run.steps import STEPS
 
@@ -48,7 +49,7 @@ def own_settings(asked: Config, may_grow: bool) -> tuple[Config, list[str]]:
     trained_otherwise = differences({key: fit[key] for key in fit.keys() & replica}, asked)
     if trained_otherwise and not differences(replica, asked):
         return asked, []
-    stored = with_folders(fit, replica, asked.dump()) or replica
+    stored = with_folders(fit, private_settings(asked.outdir), asked.dump()) or replica
     if may_grow and not differences(stored | {"replicas": asked.replicas}, asked):
         stored["replicas"] = max(asked.replicas, stored.get("replicas", 0))
     return validated(asked.dump() | stored), differences(stored, asked)

@@ -24,6 +24,7 @@ from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import ReplicaFiles
 from kperp.run.layout import FIT, SUMMARY
 from kperp.run.outdated import shelve_studies, upgrade
+from kperp.run.private import keep_private_settings
 from kperp.run.stamps import described
 from kperp.stage2.network import NETWORK_VERSION
 from kperp.stage2.profile import Kernels
@@ -62,6 +63,7 @@ def gather(config: Config) -> dict[str, Any]:
         store.put(file, {"summary": json.dumps(summary, ensure_ascii=False, allow_nan=False)})
         inputs.to_group(file.create_group("inputs"))
     write_json(config.outdir / SUMMARY, summary)
+    keep_private_settings(config)
     shelve_studies(config)
     return summary
 

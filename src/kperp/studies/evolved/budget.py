@@ -72,9 +72,9 @@ def _files(fit: Fit, cases: dict[str, Fit], config: Config) -> dict[str, pd.Data
     }
 
 
-def _left_out(fit: Fit, cases: dict[str, Fit]) -> list[dict[str, Any]]:
+def _left_out(fit: Fit, cases: dict[str, Fit], config: Config) -> list[dict[str, Any]]:
     """What each fit predicts for the data that it never saw."""
-    config, rows = fit.config, []
+    rows = []
     unseen = groups(entry.name for entry in config.datasets) | {LOW_E772: ["E772"]}
     for group, names in unseen.items():
         if (case := cases.get(f"data-{group}")) is None:
@@ -130,7 +130,9 @@ def budget(config: Config) -> Outcome:
     tables = {
         "sources": StudyTable("The median over the support", rows, _HEADINGS),
         "variations": StudyTable("Each variation", variations, _HEADINGS),
-        "left_out": StudyTable("Leave-one-out prediction", _left_out(fit, cases), _HEADINGS),
+        "left_out": StudyTable(
+            "Leave-one-out prediction", _left_out(fit, cases, config), _HEADINGS
+        ),
     }
     return Outcome(
         "Uncertainty budget",
