@@ -50,6 +50,15 @@ def test_a_finished_run_needs_no_command():
     assert commands(output) == []
 
 
+def test_a_lock_left_on_a_finished_run_is_named_since_it_stops_the_next():
+    lock = Path(".snakemake/locks/0.output.lock")
+    lock.parent.mkdir(exist_ok=True)
+    lock.write_text(f"{OUT}/tmd.h5\n")
+    output = status()
+    assert "The fit is complete" in output
+    assert commands(output)[0][-1] == "--unlock"
+
+
 def test_each_condition_is_told_apart():
     config = load_config()
     inputs = read_inputs(config)

@@ -46,12 +46,13 @@ def status(config: Config, folder: Path | None) -> None:
         click.echo(f"... and {len(unshown)} more")
     if found.finished:
         click.echo("The fit is complete.")
-        return
     if run.is_locked():
         click.echo(
             "This folder is locked: Snakemake is running here, or was killed. "
             "Go on only when it and its jobs have ended."
         )
+    elif found.finished:
+        return
     click.echo("To mend the run (on a cluster, with --profile slurm in place of --cores all):")
     for command in run.mending_commands(config, found):
         click.echo(f"    {command}")
