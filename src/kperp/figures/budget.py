@@ -70,7 +70,7 @@ def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
         bottom.set(xlim=(0, k_max), xlabel=style.K_LABEL)
     grid[0, 0].set(ylabel=style.PROFILE_LABEL, ylim=(0, None))
     grid[1, 0].set(ylabel=r"$1\sigma$ uncertainty relative to $s$ [%]", ylim=(0.01, 300))
-    grid[1, 0].set_yscale("log")
+    grid[1, 0].set_yscale("log", nonpositive="mask")
     grid[1, 0].yaxis.set_major_formatter("{x:g}")
     entries: list[Entry] = [
         (style.band_key(BLUE), band_label),
@@ -84,7 +84,8 @@ def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
     style.legend(figure, entries, ncols=3)
     caption = (
         "Above: the profile with the ensemble's band and the edges of the total band. Below: the "
-        "size of each component, and half the width of the total band, relative to the profile."
+        "size of each component, and half the width of the total band, relative to the profile. "
+        "A curve has gaps where its source is lost in the noise of the ensembles."
     )
     return Plate(figure, "Uncertainty budget", caption)
 

@@ -50,7 +50,8 @@ def budget_sources(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
             for name, (low, high, color) in _BANDS.items():
                 axes.plot(own["k"], percent * (own[high] - own[low]) / 2, color=color, gid=name)
             style.shade(axes, limit, end)
-            axes.set(xlim=(0, end), ylim=(0.1, 100), yscale="log", title=style.place_label(x, Q))
+            axes.set_yscale("log", nonpositive="mask")
+            axes.set(xlim=(0, end), ylim=(0.1, 100), title=style.place_label(x, Q))
             axes.yaxis.set_major_formatter("{x:g}")
         for axes in column[len(places[Q]) :]:
             axes.set_axis_off()
