@@ -50,6 +50,7 @@ def test_only_a_fit_that_shifted_its_pdfs_has_other_tmds(fit):
 
 def test_it_opens_whole_and_with_its_own_settings(fit):
     assert fit.config.theory.nuisances == (fit.config.preset == "nlo")
+    assert str(fit.config.outdir) == f"results/{fit.config.preset}"
     assert fit.summary == json.loads((fit.outdir / "summary.json").read_text())
     groups = {"replicas": fit.replicas, "stage1": fit.stage1, "bands": fit.bands}
 

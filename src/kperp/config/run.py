@@ -110,11 +110,14 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _over_the_preset(cls, given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, dict) or info.context == STORED:
+        if not isinstance(given, dict):
             return given
         preset = given.get("preset", "paper")
         if preset not in PRESETS:
             return given
+        folder = {"outdir": f"results/{preset}"}
+        if info.context == STORED:
+            return folder | given
         # A section whose keys are all commented out reads as null.
         given = {key: value for key, value in given.items() if not cls._left_empty(key, value)}
         defaults = preset_settings(preset)
@@ -129,7 +132,7 @@ class Config(Section):
             ):
                 if isinstance(given.get(study), dict) and key in given[study]:
                     del defaults[study][key]
-        return merged({**defaults, "outdir": f"results/{preset}"}, given)
+        return merged(defaults | folder, given)
 
     @classmethod
     def _left_empty(cls, key: str, value: Any) -> bool:
