@@ -2,6 +2,7 @@ import fcntl
 import os
 import signal
 import tarfile
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -55,9 +56,11 @@ def pdfsets(shared, tmp_path_factory):
 
 
 def fitted_once(tmp_path_factory, name, **settings):
-    """The workers of pytest-xdist share it."""
+    """The workers of pytest-xdist share it, and so do runs of pytest that set KPERP_TEST_FITS."""
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    base = Path(os.environ.get("KPERP_TEST_FITS", base))
+    base.mkdir(parents=True, exist_ok=True)
     with (base / f"{name}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not list(base.glob(f"{name}/results/*/summary.json")):
