@@ -80,13 +80,23 @@ def small_fit(small_run):
     return kperp.load(small_run / "results" / "paper")
 
 
+def unpacked(tmp_path_factory, release):
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(RELEASE.with_name(release) / "workdir.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def released(tmp_path_factory):
     """A working directory that release 349c2a6 made and fitted in. Copy it before changing it."""
-    folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(RELEASE / "workdir.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+    return unpacked(tmp_path_factory, "349c2a6")
+
+
+@pytest.fixture(scope="session")
+def released_format_2(tmp_path_factory):
+    """As `released`, of release caaeab1. Its choices.json and evolved.json gave the settings."""
+    return unpacked(tmp_path_factory, "caaeab1")
 
 
 @pytest.fixture(scope="session")
