@@ -97,7 +97,14 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #     variation: 2 # its size about a linear trend in (ln x, ln Q)
 #     length: 0.5 # its correlation length there
 #     ripple: 0.03 # the size of its high radial modes
-#   prior: null # of the evolved theory's learned part (docs/global.md)
+#   prior: # of the evolved theory's learned part (docs/global.md); null in the other presets
+#     mean: 1 # the network's typical output
+#     trend: 1.5 # the size of its free constant and slope in x
+#     decay: 0.6 # the factor by which each further mode in k is smaller
+#     reach: 2 # GeV; beyond this k the output keeps near `mean`
+#     flavour: 0.3 # how far each flavour may depart from the common profile
+#     kernel_size: 0.06 # the typical size of g_K
+#     kernel_spread: 2.4 # how far its logarithm may stray from that
 #   quadrature:
 #     k_max: 5 # GeV; profiles end here
 #     network_nodes: 16 # radii at which the network runs

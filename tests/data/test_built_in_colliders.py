@@ -3,21 +3,23 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import block_diag
 
 from kperp.config.datasets import BUILT_IN, COLLIDER_SETS, Dataset
 from kperp.config.physics import Cuts
 from kperp.data.checks import data_warnings
+from kperp.data.collider import core_masses
 from kperp.data.points import COLUMNS, EVOLVED_COLUMNS, load_kinematics, load_points
 from kperp.data.readers.formats import read_table
 from kperp.errors import KperpError
 from kperp.io.text import read_yaml
 from kperp.resources import DATA
+from kperp.theory.measurements import Measurements, with_relative_errors
 
 MAP22 = Cuts(edges=True)
 Y_BINS = ["00y04", "04y08", "08y12", "12y16"]
 ARTEMIDE = {
     "PHENIX_200": ["PHE200"],
-    "STAR_510": ["STAR510"],
     "CDF_RunI": ["CDF1"],
     "CDF_RunII": ["CDF2"],
     "D0_RunI": ["D01"],
@@ -54,7 +56,7 @@ def whole_error(frame, norm):
 
 
 def with_whole_error(name, file=None):
-    frame = rows(name, file)
+    frame = core_masses(rows(name, file))
     stated = read_table(Dataset(name=name, file=file)).stated.get("norm", 0)
     # A range of y counts only where the leptons can be, and |y| < a is -a < y < a.
     low = frame["y_low"].where(~frame["abs_y"], -frame["y_high"]).clip(frame["lepton_eta_low"])
@@ -94,7 +96,7 @@ def test_the_frame(points):
     varying = ["qT", "qT_low", "qT_high", "value", "error", "sigma", "fitted", "source"]
     shared = points[list(EVOLVED_COLUMNS)].drop(columns=varying)
     assert len(shared.drop_duplicates()) == points["panel"].nunique()
-    assert (points["qT"] < 0.4 * points["Q_low"]).all()
+    assert (points["qT"] < 0.4 * core_masses(points)["Q_low"]).all()
     assert (points["norm"] == 0).equals(points["observable"] == "normalised")
     assert (points["z_over_a"] == 1).equals(points["y_low"].notna())
 
@@ -115,10 +117,13 @@ def test_each_set(name):
         load_points([dataset], Cuts())
 
 
-@pytest.mark.parametrize("name", COLLIDER_SETS)
+@pytest.mark.parametrize("name", ARTEMIDE)
 def test_against_artemide(shared, name):
     files = [shared / f"peer-formats/artemide/{file}.csv" for file in ARTEMIDE[name]]
-    ours, theirs = with_whole_error(name), pd.concat(with_whole_error(name, f) for f in files)
+    # artemide has the record's rounded numbers for ATLAS, and D0's core for its mass window.
+    record = shared / "hepdata/HEPData-ins1408516-v1-yaml" if name == "ATLAS_8TeV" else None
+    ours = with_whole_error(name, record)
+    theirs = pd.concat(with_whole_error(name, file) for file in files)
     if name == "CMS_13TeV":
         ours, theirs = ours[ours["qT_low"] > 0], theirs[theirs["qT_high"] <= 160]
     if name == "ATLAS_13TeV":
@@ -138,7 +143,6 @@ def test_against_artemide(shared, name):
     [
         ("CDF_RunII", "CDF_RunII", 0.003),
         ("LHCb_13TeV", "LHCb_13TeV", 0.02),
-        ("STAR_510", "STAR_510", 1e-5),
         ("PHENIX_200", "PHENIX_200", 0.02),  # rounded to two or three digits
     ],
 )
@@ -174,3 +178,63 @@ def test_the_sources_of_lhcb_give_back_its_correlations(shared):
     correlation = scaled @ scaled.T
     np.fill_diagonal(correlation, 1)
     np.testing.assert_allclose(correlation[np.triu_indices(14)], published, atol=0.05)
+
+
+def test_star_is_the_published_spectrum(shared):
+    published = pd.read_csv(shared / "corrections/STAR_510.csv", comment="#")
+    ours = rows("STAR_510")
+    np.testing.assert_allclose(ours["value"], published["value"])
+    np.testing.assert_allclose(ours["sigma"], np.hypot(published["stat"], published["syst"]))
+
+
+@pytest.mark.parametrize("cut", [0.1, 0.2])
+def test_atlas_has_the_covariance_of_its_99_sources_with_a_nuisance_for_each_bin(shared, cut):
+    points = load_points([Dataset(name="ATLAS_8TeV")], Cuts(qT_over_Q=cut, edges=True), True)
+    measurements, fitted = Measurements.of(with_relative_errors(points)), points["fitted"]
+    assert len(measurements.names) == 1 + fitted.sum()
+    blocks = []
+    for _, panel in points[fitted].groupby("panel"):
+        low, high, *y = panel[["Q_low", "Q_high", "y_low", "y_high"]].iloc[0]
+        name = f"m{low:g}{high:g}_y{round(10 * y[0]):02}{round(10 * y[1]):02}.dat"
+        lines = (shared / "corrections/ATLAS_8TeV_sources" / name).read_text().splitlines()
+        sources = np.loadtxt(lines[4::2])[: len(panel)] / 100
+        blocks.append(sources @ sources.T)
+        _, _, _, value, stat, uncorrelated, _ = np.loadtxt(lines[3::2])[: len(panel)].T
+        np.testing.assert_allclose(panel["value"], value)
+        np.testing.assert_allclose(panel["sigma"], np.hypot(stat, uncorrelated), 1e-4)
+    ours = (measurements.pattern * measurements.sizes)[fitted, 1:]
+    np.testing.assert_allclose(ours @ ours.T, block_diag(*blocks), rtol=2e-4, atol=1e-9)
+
+
+def test_lhcb_at_13_tev_correlates_its_systematic_error_as_nangaparbat_does(shared):
+    table = read_yaml(shared / "peer-formats/nangaparbat/LHCb_13TeV.yaml")
+    errors = [point["errors"] for point in table["dependent_variables"][0]["values"]]
+    ours = rows("LHCb_13TeV")
+    np.testing.assert_allclose(ours["sigma"], [own[0]["value"] for own in errors], 0.02)
+    correlated = [[float(own[2]["value"])] for own in errors]
+    np.testing.assert_allclose(shifts(ours) / ours[["value"]].to_numpy(), correlated, 0.02)
+
+
+def test_d0_is_integrated_over_its_whole_window_and_cut_at_the_peak():
+    ours = rows("D0_RunII")
+    assert ours[["Q_low", "Q", "Q_high"]].drop_duplicates().to_numpy().tolist() == [[40, 90, 200]]
+    assert ours["qT_high"][ours["fitted"]].tolist() == [2.5, 5, 7.5, 10, 12.5]
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ("30,110,", "must lie between Q_low and Q_high"),
+        ("70,,", "give both Q_core_low and Q_core_high"),
+        ("110,70,", "is not below"),
+        ("70,110,0", "Q_core is for collider rows"),
+    ],
+)
+def test_a_bad_core_is_refused(tmp_path, cells, cause):
+    kind = "invariant" if cells.endswith(",0") else "dsigma_dqT"
+    (tmp_path / "a.csv").write_text(
+        "qT_low,qT_high,Q_low,Q_high,sqrt_s,observable,value,error,Q_core_low,Q_core_high,y\n"
+        f"0,2,40,200,1960,{kind},1,0.1,{cells}\n"
+    )
+    with pytest.raises(KperpError, match=cause):
+        rows("a", tmp_path / "a.csv")

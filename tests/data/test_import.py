@@ -1,5 +1,6 @@
 import csv
 import re
+import runpy
 import shlex
 
 import pytest
@@ -28,6 +29,8 @@ def test_the_script_writes_the_committed_tables(shared, tmp_path):
     for command in re.findall(r"(?m)^kperp import (.*)", script):
         words = [re.sub(r"\$(\w+)", lambda m: str(places[m[1]]), w) for w in shlex.split(command)]
         assert run(*words).exit_code == 0
+    write = runpy.run_path(str(ROOT / "scripts/supplemented_tables.py"))["main"]
+    write(places["records"], places["artemide"], shared / "corrections", tmp_path)
     for name in BUILT_IN:
         assert (tmp_path / f"{name}.csv").read_bytes() == (DATA / f"{name}.csv").read_bytes()
 

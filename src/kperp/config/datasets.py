@@ -57,11 +57,31 @@ COLLIDER_SETS = tuple(_COLLIDER_NORMS)
 BUILT_IN |= {
     name: {"norm": norm, "syst": 0.0, "z_over_a": 1.0} for name, norm in _COLLIDER_NORMS.items()
 }
-# Their records give each spectrum's error that is correlated between its bins of qT, and no more.
+# Their correlated errors are known within each spectrum, and not between spectra.
 for _name in ("ATLAS_7TeV", "ATLAS_8TeV"):
     BUILT_IN[_name]["corr_by_panel"] = True
+# The keys that hold for a measurement, whichever file it is read from.
+_OF_THE_MEASUREMENT = ("norm", "syst", "z_over_a", "corr_by_panel")
 SUBMISSION = "submission.yaml"
 YAML_SUFFIXES = (".yaml", ".yml")
+
+
+def completed(entry: Any, known: Iterable[Any]) -> Any:
+    """A name or an entry, with the keys that it leaves out filled in.
+
+    They come from the first of the `known` entries with its name, and then from the built-in
+    defaults. An entry with its own `file` does not take the keys that say how to read another.
+    What is no entry at all is returned as it is, for validation to refuse.
+    """
+    if isinstance(entry, str):
+        entry = {"name": entry}
+    if not isinstance(entry, dict) or not isinstance(name := entry.get("name"), str):
+        return entry
+    namesakes = (other for other in known if isinstance(other, dict) and other["name"] == name)
+    inherited = next(namesakes, {})
+    if "file" in entry:
+        inherited = {key: inherited[key] for key in _OF_THE_MEASUREMENT if key in inherited}
+    return BUILT_IN.get(name, {}) | inherited | entry
 
 
 class Dataset(Section):
@@ -101,11 +121,7 @@ class Dataset(Section):
     @model_validator(mode="before")
     @classmethod
     def _with_built_in_defaults(cls, entry: Any) -> Any:
-        if isinstance(entry, str):
-            entry = {"name": entry}
-        if isinstance(entry, dict) and isinstance(entry.get("name"), str):
-            return {**BUILT_IN.get(entry["name"], {}), **entry}
-        return entry
+        return completed(entry, ())
 
     @field_validator("name")
     @classmethod
@@ -175,7 +191,7 @@ class Dataset(Section):
 
     def reading_options(self) -> dict[str, Any]:
         """The keys given that say how to read `file`."""
-        others = ("name", "file", "norm", "syst", "z_over_a", "corr_by_panel")
+        others = ("name", "file", *_OF_THE_MEASUREMENT)
         return {key: value for key, value in self if key not in others and value is not None}
 
     @property

@@ -1,5 +1,6 @@
 """The whole configuration, and the presets beneath it."""
 
+import difflib
 import json
 import os
 from pathlib import Path
@@ -9,13 +10,14 @@ from pydantic import (
     Field,
     NonNegativeInt,
     PositiveFloat,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from kperp.config.cluster import Cluster
-from kperp.config.datasets import DEFAULT_DATASETS, Dataset
+from kperp.config.datasets import BUILT_IN, DEFAULT_DATASETS, Dataset, completed
 from kperp.config.export import Export
 from kperp.config.figures import Figures
 from kperp.config.folders import without_folders
@@ -23,6 +25,7 @@ from kperp.config.physics import Cuts, TheorySettings
 from kperp.config.section import Section
 from kperp.config.studies import Ablation, Budget, Closure, Coverage, Recursion, Scan
 from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
+from kperp.errors import KperpError
 from kperp.io.text import read_yaml
 from kperp.resources import DEFAULT_SET, ROOT
 
@@ -121,6 +124,9 @@ class Config(Section):
         # A section whose keys are all commented out reads as null.
         given = {key: value for key, value in given.items() if not cls._left_empty(key, value)}
         defaults = preset_settings(preset)
+        if isinstance(given.get("datasets"), list | tuple):
+            of_preset = defaults.get("datasets", ())
+            given["datasets"] = [completed(entry, of_preset) for entry in given["datasets"]]
         theory = merged(defaults, given)["theory"]
         if isinstance(theory, dict) and theory.get("order"):
             defaults = merged(preset_settings("evolved"), defaults)
@@ -169,6 +175,19 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _cuts_name_data_sets(self, info: ValidationInfo) -> Self:
+        # A built-in set that is not fitted may still be predicted. A stored fit opens as it is.
+        names = dict.fromkeys([*(dataset.name for dataset in self.datasets), *BUILT_IN])
+        for name in self.cuts.lowest_Q or ():
+            if name not in names and info.context != STORED:
+                close = difflib.get_close_matches(name.upper(), names, n=1)
+                raise ValueError(
+                    f"cuts.lowest_Q: {name!r} is neither in `datasets` nor built in"
+                    + (f"; did you mean {close[0]}?" if close else "")
+                )
+        return self
+
+    @model_validator(mode="after")
     def _one_theory(self) -> Self:
         theory, stage2 = self.theory, self.stage2
         own = {f"theory.{key}": getattr(theory, key) for key in ("scale", "mu0", "flavours")}
@@ -201,6 +220,23 @@ class Config(Section):
         """`sampling`, with nothing drawn if `fluctuate` is off."""
         off = {} if self.fluctuate else {"data": False, "pdf": False}
         return self.sampling.model_copy(update=off)
+
+    def dataset_entry(self, entry: dict[str, Any] | str) -> Dataset:
+        """The data set that a name, or an entry with only some keys, means in this run.
+
+        The keys left out are those of the run's own entry of that name, or else of its preset's,
+        or else the built-in defaults. A bad entry raises a `KperpError`.
+        """
+        of_preset = preset_settings(self.preset).get("datasets", ())
+        try:
+            known = [*self.dump("datasets")["datasets"], *of_preset]
+            return Dataset.model_validate(completed(entry, known))
+        except ValidationError as error:
+            causes = (
+                ": ".join([*map(str, found["loc"][:1]), found["msg"].removeprefix("Value error, ")])
+                for found in error.errors()
+            )
+            raise KperpError("bad data set: " + "; ".join(causes)) from None
 
     def dump(self, *keys: str) -> dict[str, Any]:
         """The named keys, or all, as plain data that validates to the same values."""

@@ -10,6 +10,7 @@ from kperp.data.table import Row, Table, tidy
 from kperp.errors import KperpError
 
 LEPTON_CUTS = ("lepton_pT", "lepton_pT2", "lepton_eta_low", "lepton_eta_high")
+CORE = ("Q_core_low", "Q_core_high")
 # Fixed-target experiments end below the first; a value above the second is s, or in MeV.
 MIN_SQRT_S = 50.0
 MAX_SQRT_S = 150_000.0
@@ -18,7 +19,8 @@ MAX_SQRT_S = 150_000.0
 def centre(row: Row) -> dict[str, float]:
     """Q, y, xF and x1,2 in the middle of the range that the row can reach."""
     _check(row)
-    Q = tidy((row.Q_low + row.Q_high) / 2)
+    core = row.Q_core_low + row.Q_core_high
+    Q = tidy((row.Q_low + row.Q_high if math.isnan(core) else core) / 2)
     limit = math.log(row.sqrt_s / Q)
     low, high = max(row.y_low, -limit), min(row.y_high, limit)
     if low >= high:
@@ -38,8 +40,20 @@ def centre(row: Row) -> dict[str, float]:
     )
 
 
+def core_masses(points: pd.DataFrame) -> pd.DataFrame:
+    """The points, with each mass window narrowed to its core where the table gives one.
+
+    The qT cut and the support go by these masses, and the cross-section by the whole window.
+    """
+    cores = points.reindex(columns=CORE)
+    return points.assign(
+        Q_low=cores["Q_core_low"].fillna(points["Q_low"]),
+        Q_high=cores["Q_core_high"].fillna(points["Q_high"]),
+    )
+
+
 def _check(row: Row) -> None:
-    for name in ("qT", "abs_y" if row.abs_y else "y", "lepton_eta"):
+    for name in ("qT", "abs_y" if row.abs_y else "y", "lepton_eta", "Q_core"):
         low, high = (getattr(row, f"{name.removeprefix('abs_')}_{end}") for end in ("low", "high"))
         if math.isnan(low) != math.isnan(high):
             raise row.refusal(f"give both {name}_low and {name}_high, or neither")
@@ -48,6 +62,8 @@ def _check(row: Row) -> None:
         if low < 0 and name in ("qT", "abs_y"):
             raise row.refusal(f"{name}_low = {low:g} is negative")
     check_mass_and_energy(row)
+    if row.Q_core_low < row.Q_low or row.Q_core_high > row.Q_high:
+        raise row.refusal("Q_core_low and Q_core_high must lie between Q_low and Q_high")
     if row.sqrt_s > MAX_SQRT_S:
         raise row.refusal(f"sqrt_s = {row.sqrt_s:g} is beyond any collider; give √s in GeV")
     if row.sqrt_s <= (row.Q_low + row.Q_high) / 2:

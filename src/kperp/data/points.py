@@ -22,7 +22,7 @@ EVOLVED_ONLY = ("observable", "beam", "qT_low", "qT_high", *_WINDOW)
 EVOLVED_COLUMNS = (*COLUMNS, *EVOLVED_ONLY)
 _PANEL = [
     *("sqrt_s", "Q_low", "Q_high", "y", "xF_low", "xF_high", "fixed_xF"),
-    *("observable", "beam", *_WINDOW),
+    *("observable", "beam", *_WINDOW, *collider.CORE),
 ]
 # TMD factorisation says nothing about points beyond this multiple of the qT cut.
 REACH = 2
@@ -31,9 +31,9 @@ REACH = 2
 def load_points(datasets: Sequence[Dataset], cuts: Cuts, evolved: bool = False) -> pd.DataFrame:
     """The points outside the veto, by data set, panel and qT.
 
-    `evolved` admits collider rows, adds their columns and the `corr_<name>` errors, and ends at
-    `REACH` times the qT cut. `attrs["notes"]` says what the readers converted or left out;
-    `data_warnings` reports it.
+    `evolved` admits collider rows, adds their columns, any cores of mass windows and the
+    `corr_<name>` errors, and ends at `REACH` times the qT cut. `attrs["notes"]` says what the
+    readers converted or left out; `data_warnings` reports it.
     """
     if not datasets:
         raise KperpError("datasets: give at least one data set")
@@ -131,16 +131,14 @@ def _frame(table: Table, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:
     vetoed = (low < frame["Q"]) & (frame["Q"] < high)
     vetoed |= frame["Q"] < (cuts.lowest_Q or {}).get(dataset.name, 0)
     panel = frame.groupby(_PANEL, dropna=False).ngroup()
+    fitted = _below(frame, cuts) & ~vetoed
     if dataset.corr_by_panel:
         shared = frame.filter(regex="^corr_")
         own = [shared[panel == n].add_suffix(f"_panel{n + 1}") for n in range(panel.max() + 1)]
+        # Panels multiply the sources, and one that moves no fitted point is never a nuisance.
+        own = [sources.loc[:, sources[fitted[sources.index]].any()] for sources in own]
         frame = pd.concat([frame.drop(columns=shared.columns), *own], axis=1)
-    return frame.assign(
-        dataset=dataset.name,
-        panel=panel,
-        fitted=_below(frame, cuts) & ~vetoed,
-        vetoed=vetoed,
-    )
+    return frame.assign(dataset=dataset.name, panel=panel, fitted=fitted, vetoed=vetoed)
 
 
 def _below(frame: pd.DataFrame, cuts: Cuts, multiple: int = 1) -> pd.Series:
@@ -150,7 +148,7 @@ def _below(frame: pd.DataFrame, cuts: Cuts, multiple: int = 1) -> pd.Series:
     if cuts.edges:
         # As in MAP22, an invariant cross-section counts at its qT even if it has a bin.
         qT = frame["qT_high"].where(frame["observable"] != "invariant").fillna(qT)
-        Q = frame["Q_low"]
+        Q = collider.core_masses(frame)["Q_low"]
     return qT < multiple * cuts.qT_over_Q * Q
 
 
@@ -158,7 +156,8 @@ def _columns(frame: pd.DataFrame, evolved: bool) -> pd.DataFrame:
     if not evolved:
         return frame[list(COLUMNS)]
     shifts = frame.filter(regex="^corr_").fillna(0.0)
-    return pd.concat([frame[list(EVOLVED_COLUMNS)], shifts.loc[:, shifts.any()]], axis=1)
+    cores = frame[list(collider.CORE)].dropna(axis=1, how="all")
+    return pd.concat([frame[list(EVOLVED_COLUMNS)], cores, shifts.loc[:, shifts.any()]], axis=1)
 
 
 def _after_cuts(frame: pd.DataFrame, dataset: Dataset, cuts: Cuts) -> pd.DataFrame:

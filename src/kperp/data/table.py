@@ -42,6 +42,9 @@ class Row:
     lepton_eta_high: float = math.nan
     # Signed absolute errors by name, each fully correlated among the rows that have it.
     corr: dict[str, float] = field(default_factory=dict)
+    # The part of a wide mass window that holds nearly all of the rate.
+    Q_core_low: float = math.nan
+    Q_core_high: float = math.nan
 
     @property
     def collider(self) -> bool:

@@ -4,13 +4,14 @@ import math
 import re
 import textwrap
 
-from kperp.data.collider import LEPTON_CUTS
+from kperp.data.collider import CORE, LEPTON_CUTS
 from kperp.data.readers.columns import STAMP, VERSION
 from kperp.data.table import Row, Table
 from kperp.io.text import csv_safe
 
 _COLUMNS = (
-    *("qT", "qT_low", "qT_high", "Q_low", "Q_high", "sqrt_s", "y", "xF", "xF_low", "xF_high"),
+    *("qT", "qT_low", "qT_high", "Q_low", "Q_high", *CORE, "sqrt_s"),
+    *("y", "xF", "xF_low", "xF_high"),
     *("y_low", "y_high", "abs_y_low", "abs_y_high", *LEPTON_CUTS, "beam", "observable"),
     *("value", "error"),
 )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice, zip_longest
 
 from kperp.config.datasets import Dataset
+from kperp.data.collider import CORE
 from kperp.data.readers import native_rows
 from kperp.data.readers.delimited import Sheet, UnknownFormat
 from kperp.data.readers.error_columns import ErrorColumns
@@ -27,6 +28,7 @@ _RANGES = {
     "absy": "abs_y",
     "|y|": "abs_y",
     "leptoneta": "lepton_eta",
+    "qcore": "Q_core",
 }
 _COMMON = {"qt": "qT", "sqrts": "sqrt_s", "y": "y", "xf": "xF", "beam": "beam"}
 NATIVE = _COMMON | {
@@ -43,7 +45,7 @@ NATIVE = _COMMON | {
 UVA = _COMMON | {"qmlow": "Q_low", "qmhigh": "Q_high", "a": "value", "da": "error"}
 # These follow from the others.
 _UVA_DERIVED = {"qm", "x1", "x2", "beame"}
-_IN_GEV = ("qT", "qT_low", "qT_high", "Q_low", "Q_high", "sqrt_s", "lepton_pT", "lepton_pT2")
+_IN_GEV = ("qT", "qT_low", "qT_high", "Q_low", "Q_high", *CORE, "sqrt_s", "lepton_pT", "lepton_pT2")
 _WORDS = ("beam", "observable")
 _UNIT_CELL = re.compile(r"(?i).*(ev|[fpn]b).*|[-1%]?|\[[-1%]?\]")
 

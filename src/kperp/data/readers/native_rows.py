@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from kperp.data.collider import LEPTON_CUTS
+from kperp.data.collider import CORE, LEPTON_CUTS
 from kperp.data.fixed_target import OTHER_BEAM, rapidity
 from kperp.data.readers.means import Range
 from kperp.data.table import ALL_RAPIDITIES, Row, Table
@@ -60,6 +60,8 @@ def row(source: str, cells: dict[str, float], kind: str, beam_cell: str, table: 
 def _fixed_target(given: dict[str, Any], source: str, table: Table) -> None:
     if given.keys() & LEPTON_CUTS:
         raise KperpError(f"{source}: lepton cuts are for collider rows, over a range of rapidity")
+    if given.keys() & CORE:
+        raise KperpError(f"{source}: Q_core is for collider rows, over a range of rapidity")
     given.setdefault("qT", (given.get("qT_low", math.nan) + given.get("qT_high", math.nan)) / 2)
     given.setdefault("xF", (given.get("xF_low", math.nan) + given.get("xF_high", math.nan)) / 2)
     if unused := [name for name in ("qT_low", "qT_high", *_RANGES_OF_Y) if name in given]:

@@ -131,9 +131,11 @@ def _window(
                 "give the cuts as `lepton_pT`, `lepton_pT2`, `lepton_eta` and `y_range`"
             )
     fiducial = bool(re.search(r"\bfid(ucial)?\b|_\W*(mathrm\W)?fid", words))
+    found |= kinematics.mass_bin(given, where, dataset, table)
+    if record.core and found["Q_low"] <= record.core[0] and record.core[1] <= found["Q_high"]:
+        found["Q_core_low"], found["Q_core_high"] = record.core
     return {
         **found,
-        **kinematics.mass_bin(given, where, dataset, table),
         **kinematics.rapidities(given, where, dataset, table),
         **kinematics.leptons(given, fiducial, where, dataset, table),
         "observable": spectrum.observable.replace("sigma_in_bin", "dsigma_dqT"),

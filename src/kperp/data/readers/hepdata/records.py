@@ -26,6 +26,7 @@ class Record:
     norm: float = 0.0  # where only the text gives it
     forward: bool = False  # xF is positive, whatever sign the record gives it
     qT_max: float = math.inf
+    core: tuple[float, float] | None = None  # the masses that rule a wide window, in GeV
     first_bin_from: int | None = None  # the dressed table that has a bin which the Born one lacks
 
 
@@ -64,12 +65,18 @@ RECORDS = {
     ),
     50920: Record(
         "D0 Collaboration, arXiv:0712.0803",
-        ("the record does not say which errors its matrix covers; we take the statistical ones",),
-        {**_NO_CUTS, "mass_range": (70, 110)},
+        (
+            "the record does not say which errors its matrix covers; we take the statistical ones",
+            "the measurement covers 40 to 200 GeV, as in Rivet's D0_2008_S7554427; the Z peak "
+            "rules it, so the qT cut goes by 70 to 110 GeV",
+        ),
+        {**_NO_CUTS, "mass_range": (40, 200)},
         {"tables": (1,), "matrices": (2,), "errors": {"stat": "matrix", "sys": "uncorrelated"}},
+        core=(70, 110),
     ),
     55457: Record(
         "D0 Collaboration, arXiv:1006.0618",
+        ("the muons are bare, but the theory is for Born-level ones",),
         facts={**_leptons(15, 1.7), "mass_range": (65, 115)},
         selection={
             "tables": (1,),
@@ -114,11 +121,13 @@ RECORDS = {
     ),
     64354: Record(
         "ATLAS Collaboration, arXiv:1406.3660",
+        ("the record attaches correlations between the bins, which are not used",),
         facts={**_leptons(20, 2.4), "mass_range": (66, 116)},
         selection={"tables": (3,)},
     ),
     71339: Record(
         "ATLAS Collaboration, arXiv:1512.02192",
+        ("the correlated error sums 99 sources, which the built-in ATLAS_8TeV keeps apart",),
         facts={**_leptons(20, 2.4), "sqrt_s": 8000, "units": "pb"},
         selection={"tables": (29, 30, 31, 32, 33, 34, 38, 40)},
         norm=0.028,
