@@ -10,31 +10,59 @@ from kperp.arrays import Array
 from kperp.theory.resummed.collins_soper import REFERENCE_SCALE
 
 _B = np.arange(1, 51) / 10  # 1/GeV
+_U_QUARK = 2
 
 
 def grid_bands(ensemble: Ensemble) -> dict[str, Any]:
-    """Arrays over (x, k, Q), or over (x, Q) for moments."""
+    """Arrays over (x, k, Q), or over (x, Q) for moments.
+
+    Where the profile depends on the flavour, `by_flavour` has each quark's, and `profile_pid`
+    names the quark of `profile`, `mean_k2` and `sigma_k`.
+    """
     config = ensemble.config
     x, Q = np.array(config.bands.x), np.array(config.bands.Q)
     k = np.linspace(0, config.bands.k_max or config.stage2.quadrature.k_max, config.bands.k_points)
     supported = ensemble.supported(x[:, None, None], k[:, None], Q)
     # One x at a time bounds the memory of a large ensemble.
-    slices = _stacked([_slice(ensemble, own, k[:, None], Q) for own in x])
+    slices = _stacked([_slice(ensemble, fraction, k, Q) for fraction in x])
     if config.evolved:
         kernel = band(ensemble.collins_soper(_B, REFERENCE_SCALE))._asdict()
         slices["collins_soper"] = {"b": _B, **kernel}
+    if config.theory.flavours:
+        slices |= {"profile_pid": _U_QUARK, "by_flavour": flavour_bands(ensemble, x, k, Q)}
     return {"x": x, "k": k, "Q": Q, "supported": supported, **slices}
 
 
-def _slice(ensemble: Ensemble, x: float, k: Array, Q: Array) -> dict[str, Any]:
-    k1, k2 = ensemble.moments([1, 2], x, Q)
-    flavours = ensemble.theory.flavours.items()
+def flavour_bands(ensemble: Ensemble, x: Array, k: Array, Q: Array) -> dict[str, Any]:
+    """The bands of each quark's intrinsic profile and its widths, by the quark's name."""
+
+    def of_quark(pid: int) -> dict[str, Any]:
+        # An intrinsic profile has no Q, so the first serves for all.
+        bands = _profile_bands(ensemble, pid, x, k, Q[:1])
+        return {
+            quantity: {key: values.repeat(len(Q), axis=-1) for key, values in edges.items()}
+            for quantity, edges in bands.items()
+        }
+
+    return {name: of_quark(pid) for pid, name in ensemble.theory.flavours.items()}
+
+
+def _profile_bands(ensemble: Ensemble, pid: int, x: Array, k: Array, Q: Array) -> dict[str, Any]:
+    """The bands of s over (*x.shape, k, Q), and of ⟨k²⟩ and σ_k over (*x.shape, Q)."""
+    k1, k2 = ensemble.moments([1, 2], x[..., None], Q, pid)
     return {
-        "profile": band(ensemble.profile(x, k, Q))._asdict(),
-        "tmd": {name: band(ensemble.tmd(pid, x, k, Q))._asdict() for pid, name in flavours},
+        "profile": band(ensemble.profile(x[..., None, None], k[:, None], Q, pid))._asdict(),
         "mean_k2": band(k2)._asdict(),
         "sigma_k": band(np.sqrt(k2 - k1**2))._asdict(),
     }
+
+
+def _slice(ensemble: Ensemble, x: float, k: Array, Q: Array) -> dict[str, Any]:
+    tmds = {
+        name: band(ensemble.tmd(pid, x, k[:, None], Q))._asdict()
+        for pid, name in ensemble.theory.flavours.items()
+    }
+    return {"tmd": tmds, **_profile_bands(ensemble, _U_QUARK, np.asarray(x), k, Q)}
 
 
 def _stacked(parts: list[Any]) -> Any:

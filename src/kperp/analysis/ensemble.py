@@ -1,12 +1,13 @@
 """Trained replicas as functions: their profiles, their PDFs, and the TMDs that both make."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kperp.analysis.arguments import aligned, broadcastable, checked, convergent
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
@@ -59,7 +60,7 @@ class Ensemble:
 
     def supported(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
         """Whether fitted points constrain the TMDs there; elsewhere they are extrapolation."""
-        return self.support(x, k, Q)
+        return self.support(*broadcastable(x=x, k=k, Q=Q))
 
     @cached_property
     def tmds(self) -> Tmds:
@@ -69,7 +70,8 @@ class Ensemble:
     def profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
         """s(x, k; Q) in GeV⁻², of unit mass over the plane and zero beyond k_max.
 
-        In an evolved fit it is the intrinsic part, which has no Q and may depend on `pid`.
+        In an evolved fit it is the intrinsic part, which has no Q and may depend on `pid`:
+        it is the u quark's unless another is given.
         """
         asked, last = checked(x=x, k=k, Q=Q), self._last
         asked[0], asked[2] = self._inputs(pid, asked[0], asked[2])
@@ -84,7 +86,7 @@ class Ensemble:
         return last[1].copy()
 
     def profile_b(self, x: ArrayLike, b: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
-        """s̃ = ∫ d²k e^{ik·b} s, with b in GeV⁻¹."""
+        """s̃ = ∫ d²k e^{ik·b} s, with b in GeV⁻¹. `pid` is the quark, as in `profile`."""
         x, b, Q = checked(x=x, b=b, Q=Q)
         shape = np.broadcast_shapes(x.shape, b.shape, Q.shape)
         b = np.broadcast_to(b, shape).ravel()
@@ -92,7 +94,7 @@ class Ensemble:
         for profiles, chunk, pair in self._chunks(*self._inputs(pid, x, Q), shape):
             distinct, index = np.unique(b[chunk], return_inverse=True)
             k, rule = hankel_rule(profiles.k_max, distinct)
-            on_a_grid = (pair.max() + 1) * len(distinct) < 8 * len(chunk)
+            on_a_grid = (pair.max(initial=0) + 1) * len(distinct) < 8 * len(chunk)
             for row, weights in zip(result, self._networks(), strict=True):
                 s = profiles.at(profiles.table(weights), k)
                 row[chunk] = (
@@ -135,11 +137,11 @@ class Ensemble:
 
     def tmd(self, pid: int, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
         """f(x, k; Q), not x·f, in GeV⁻², each replica with its own PDF. μ = √ζ = Q."""
-        return self.tmds.k_space(self._quark(pid), *aligned(x=x, k=k, Q=Q))
+        return self._evaluated(partial(self.tmds.k_space, self._quark(pid)), x=x, k=k, Q=Q)
 
     def tmd_b(self, pid: int, x: ArrayLike, b: ArrayLike, Q: ArrayLike) -> Array:
         """f̃(x, b; Q) = ∫ d²k e^{ik·b} f, with b in GeV⁻¹."""
-        return self.tmds.b_space(self._quark(pid), *aligned(x=x, b=b, Q=Q))
+        return self._evaluated(partial(self.tmds.b_space, self._quark(pid)), x=x, b=b, Q=Q)
 
     def collins_soper(self, b: ArrayLike, mu: ArrayLike) -> Array:
         """K(b, μ) = ∂ ln f̃ / ∂ ln √ζ, of an evolved fit."""
@@ -147,29 +149,38 @@ class Ensemble:
 
     def collinear(self, pid: int, x: ArrayLike, Q: ArrayLike) -> Array:
         """f(x; Q) of each replica: its PDF member, with the shifts that it fitted."""
-        return self.pdfs.xf(pid, x, Q) / np.asarray(x, float)
+        x, Q = checked(x=x, Q=Q)
+        return self.pdfs.xf(pid, x, Q) / x
 
-    def moment(self, power: int, x: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
-        """⟨kᵖ⟩ = ∫ d²k kᵖ s."""
+    def moment(self, power: float, x: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
+        """⟨kᵖ⟩ = ∫ d²k kᵖ s, for p > −2. `pid` is the quark, as in `profile`."""
         return np.asarray(self.moments([power], x, Q, pid)[0])
 
-    def moments(self, powers: list[int], x: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
+    def moments(self, powers: Sequence[float], x: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
         """Several moments for the price of one, along a first axis."""
+        powers = [convergent(power, self.config.stage2.quadrature.k_max) for power in powers]
         x, Q = np.broadcast_arrays(*self._inputs(pid, *checked(x=x, Q=Q)))
         result = np.empty((len(powers), len(self), x.size))
         for profiles, chunk, pair in self._chunks(x, Q, x.shape):
             for row, weights in enumerate(self._networks()):
                 table = profiles.table(weights)
-                result[:, row, chunk] = [profiles.moment(table, power)[pair] for power in powers]
+                for moment, power in zip(result, powers, strict=True):
+                    moment[row, chunk] = profiles.moment(table, power)[pair]
         return result.reshape(len(powers), len(self), *x.shape)
 
-    def sigma_k(self, x: ArrayLike, Q: ArrayLike) -> Array:
-        """The spread √(⟨k²⟩ − ⟨k⟩²)."""
-        first, second = self.moments([1, 2], x, Q)
+    def sigma_k(self, x: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
+        """The spread √(⟨k²⟩ − ⟨k⟩²). `pid` is the quark, as in `profile`."""
+        first, second = self.moments([1, 2], x, Q, pid)
         return np.asarray(np.sqrt(second - first**2))
 
+    def _evaluated(self, function: Callable[..., Array], **arguments: ArrayLike) -> Array:
+        """A function of the TMDs at checked arguments; it is never called with no points."""
+        arrays = aligned(**arguments)
+        shape = np.broadcast_shapes(*(values.shape for values in arrays))
+        return np.empty((len(self), *shape)) if 0 in shape else function(*arrays)
+
     def _quark(self, pid: int) -> int:
-        if pid not in self.theory.flavours:
+        if not np.isscalar(pid) or pid not in self.theory.flavours:
             known = sorted(self.theory.flavours)
             raise KperpError(f"no TMD for pid {pid!r}: the fit covers the quarks {known}")
         return pid
@@ -190,24 +201,3 @@ class Ensemble:
             own = slice(start, start + _AT_ONCE)
             chunk = np.flatnonzero((index >= own.start) & (index < own.stop))
             yield Profiles(self.config.stage2, x[own], Q[own]), chunk, index[chunk] - start
-
-
-def aligned(**arguments: ArrayLike) -> list[Array]:
-    """As `checked`, with as many axes each."""
-    arrays = checked(**arguments)
-    return [np.array(values, ndmin=max(own.ndim for own in arrays)) for values in arrays]
-
-
-def checked(**arguments: ArrayLike) -> list[Array]:
-    """Copies of the arguments as arrays, once they are known to be physical."""
-    arrays = [np.array(value, float) for value in arguments.values()]
-    for name, values in zip(arguments, arrays, strict=True):
-        if name.startswith("x"):
-            rule, valid = f"0 < {name} ≤ 1", (values > 0) & (values <= 1)
-        elif name in ("Q", "mu"):
-            rule, valid = f"{name} > 0", values > 0
-        else:
-            rule, valid = f"{name} ≥ 0", values >= 0
-        if (bad := values[~(valid & np.isfinite(values))]).size:
-            raise KperpError(f"{name} = {bad[0]:g} is not allowed: give a finite value with {rule}")
-    return arrays

@@ -38,7 +38,7 @@ class Fit(Ensemble):
         path = given if given.is_file() else given / FIT
         if not path.exists():
             raise KperpError(f"{given} holds no finished fit: {path} is missing")
-        self.outdir = path.parent
+        self.path, self.outdir = path, path.parent
         with store.opened(path) as file:
             self.provenance = store.attributes(file)
             settings = with_folders(self.provenance["config"], private_settings(self.outdir))
@@ -61,17 +61,22 @@ class Fit(Ensemble):
     def __repr__(self) -> str:
         return f"<kperp fit in {self.outdir}: preset {self.config.preset}, {len(self)} replicas>"
 
-    def central_profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
-        """s from the one inversion of the mean Stage-I labels; it has no replica axis."""
-        verify(self.outdir / CENTRAL, self.central_stamp, self.config)
-        return self.stored_profile(self.outdir / CENTRAL, x, k, Q)
+    def central_profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
+        """s from the one inversion of the mean Stage-I labels; it has no replica axis.
 
-    def stored_profile(self, path: Path, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
+        `pid` is the quark, as in `profile`.
+        """
+        verify(self.outdir / CENTRAL, self.central_stamp, self.config)
+        return self.stored_profile(self.outdir / CENTRAL, x, k, Q, pid)
+
+    def stored_profile(
+        self, path: Path, x: ArrayLike, k: ArrayLike, Q: ArrayLike, pid: int = 2
+    ) -> Array:
         """s of the one network, of this fit's architecture, in a file such as `central.h5`."""
         with store.opened(path) as file:
             weights = file["weights"][()][None]
         one = Ensemble(self.config, self.theory, weights, self.pdfs[:1])
-        return np.asarray(one.profile(x, k, Q)[0])
+        return np.asarray(one.profile(x, k, Q, pid)[0])
 
     def _check_layers(self, path: Path) -> None:
         found = self.provenance.get("network_version", 1), self.replicas["weights"].shape[1]

@@ -8,6 +8,7 @@ from scipy.special import j0
 
 from kperp.arrays import Array
 from kperp.config.training import Stage2
+from kperp.errors import KperpError
 from kperp.networks.numpy_backend import NumpyBackend, softplus
 from kperp.stage2.network import envelope, head_output, slope_layers
 from kperp.theory.bilinear import Form
@@ -19,6 +20,8 @@ _CONVOLUTION_NODES = 56
 _TABLE_NODES = 384
 # Bounds the memory of one pass through the network.
 _PAIRS_AT_ONCE = 256
+# The largest b·k_max of a transform, which takes about one node for each unit of that phase.
+_LARGEST_PHASE = 1e4
 
 
 class Profiles:
@@ -68,14 +71,26 @@ class Profiles:
         """s in GeV⁻², indexed as by `untapered`."""
         return self.untapered(table, k, pair) * taper(k, self.k_max)
 
-    def moment(self, table: Array, power: int) -> Array:
-        """⟨kᵖ⟩ of each pair."""
-        return self.at(table, self._plane_k) @ (self._plane_weights * self._plane_k**power)
+    def moment(self, table: Array, power: float) -> Array:
+        """⟨kᵖ⟩ = ∫ d²k kᵖ s of each pair, for p > −2."""
+        weights = self._plane_weights * self._plane_k**power
+        moment = self.at(table, self._plane_k) @ weights
+        if power < 0:
+            # The rule misses part of the singularity at k = 0, where s is nearly constant.
+            exact = 2 * np.pi * self.k_max ** (power + 2) / (power + 2)
+            moment += np.exp(table[:, 0]) * (exact - weights.sum())
+        return moment
 
 
 def hankel_rule(k_max: float, b: Array) -> tuple[Array, Array]:
     """Nodes k and weights (k, b) for ∫ d²k e^{ik·b} s(k)."""
-    k, weights = plane_rule(k_max, b=b.max(initial=0))
+    largest = b.max(initial=0)
+    if largest > _LARGEST_PHASE / k_max:
+        raise KperpError(
+            f"b = {largest:g} is too large: the profile's transform is computed up to "
+            f"b = {_LARGEST_PHASE / k_max:g} GeV⁻¹, and is negligible long before that"
+        )
+    k, weights = plane_rule(k_max, b=largest)
     return k, weights[:, None] * j0(k[:, None] * b)
 
 

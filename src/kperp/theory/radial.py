@@ -1,6 +1,8 @@
 """Gauss nodes in u = √(k / k_max), and polynomial interpolation and integration on them."""
 
 from functools import cache
+from itertools import pairwise
+from math import ceil
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -9,6 +11,8 @@ from scipy.special import j0
 from kperp.arrays import Array
 
 _TAPER_ONSET = 0.85
+# A Gauss rule takes memory as the square of its nodes, so a finer one is laid in pieces.
+_FINEST_PIECE = 12
 
 
 _legendre_rule = cache(legendre.leggauss)
@@ -34,7 +38,13 @@ def plane_rule(k_max: float, low: float = 0.0, b: float = 0.0) -> tuple[Array, A
     """
     onset = max(low, _TAPER_ONSET * k_max)
     fine = 1 + int(b * k_max / 120)
-    k, weights = np.concatenate([gauss(96 * fine, low, onset), gauss(16 * fine, onset, k_max)], 1)
+    pieces = ceil(fine / _FINEST_PIECE)
+    rules = [
+        gauss(count * ceil(fine / pieces), *ends)
+        for count, span in ((96, (low, onset)), (16, (onset, k_max)))
+        for ends in pairwise(np.linspace(*span, pieces + 1))
+    ]
+    k, weights = np.concatenate(rules, axis=1)
     return k, 2 * np.pi * k * weights
 
 
