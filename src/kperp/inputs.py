@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kperp.arrays import Array
+from kperp.config.datasets import BUILT_IN
 from kperp.config.physics import TheorySettings
 from kperp.config.run import Config, overridden
 from kperp.data.checks import data_warnings
@@ -27,6 +28,7 @@ from kperp.theory.measurements import RELATIVE, Measurements, with_relative_erro
 from kperp.theory.nuisances import PdfNuisances
 from kperp.theory.resummed.stored import resummed_theory
 from kperp.theory.resummed.theory import ResummedTheory
+from kperp.theory.targets import target_warnings
 
 # What a fitted point is. Derived columns are left out: they may differ in the last digit
 # between machines.
@@ -129,12 +131,23 @@ def build_inputs(config: Config) -> Inputs:
         load_points(config.datasets, config.cuts, config.evolved),
     )
     warnings = ([] if varied_fit(config) else overridden(config)) + data_warnings(points)
+    warnings += target_warnings(_with_chosen_targets(points, config), config.theory)
     points = with_relative_errors(points)
     if kind is ResummedTheory:
         theory: Theory = resummed_theory(config, points)
     else:
         theory = kind.of(points, kind.load_pdf(config.pdf, points, config.theory), config.theory)
     return Inputs(theory, warnings + theory.warnings())
+
+
+def _with_chosen_targets(points: pd.DataFrame, config: Config) -> pd.DataFrame:
+    """The points whose target the user gave. How a preset treats its own is part of its method."""
+    chosen = [
+        dataset.name
+        for dataset in config.datasets
+        if dataset.z_over_a != BUILT_IN.get(dataset.name, {}).get("z_over_a")
+    ]
+    return points[points["dataset"].isin(chosen)]
 
 
 def write_inputs(config: Config, inputs: Inputs) -> None:

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 from scipy.optimize import minimize_scalar
 
+import kperp
 from kperp.cli import main
 
 
@@ -19,8 +21,10 @@ def predict(fit, table, output, *options):
 
 def test_a_fitted_data_set_gets_the_chi2_of_the_summary(small_fit, tmp_path):
     _, scores = predict(small_fit, "E605", tmp_path / "out.csv")
-    for key in ("points", "chi2_per_point", "chi2_per_point_beyond_cut", "normalisation"):
-        assert scores[key] == pytest.approx(small_fit.summary["datasets"]["E605"][key], rel=1e-4)
+    reported = small_fit.summary["datasets"]["E605"]
+    assert scores["points"] == reported["points"]
+    for key in ("chi2_per_point", "chi2_per_point_beyond_cut", "normalisation"):
+        assert scores[key] == pytest.approx(reported[key], rel=0.1)
 
 
 def test_a_plan_needs_no_values_and_is_flagged_outside_the_support(small_fit, tmp_path):
@@ -39,9 +43,8 @@ def test_a_plan_needs_no_values_and_is_flagged_outside_the_support(small_fit, tm
         for pid, charge in ((1, 1 / 3), (2, 2 / 3), (3, 1 / 3))
     )
     factor = 8 * np.pi / 9 / 137.036**2 * 0.3893794e9 * (4**-2 - 5**-2) * luminosity
-    assert table["mean"][0] == pytest.approx(
-        np.mean(factor * small_fit.kernel(0.5, x, x, 4.5)), 1e-4
-    )
+    expected = np.mean(factor * small_fit.kernel(0.5, x, x, 4.5))
+    assert [table["mean"][0], table["central"][0]] == pytest.approx([expected, expected], 1e-4)
 
 
 def test_e772_is_predicted_with_a_chi2(small_fit, tmp_path):
@@ -85,3 +88,63 @@ def test_the_table_is_never_overwritten(small_fit, tmp_path):
     done = CliRunner().invoke(main, ["predict", str(small_fit.outdir), str(plan), "-o", str(plan)])
     assert done.exit_code == 1 and "other than the table" in done.output
     assert plan.read_text().count("\n") == 2
+
+
+@pytest.fixture
+def plan(tmp_path):
+    path = tmp_path / "plan.csv"
+    path.write_text("qT,Q_low,Q_high,sqrt_s,xF\n0.5,4,5,15.06,0.3\n")
+    return path
+
+
+@pytest.mark.parametrize("content", ['{"run": 1}', "[1]", "notes", '{"format_version": 2}'])
+def test_only_the_scores_of_an_earlier_prediction_are_replaced(small_fit, plan, content):
+    output, scores = plan.with_name("run1.csv"), plan.with_name("run1.json")
+    scores.write_text(content)
+    done = CliRunner().invoke(main, ["predict", str(small_fit.outdir), str(plan), "-o", output])
+    assert done.exit_code == 1 and "run1.json" in done.output
+    assert scores.read_text() == content and not output.exists()
+    scores.unlink()
+    predict(small_fit, plan, output)
+    assert predict(small_fit, "E605", output)[1]["dataset"] == "E605"
+
+
+def test_a_fit_given_as_its_file_predicts_and_is_never_overwritten(small_fit, plan):
+    file = shutil.copy(small_fit.path, plan.with_name("shared.h5"))
+    assert CliRunner().invoke(main, ["predict", str(file), str(plan)]).exit_code == 0
+    assert len(pd.read_csv(plan.parent / "predictions" / "plan.csv")) == 1
+    assert CliRunner().invoke(main, ["predict", str(file), str(plan), "-o", file]).exit_code == 1
+    assert file.read_bytes() == small_fit.path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("preset", "spectrum", "honoured"),
+    [
+        ("paper", False, False),
+        ("nlo", False, True),
+        ("global", False, True),
+        ("global", True, False),
+    ],
+)
+def test_a_target_changes_the_prediction_or_is_said_not_to(
+    released_format_2, plan, preset, spectrum, honoured
+):
+    fit = kperp.load(released_format_2 / "results" / preset)
+    if spectrum:
+        plan.write_text(
+            "qT,Q_low,Q_high,sqrt_s,y_low,y_high,observable\n0.5,5,6,200,0,1,dsigma_dqT"
+        )
+    (proton, of_proton), (deuteron, of_deuteron) = (
+        predict(fit, plan, plan.with_name("out.csv"), "--z-over-a", z) for z in ("1", "0.5")
+    )
+    assert (proton["mean"][0] != deuteron["mean"][0]) == honoured
+    assert any("z_over_a" in warning for warning in of_deuteron["warnings"]) != honoured
+    assert not any("z_over_a" in warning for warning in of_proton["warnings"])
+
+
+@pytest.mark.parametrize(("options", "syst"), [((), 0.05), (("--syst", "0.2"), 0.2)])
+def test_a_built_in_name_takes_the_errors_of_the_fit(released_format_2, tmp_path, options, syst):
+    fit = kperp.load(released_format_2 / "results" / "global")
+    table, _ = predict(fit, "E605", tmp_path / "out.csv", *options)
+    errors = pd.read_csv(kperp.resources.DATA / "E605.csv", comment="#")["error"]
+    np.testing.assert_allclose(table["sigma"], np.hypot(errors, syst * table["value"]), rtol=1e-5)

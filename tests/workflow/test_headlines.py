@@ -39,10 +39,26 @@ def test_the_tmds_reproduce_the_fit(fit, shared):
     assert worst_miss(fit, pd.read_csv(shared / "reference" / "panels.csv")) < 0.03
 
 
-def test_a_prediction_of_fitted_data_describes_them(fit):
-    found = predict(fit, Dataset.model_validate("E605"))
-    table = found.table[~found.table["beyond_cut"] & ~found.table["vetoed"]]
-    own = fit.summary["datasets"]["E605"]["chi2_per_point"]
-    assert found.summary["chi2_per_point"] == pytest.approx(own, rel=1e-4)
-    assert (table["mean"] / table["central"]).between(0.92, 1.08).all()
-    assert found.summary["chi2_per_point_with_band"] < 1
+def test_the_tmds_give_each_fitted_data_set_the_fits_own_chi2(fit):
+    predicted, reported = {}, {}
+    for dataset in fit.config.datasets:
+        scores = predict(fit, fit.config.dataset_entry(dataset.name)).summary
+        predicted[dataset.name] = scores["chi2_per_point"] * scores["points"]
+        of_fit = fit.summary["datasets"][dataset.name]
+        reported[dataset.name] = of_fit["chi2_per_point"] * of_fit["points"]
+    assert predicted == pytest.approx(reported, rel=0.1, abs=2)
+
+
+def test_the_central_prediction_keeps_to_the_band_with_a_120_gev_beam(fit, tmp_path):
+    """The target's x is larger there than in most fitted data, and the PDF shifts matter most."""
+    rows = [
+        f"{qT},{Q_low},{Q_high},15.06,{xF}"
+        for Q_low, Q_high in ((4.5, 5.5), (5.5, 7))
+        for xF in (0.2, 0.35, 0.5)
+        for qT in (0.2, 0.8)
+    ]
+    (tmp_path / "plan.csv").write_text("\n".join(["qT,Q_low,Q_high,sqrt_s,xF", *rows]))
+    table = predict(fit, Dataset(name="plan", file=tmp_path / "plan.csv")).table
+    half_width = (table["high"] - table["low"]) / 2
+    assert ((table["central"] - table["mean"]).abs() < 0.3 * half_width).all()
+    assert table["central"].between(table["low"], table["high"]).all()

@@ -15,6 +15,7 @@ from kperp.data.checks import data_warnings
 from kperp.data.points import EVOLVED_ONLY, load_kinematics
 from kperp.theory.convolution.theory import kernel_arguments
 from kperp.theory.measurements import Measurements, normalised_panels, with_relative_errors
+from kperp.theory.targets import target_warnings
 
 _SHOWN = ["qT", "Q_low", "Q_high", "sqrt_s", "y", "xF", "x1", "x2", "vetoed"]
 
@@ -30,18 +31,16 @@ class Prediction:
 def predict(fit: Fit, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
     """Cross-sections from the fit's own TMDs, and their χ² where the table has values.
 
-    The `cuts` are the fit's own unless given.
+    Each replica predicts with its own TMDs. Their mean is the `central` prediction, of which the
+    χ² is taken. The `cuts` are the fit's own unless given.
     """
     points = load_kinematics(dataset, cuts or fit.config.cuts, fit.config.evolved)
-    warnings, points = data_warnings(points), with_relative_errors(points)
+    warnings = data_warnings(points) + target_warnings(points, fit.config.theory)
+    points = with_relative_errors(points)
     theory = fit.theory.of(points, fit.inputs.pdf, fit.config.theory)
-    replicas, kernel = fit.tmds.cross_sections(theory)
-    nuisances = fit.inputs.pdf_nuisances
-    fitted = [fit.summary["nuisances"][name]["shift"] for name in nuisances.names]
-    central = theory.factors[0] * kernel.mean(0) * np.exp(nuisances.basis(theory.factors) @ fitted)
-    for own in normalised_panels(points):
-        replicas[:, own] = _normalised(points[own], replicas[:, own])
-        central[own] = _normalised(points[own], central[own])
+    replicas = fit.tmds.cross_sections(theory)
+    for panel in normalised_panels(points):
+        replicas[:, panel] = _normalised(points[panel], replicas[:, panel])
     if normalised_panels(points):
         warnings.append(
             "The theory has no total cross-section, so a normalised spectrum is scaled to its "
@@ -57,7 +56,7 @@ def predict(fit: Fit, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
         beyond_cut=~points["fitted"] & ~points["vetoed"],
         supported=fit.supported(x1, qT, Q) & fit.supported(x2, qT, Q),
         **band(replicas)._asdict(),
-        central=central,
+        central=replicas.mean(axis=0),
     )
     summary = {
         "dataset": dataset.name,

@@ -1,5 +1,6 @@
 """`kperp predict`."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,8 @@ from kperp.errors import KperpError
 def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> None:
     """Predict cross-sections for TABLE, a file or a built-in name, from the fit in OUTDIR.
 
-    Where TABLE has values and errors, χ² is printed too. A file is read as by `kperp import`.
+    OUTDIR may also be the fit's tmd.h5. Where TABLE has values and errors, χ² is printed too.
+    A file is read as by `kperp import`, and a built-in name takes the fit's errors.
     """
     from kperp.analysis.fit import Fit
     from kperp.analysis.predict import predict
@@ -40,14 +42,14 @@ def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> No
     from kperp.io.provenance import provenance
 
     entry: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-    entry |= {"name": table} if table in BUILT_IN else {"name": "table", "file": table}
-    [dataset] = validated({"datasets": [entry]}, "bad options").datasets
-    output = output or outdir / "predictions" / f"{Path(table).stem}.csv"
-    scores = output.with_suffix(".json")
-    sources = {path.resolve() for path in dataset.paths()}
-    if output == scores or sources & {output.resolve(), scores.resolve()}:
-        raise KperpError(f"--output {output}: name a .csv file other than the table itself")
     fit = Fit(outdir)
+    if table in BUILT_IN:
+        dataset = fit.config.dataset_entry(entry | {"name": table})
+    else:
+        entry |= {"name": "table", "file": table}
+        [dataset] = validated({"datasets": [entry]}, "bad options").datasets
+    output = output or fit.outdir / "predictions" / f"{Path(table).stem}.csv"
+    scores = _scores_path(output, [fit.path, *dataset.paths()])
     found = predict(fit, dataset)
     for warning in found.summary["warnings"]:
         click.echo(f"Warning: {warning}", err=True)
@@ -56,6 +58,28 @@ def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> No
     content = found.summary | {"dataset": table} | described
     write_json(scores, content)
     click.echo("\n".join(_lines(found.summary)) + f"\nWrote {output} and {scores}")
+
+
+def _scores_path(output: Path, sources: list[Path]) -> Path:
+    """The JSON file beside `output`, provided that writing the two destroys nothing else."""
+    scores = output.with_suffix(".json") if output.name else output
+    if output == scores or {output.resolve(), scores.resolve()} & set(map(Path.resolve, sources)):
+        raise KperpError(f"--output {output}: name a .csv file other than the table or the fit")
+    if scores.exists() and not _holds_scores(scores):
+        raise KperpError(
+            f"the scores of {output} would replace {scores}, which `kperp predict` did not "
+            "write; choose another --output, or move that file"
+        )
+    return scores
+
+
+def _holds_scores(path: Path) -> bool:
+    """Whether the file is the JSON of an earlier prediction."""
+    try:
+        content = json.loads(path.read_text("utf-8"))
+    except (OSError, ValueError):
+        return False
+    return isinstance(content, dict) and {"format_version", "outside_support"} <= content.keys()
 
 
 def _lines(summary: dict[str, Any]) -> list[str]:

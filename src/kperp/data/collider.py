@@ -87,8 +87,12 @@ def check_entry(row: Row, dataset: Dataset, table: Table) -> None:
             f"rows over a range of rapidity have a proton target, but z_over_a = "
             f"{dataset.z_over_a:g}; a nuclear target needs E d³σ/d³q at one y or xF"
         )
-    if row.sqrt_s < MIN_SQRT_S and dataset.z_over_a != 1:
-        table.note("rows over a range of rapidity are taken to have a proton target")
+    target_matters = row.sqrt_s < MIN_SQRT_S or "z_over_a" in dataset.model_fields_set
+    if target_matters and dataset.z_over_a != 1:
+        table.note(
+            f"z_over_a = {dataset.z_over_a:g} is not used: rows over a range of rapidity are "
+            "taken to have a proton target; if that is right, set z_over_a to 1"
+        )
     if dataset.norm and any(row.observable == "normalised" for row in table.rows):
         table.note("`norm` is not used for normalised spectra: their normalisation is free")
 

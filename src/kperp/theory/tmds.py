@@ -31,9 +31,9 @@ class Tmds:
             "this fit has no evolution, and so no Collins-Soper kernel; `preset: global` has one"
         )
 
-    def cross_sections(self, theory: Any) -> tuple[Array, Array]:
-        """Each replica's predictions for the points of a Theory, and its kernels there."""
+    def cross_sections(self, theory: Any) -> Array:
+        """Each replica's predictions for the points of a Theory, of shape (replicas, points)."""
         rows = np.arange(len(theory.points))
         parts = [theory.at(rows[start:][:_AT_ONCE]) for start in rows[::_AT_ONCE]]
         kernels = np.hstack([self._replicas.kernels(part.form) for part in parts])
-        return theory.shifted_factors(self._replicas.pdfs) * kernels, kernels
+        return np.asarray(theory.shifted_factors(self._replicas.pdfs) * kernels)

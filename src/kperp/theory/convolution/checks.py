@@ -11,11 +11,12 @@ from kperp.errors import KperpError
 from kperp.pdf.table import PdfTable
 from kperp.theory.bins import bin_nodes
 from kperp.theory.convolution.factors import factors, panels, tree_factor
+from kperp.theory.units import unit_warnings
 
 # ⟨qT²⟩ of fixed-target Drell-Yan pairs, in GeV².
 _TYPICAL_WIDTH = 1.7
-# Unit mistakes are factors of 1000; PDFs and the hard factor explain a factor of a few.
-_SUSPICIOUS_RATIO = 10.0
+# In GeV. Beyond it the tail of S is too uncertain to judge units by.
+_LAST_RELIABLE_QT = 1.5
 
 
 def checked_factors(points: pd.DataFrame, pdf: PdfTable, theory: TheorySettings) -> Array:
@@ -60,25 +61,9 @@ def _check_positive(panel: Any, pdf: PdfTable, value: float, what: str) -> None:
 
 def _unit_warnings(points: pd.DataFrame, central: Array) -> list[str]:
     """Compare each data set with H·G·S for S = (2/πw) (1 + qT²/w)⁻³, which has ⟨qT²⟩ = w."""
-    if "value" not in points:
-        return []
     qT = points["qT"].to_numpy(dtype=float)
     kernel = 2 / (np.pi * _TYPICAL_WIDTH) / (1 + qT**2 / _TYPICAL_WIDTH) ** 3
-    ratios = points["value"].to_numpy(dtype=float) / (central * kernel)
-    warnings = []
-    for name, rows in points.groupby("dataset", sort=False, observed=True).indices.items():
-        rows = rows[np.isfinite(ratios[rows])]
-        if not rows.size:
-            continue
-        # The tail of S is too uncertain to judge by.
-        ratio = np.median(ratios[rows[qT[rows] <= max(1.5, qT[rows].min())]])
-        if not 1 / _SUSPICIOUS_RATIO < ratio < _SUSPICIOUS_RATIO:
-            warnings.append(
-                f"{name} ({points['source'].iloc[rows[0]]}): the values are about {ratio:.2g} "
-                "times the expected size, a likely unit mistake; give E d³σ/d³q in pb/GeV² "
-                "per nucleon, integrated over the mass bin"
-            )
-    return warnings
+    return unit_warnings(points, central * kernel, qT <= _LAST_RELIABLE_QT)
 
 
 def _member_warnings(points: pd.DataFrame, pdf: PdfTable, predicted: Array) -> list[str]:

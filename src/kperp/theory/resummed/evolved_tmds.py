@@ -87,6 +87,7 @@ class EvolvedTmds(Tmds):
         return np.concatenate([block(*own) for own in self._perturbative()])
 
     def b_space(self, pid: int, x: Array, b: Array, Q: Array) -> Array:
+        b = np.minimum(b, B_MAX)  # s̃ is zero from there on, and the other factors may overflow
         result = np.concatenate([tmd.b_space(pid, x, b, Q) for _, tmd in self._perturbative()])
         result *= np.exp(-self._replicas.damping(b) * np.log(Q / REFERENCE_SCALE))
         return np.asarray(result * self._profile_b(self._label(pid), *np.broadcast_arrays(x, b)))
@@ -112,11 +113,11 @@ class EvolvedTmds(Tmds):
         central = PerturbativeTmd(replace(pdf, values=pdf.values[:1]), self._accuracy)
         return np.asarray(central.collins_soper(b, mu) - self._replicas.damping(b))
 
-    def cross_sections(self, theory: Any) -> tuple[Array, Array]:
+    def cross_sections(self, theory: Any) -> Array:
         tables = members.tabulation(theory.points, theory.pdf, self._settings)
         nodes, found = tables.nodes, []
         for rows, pdf in members.shifted_tables(self._replicas.pdfs):
             learned = self._learned(rows, nodes.label1, nodes.x1, nodes.Q)
             learned *= self._learned(rows, nodes.label2, nodes.x2, nodes.Q)
             found.append(tables.cross_sections(pdf, learned))
-        return np.concatenate(found), self._replicas.kernels(theory.form)
+        return np.concatenate(found)

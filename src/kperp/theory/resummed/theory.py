@@ -25,6 +25,7 @@ from kperp.theory.resummed.pdf_shifts import pdf_shifts
 from kperp.theory.resummed.reach import reach, smallest_x
 from kperp.theory.resummed.tables import b_grid
 from kperp.theory.support import Support
+from kperp.theory.units import unit_warnings
 
 # Values of x at which the network runs: in training, and for results.
 _PLACES, _FINE_PLACES = 15, 32
@@ -100,13 +101,15 @@ class ResummedTheory(Theory, name="resummed"):
         )
 
     def warnings(self) -> list[str]:
-        unusable = np.flatnonzero((self.factors[:, self.points["fitted"]] <= 0).any(axis=1))
-        if not unusable.size:
-            return []
-        return [
-            f"{len(unusable)} member(s) of {self.pdf.name} give a cross-section that is not "
-            "positive; replicas that draw one are set aside"
-        ]
+        fitted = self.points["fitted"].to_numpy()
+        # Member 0's factors are the cross-sections at a typical profile.
+        warnings = unit_warnings(self.points, self.factors[0], fitted)
+        if unusable := int((self.factors[:, fitted] <= 0).any(axis=1).sum()):
+            warnings.append(
+                f"{unusable} member(s) of {self.pdf.name} give a cross-section that is not "
+                "positive; replicas that draw one are set aside"
+            )
+        return warnings
 
     def refined_shifts(self, first: ShiftedPdf, wanted: Array, replicas: Any) -> Array:
         return pdf_shifts(self, first, wanted / self.factors[0], replicas.tmds)
