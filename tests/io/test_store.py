@@ -127,3 +127,24 @@ except store.DamagedFile:
     print("refused")
 """
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"refused\n"
+
+
+def test_on_a_full_disk_a_large_file_reads_back_what_was_written_and_then_fails(tmp_path):
+    """The file outgrows HDF5's caches, so its rows are read from the disk that refused them."""
+    script = """
+import pathlib, resource, numpy as np
+from kperp.errors import KperpError
+from kperp.io import store
+rows = np.random.default_rng(1).random((300, 10_000))
+for room in (0, 3000, 2_000_000, 23_000_000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+    try:
+        with store.creating(pathlib.Path("fit.h5"), {}, large=True) as file:
+            stored = file.create_dataset("rows", data=rows, chunks=(1, 10_000), fletcher32=True)
+            print(np.array_equal(stored[()], rows))
+    except KperpError as error:
+        print(error)
+"""
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert output == 4 * "True\ncannot write fit.h5: File too large; make room and run again\n"
+    assert not list(tmp_path.iterdir())

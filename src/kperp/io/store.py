@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -23,32 +23,56 @@ class DamagedFile(KperpError):
     """A stored file is missing or cannot be read."""
 
 
-class _Disk(io.FileIO):
-    """Keeps a failed write from HDF5, which would crash the interpreter, and raises it later."""
+class _Disk(io.RawIOBase):
+    """A file whose failure is kept from HDF5, and raised when the file is closed.
 
-    failure: OSError | None = None
+    HDF5 crashes the interpreter if a write fails, and also if it reads back other bytes than it
+    wrote. So after a failure the file goes on, whole, in memory.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._file: BinaryIO = io.FileIO(path, "w+")
+        self._failure: OSError | None = None
+
+    def readinto(self, buffer: Any) -> int:
+        view, count = memoryview(buffer).cast("B"), 0
+        while part := self._file.read(len(view) - count):
+            view[count : count + len(part)] = part
+            count += len(part)
+        return count
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
 
     def write(self, data: Any) -> int:
         rest = memoryview(data).cast("B")
         size = len(rest)
-        try:
-            while rest and self.failure is None:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.failure = error.with_traceback(None)
+        while rest:
+            try:
+                rest = rest[self._file.write(rest) :]
+            except OSError as error:
+                self._go_on_in_memory(error)
         return size
 
     def truncate(self, size: int | None = None) -> int:
         try:
-            return super().truncate(size)
+            return self._file.truncate(size)
         except OSError as error:
-            self.failure = self.failure or error.with_traceback(None)
-            return 0
+            self._go_on_in_memory(error)
+            return self._file.truncate(size)
+
+    def _go_on_in_memory(self, error: OSError) -> None:
+        self._failure = error.with_traceback(None)
+        with self._file as on_disk:
+            position = on_disk.tell()
+            on_disk.seek(0)
+            self._file = io.BytesIO(on_disk.read())
+        self._file.seek(position)
 
     def __exit__(self, *exception: Any) -> None:
-        self.close()
-        if self.failure:
-            raise self.failure
+        self._file.close()
+        if self._failure:
+            raise self._failure
 
 
 @contextmanager
@@ -56,7 +80,7 @@ def creating(path: Path, attributes: Mapping[str, Any], large: bool = False) -> 
     """Build a file that appears whole or not at all; in memory, unless it is large."""
     if large:
         remove_leftovers([path])
-    with atomic(path) as scratch, _Disk(scratch, "w+") as disk:
+    with atomic(path) as scratch, _Disk(scratch) as disk:
         memory = io.BytesIO()
         with h5py.File(disk if large else memory, "w", libver="v110") as file:
             for key, value in attributes.items():
