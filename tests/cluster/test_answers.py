@@ -8,6 +8,9 @@ from cluster.standins import calls, command, install, run
 from pipeline.runs import wait_for
 from support import ROOT
 
+from kperp.config.run import Config
+from kperp.pipeline.cuda import cuda_warning
+
 SNAKEFILE = """
 from kperp.pipeline.launch import launch
 
@@ -92,3 +95,9 @@ def test_what_cannot_work_is_refused_at_the_start(folder, arguments, message):
     status, output = run(folder, install(folder), *arguments)
     assert (status, calls(folder, "sbatch")) == (1, [])
     assert message in output
+
+
+@pytest.mark.skipif(not cuda_warning(Config()), reason="CUDA is installed")
+def test_missing_cuda_is_named_before_a_job_is_submitted(folder):
+    _, output = run(folder, install(folder, sbatch="exit 1"), "--retries", 0)
+    assert output.index("CUDA is not installed") < output.index("rule make")

@@ -22,6 +22,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from kperp.config.run import Config
+from kperp.pipeline.cuda import cuda_warning
 
 # The plugin counts on SLURM to requeue such a job, which SLURM does at once or never.
 _DROPPED = ("PREEMPTED", "NODE_FAIL", "REVOKED", "SPECIAL_EXIT")
@@ -44,6 +45,8 @@ class Executor(plugin.Executor):
 
     def __init__(self, workflow: Any, logger: Any) -> None:
         _refuse_what_cannot_work(workflow.executor_settings, str(self.config.outdir))
+        if warning := cuda_warning(self.config):
+            logger.warning(warning)
         self._followed: dict[str, Any] = {}
         self._checking: list[str] = []
         self._old_outputs: dict[Any, dict[str, int]] = {}
