@@ -16,11 +16,11 @@ def describe_chi2(entry: dict[str, Any]) -> str:
     return text
 
 
-def verdict(config: Config) -> str:
+def verdict(config: Config, summary: dict[str, Any] | None = None) -> str:
     """Of the fit in `config.outdir`, whatever settings made it."""
     outdir, report = config.outdir, product(config, "report")
     try:
-        summary = header(outdir / SUMMARY)
+        summary = summary or header(outdir / SUMMARY)
     except KperpError as error:
         raise KperpError(f"{outdir} holds no finished fit: {error}") from None
     reported = report.exists() and header(report).get("fit") == summary.get("stamp", "")

@@ -1,6 +1,7 @@
 """The steps of an extraction, in the order that the workflow runs them."""
 
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -112,9 +113,16 @@ def tables(config: Config) -> None:
 
 
 @click.command()
+@click.argument("fit", required=False, type=click.Path(exists=True, path_type=Path))
 @configured
-def summary(config: Config) -> None:
-    """Print a finished fit's χ², its warnings and where its results are."""
-    from kperp.analysis.verdict import verdict
+def summary(config: Config, fit: Path | None) -> None:
+    """Print a finished fit's χ², its warnings and where its results are.
 
-    click.echo(verdict(config))
+    FIT is its folder or its tmd.h5; by default, `outdir`.
+    """
+    from kperp.analysis.verdict import verdict
+    from kperp.run.summaries import stored_summary
+
+    fit = fit or config.outdir
+    folder = fit.parent if fit.is_file() else fit
+    click.echo(verdict(config.model_copy(update={"outdir": folder}), stored_summary(fit)))
