@@ -20,7 +20,6 @@ from kperp.io.files import write_json, write_text
 from kperp.replicas.stored import ReplicaFiles
 from kperp.resources import DATA
 from kperp.run.layout import product
-from kperp.run.outdated import shelve_studies
 from kperp.run.stamps import described, stamp
 from kperp.run.steps import STEPS
 from kperp.studies.runs import study_runs
@@ -207,18 +206,3 @@ def test_the_verdict_points_only_to_this_fits_report(run):
     for fit in (own, "another"):
         write_text(OUT / "report.html", f'<meta name="fit" content="{fit}">')
         assert ("report.html" in CliRunner().invoke(main, ["summary"]).output) == (fit == own)
-
-
-def test_the_tables_of_another_fits_studies_are_moved_away(run):
-    made = load_config(changes={"budget": {"replicas": 7}})
-    write_json(product(made, "budget"), described(made, "budget"))
-    files = [
-        OUT / name for name in ("tables/budget.csv", "tables/budget_tmd.csv", "figures/budget.pdf")
-    ]
-    for path in files:
-        write_text(path, "old")
-    shelve_studies(load_config())
-    assert all(path.exists() for path in files)
-    shelve_studies(load_config(changes={"seed": 2}))
-    assert not any(path.exists() for path in files)
-    assert {path.name for path in (OUT / "outdated").iterdir()} == {path.name for path in files}

@@ -1,12 +1,16 @@
 """`kperp status`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from kperp.cli.options import configured
 from kperp.config.loading import validated
 from kperp.config.run import Config
+
+if TYPE_CHECKING:
+    from kperp.pipeline.status import Status
 
 _MOST_NOTES = 30
 
@@ -17,7 +21,7 @@ _MOST_NOTES = 30
 )
 @configured
 def status(config: Config, folder: Path | None) -> None:
-    """Count the replicas that are done, set aside, missing, stale or corrupt, and say what to run.
+    """Say whether a fit and its results are whole and current, and what to run if they are not.
 
     Reads every file of the fit in full, so it finds damage that Snakemake does not. The fit,
     in FOLDER or else in `outdir`, is judged by the settings that made it.
@@ -26,33 +30,63 @@ def status(config: Config, folder: Path | None) -> None:
 
     asked = validated(config.dump() | {"outdir": folder or config.outdir})
     config, differing = run.own_settings(asked, may_grow=folder is None)
-    if differing:
-        click.echo(f"{config.outdir} was made with other settings, by which it is judged:")
-        click.echo("\n".join(f"  {difference}" for difference in differing))
     if cause := run.why_final(config):
         click.echo(
             f"{config.outdir} holds a finished fit, which kperp.load opens. A run would replace "
             f"it, since {cause}; to fit again, choose another outdir."
         )
+        _show_differences(config, differing)
         return
-    found = run.inspect(config)
-    click.echo(f"{config.outdir}: {config.replicas} replicas")
-    for condition, numbers in found.replicas.items():
-        listed = f"  ({run.spans(numbers)})" if numbers else ""
-        click.echo(f"  {condition:<9} {len(numbers):>6}{listed}")
-    for note in found.notes[:_MOST_NOTES]:
-        click.echo(note)
-    if unshown := found.notes[_MOST_NOTES:]:
-        click.echo(f"... and {len(unshown)} more")
-    if found.finished:
-        click.echo("The fit is complete.")
+    state = run.inspect(config)
+    click.echo(_conclusion(config, state))
+    _show_differences(config, differing)
+    _show_details(config, state)
     if run.is_locked():
         click.echo(
             "This folder is locked: Snakemake is running here, or was killed. "
             "Go on only when it and its jobs have ended."
         )
-    elif found.finished:
+    elif state.finished and not (state.foreign or state.targets):
         return
     click.echo("To mend the run (on a cluster, with --profile slurm in place of --cores all):")
-    for command in run.mending_commands(config, found):
+    for command in run.mending_commands(config, state):
         click.echo(f"    {command}")
+
+
+def _conclusion(config: Config, state: "Status") -> str:
+    from kperp.pipeline.status import result_names
+    from kperp.run.shelf import SHELF
+
+    lines = []
+    if not state.finished:
+        lines.append(f"The run in {config.outdir} is unfinished or damaged.")
+    if state.foreign:
+        lines.append(
+            f"Do not use these results in {config.outdir}, which are not of its fit: "
+            f"{result_names(state.foreign)}."
+        )
+    if state.shelved:
+        lines.append(
+            f"The fit has been replaced, and these results have not been made again: "
+            f"{result_names(state.shelved)}. The earlier ones are in {config.outdir / SHELF}."
+        )
+    return "\n".join(lines) or "The fit is complete."
+
+
+def _show_differences(config: Config, differing: list[str]) -> None:
+    if differing:
+        click.echo(f"{config.outdir} was made with other settings, by which it is judged:")
+        click.echo("\n".join(f"  {difference}" for difference in differing))
+
+
+def _show_details(config: Config, state: "Status") -> None:
+    from kperp.pipeline.status import spans
+
+    click.echo(f"{config.outdir}: {config.replicas} replicas")
+    for condition, numbers in state.replicas.items():
+        listed = f"  ({spans(numbers)})" if numbers else ""
+        click.echo(f"  {condition:<9} {len(numbers):>6}{listed}")
+    for note in state.notes[:_MOST_NOTES]:
+        click.echo(note)
+    if unshown := state.notes[_MOST_NOTES:]:
+        click.echo(f"... and {len(unshown)} more")

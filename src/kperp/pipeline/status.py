@@ -19,11 +19,13 @@ from kperp.pipeline.plan import damage
 from kperp.pipeline.receipts import changed_files
 from kperp.replicas.stored import Condition, ReplicaFiles
 from kperp.resources import ROOT
-from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file
+from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file, table_file, varied_fit
 from kperp.run.outdated import upgrade
 from kperp.run.private import private_settings
+from kperp.run.shelf import foreign_steps, shelved_steps
 from kperp.run.stamps import header, is_current, source_hashes
-from kperp.run.steps import STEPS
+from kperp.run.steps import ALL_STUDIES, STEPS
+from kperp.theory.resummed import stored as theory_tables
 
 
 @dataclass
@@ -36,6 +38,11 @@ class Status:
     notes: list[str] = field(default_factory=list)
     # Snakemake's quick checks pass these, so it does nothing until they are deleted.
     misleading: list[Path] = field(default_factory=list)
+    # Targets besides `fit`, which does not ask for files that it no longer needs.
+    targets: list[str] = field(default_factory=list)
+    # The steps whose products are of another fit, and those that an earlier fit alone had.
+    foreign: list[str] = field(default_factory=list)
+    shelved: list[str] = field(default_factory=list)
     finished: bool = True
 
 
@@ -98,7 +105,43 @@ def inspect(config: Config) -> Status:
     if older := upgrade(config):
         status.notes.append(older.reason)
         status.finished = False
+    if status.finished:
+        _inspect_derived(status, config)
+    _inspect_theory_tables(status, config)
     return status
+
+
+def _inspect_theory_tables(status: Status, config: Config) -> None:
+    """A study's runs have none of their own."""
+    if config.evolved and not (config.parent or varied_fit(config)):
+        for dataset in config.datasets:
+            path = table_file(config, dataset.name)
+            if not _inspect_output(status, path, theory_tables.is_current(config, dataset.name)):
+                status.targets.append(str(path))
+
+
+def _inspect_derived(status: Status, config: Config) -> None:
+    """Judge what has been made from the fit, which is whole and current."""
+    status.foreign, status.shelved = foreign_steps(config), shelved_steps(config)
+    if status.foreign:
+        # Gathering again moves them to outdated/, where making them again would overwrite them.
+        status.misleading.append(config.outdir / SUMMARY)
+    central = product(config, "central")
+    is_there = central.exists() and "central" not in status.foreign
+    if is_there and not _inspect_output(status, central, current=True):
+        status.targets.append(str(central))
+    # Studies take long, so they are made again only when the user names them.
+    steps = [step for step in (*status.foreign, *status.shelved) if step not in ALL_STUDIES]
+    status.targets += [str(central) if step == "central" else step for step in steps]
+
+
+def result_names(steps: list[str]) -> str:
+    """What the steps make, as the user sees it in the run's folder."""
+    products = [Path(STEPS[step].product) for step in steps]
+    return ", ".join(
+        f"{path.parent}/" if path.parent.name == step else str(path)
+        for step, path in zip(steps, products, strict=True)
+    )
 
 
 def _inputs(config: Config) -> Inputs:
@@ -118,7 +161,8 @@ def _inspect_replica(status: Status, files: ReplicaFiles, number: int) -> bool:
     return worst.usable
 
 
-def _inspect_output(status: Status, path: Path, current: bool) -> None:
+def _inspect_output(status: Status, path: Path, current: bool) -> bool:
+    """Whether the file is whole and current; if not, `status` is told why."""
     if not path.exists():
         problem = f"{path} is missing"
     elif problem := damage(path, thorough=True):
@@ -128,6 +172,7 @@ def _inspect_output(status: Status, path: Path, current: bool) -> None:
     if problem:
         status.notes.append(problem)
         status.finished = False
+    return not problem
 
 
 def spans(numbers: Iterable[int]) -> str:
@@ -144,7 +189,7 @@ def is_locked() -> bool:
 
 def mending_commands(config: Config, status: Status) -> list[str]:
     """Shell commands, for the working directory, that finish the fit that `config` describes."""
-    snakemake = ["snakemake", "fit"]
+    snakemake = ["snakemake", "fit", *status.targets]
     if not Path("Snakefile").exists():
         snakemake += ["--snakefile", str(ROOT / "Snakefile")]
     if config != load_config():

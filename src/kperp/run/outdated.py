@@ -1,4 +1,4 @@
-"""Results that a new fit replaces, or leaves behind."""
+"""A fit of another version of kperp, which is kept when a new fit replaces it."""
 
 import shutil
 from contextlib import suppress
@@ -11,8 +11,7 @@ from kperp.io.files import atomic
 from kperp.io.provenance import FORMAT_VERSION
 from kperp.io.store import DamagedFile
 from kperp.run.layout import product
-from kperp.run.stamps import belongs, header, is_current
-from kperp.run.steps import ALL_STUDIES
+from kperp.run.stamps import header, is_current
 
 
 class Upgrade(NamedTuple):
@@ -44,13 +43,3 @@ def upgrade(config: Config) -> Upgrade | None:
         reason = f"{path} was made by kperp {version} and is out of date ({why})"
         return Upgrade(path, copy, f"{reason}; a new fit keeps it as {copy}")
     return None
-
-
-def shelve_studies(config: Config) -> None:
-    """Move the tables and figures of another fit's studies to `outdated/`."""
-    for name, study in ALL_STUDIES.items():
-        if product(config, name).exists() and not belongs(config, name):
-            for file in (*study.files, *study.evolved_files):
-                if (path := config.outdir / file).exists():
-                    (config.outdir / "outdated").mkdir(exist_ok=True)
-                    path.replace(config.outdir / "outdated" / path.name)

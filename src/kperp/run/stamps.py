@@ -130,6 +130,8 @@ def belongs(config: Config, step: str) -> bool:
     with suppress(KperpError, KeyError):
         path = product(config, step)
         found, own = header(path), set(all_keys(step)) - set(all_keys("gather"))
+        if not own:
+            return is_current(config, step)
         made = stored_config(with_folders(found["config"], config.dump()), own, path)
         like = config.model_copy(update={key: getattr(made, key) for key in own})
         return is_current(like, step)

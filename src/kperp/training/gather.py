@@ -23,8 +23,9 @@ from kperp.pdf.shifts import ShiftedPdf
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import ReplicaFiles
 from kperp.run.layout import FIT, SUMMARY
-from kperp.run.outdated import shelve_studies, upgrade
+from kperp.run.outdated import upgrade
 from kperp.run.private import keep_private_settings
+from kperp.run.shelf import shelve_earlier_results
 from kperp.run.stamps import described
 from kperp.stage2.network import NETWORK_VERSION
 from kperp.stage2.profile import Kernels
@@ -64,7 +65,7 @@ def gather(config: Config) -> dict[str, Any]:
         inputs.to_group(file.create_group("inputs"))
     write_json(config.outdir / SUMMARY, summary)
     keep_private_settings(config)
-    shelve_studies(config)
+    shelve_earlier_results(config)
     return summary
 
 
