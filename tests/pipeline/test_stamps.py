@@ -197,8 +197,10 @@ def test_the_central_fit_of_data_since_edited_is_refused(run, small_fit):
         store.put(file, {"weights": small_fit.replicas["weights"][0]})
     assert fit.central_profile(0.3, 0.5, 8) == small_fit.profile(0.3, 0.5, 8)[0]
     Path("E605.csv").write_text((DATA / "E605.csv").read_text() + "# checked\n")
+    refitted = store_fit()
+    (OUT / "outdated/001/central.h5").rename(OUT / "central.h5")
     with pytest.raises(kperp.KperpError, match=r"central\.h5 was made from other inputs"):
-        store_fit().central_profile(0.3, 0.5, 8)
+        refitted.central_profile(0.3, 0.5, 8)
 
 
 def test_the_verdict_points_only_to_this_fits_report(run):
