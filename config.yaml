@@ -157,7 +157,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   paired_replicas: 4 # for each schedule and quadrature
 #   schedules: {half_rate: {learning_rate: 2.5e-4}, ...} # changes to stage2
 #   quadratures: {reference: {rule: reference}, ...} # changes to stage2.quadrature
-#   variations: null # of an evolved fit: changes to any keys, by source (docs/global.md)
+#   variations: null # of an evolved fit, by source; leave it out for those of docs/global.md
 #   second_pdf: null # of an evolved fit: another PDF set to repeat it with
 # recursion: # moves a generator of pseudo-data toward the real data
 #   replicas: 16

@@ -14,10 +14,12 @@ from scipy.special import j0
 from support import SMALL_GLOBAL, kperp, snakemake, write_config
 
 from kperp import KperpError, load
+from kperp.analysis.intervals import band
 from kperp.analysis.predict import predict
 from kperp.config.datasets import Dataset
 from kperp.resources import DATA
 from kperp.stage2.forward import ForwardMap
+from kperp.studies.lattice import B, true_collins_soper
 from kperp.theory.resummed import intrinsic, members
 from kperp.theory.resummed.collins_soper import MODES
 
@@ -210,6 +212,35 @@ def test_points_beyond_the_cut_change_no_weight(run, global_fit):
     assert found.summary["chi2_per_point_beyond_cut"] > 20
 
 
+def check_closure(results, outdir):
+    """The TMDs come back, and the misses reported are those of the stored fits."""
+    [precise], [realistic] = results["converged"], results["replicas"]
+    assert 0 < precise["tmd"] < precise["tmd_worst"]
+    assert precise["tmd"] < 0.1 and precise["tmd"] < realistic["tmd"] < 0.5
+    for kind, [row] in results.items():
+        fit = load(outdir / f"studies/closure/mine-{kind}")
+        miss = fit.collins_soper(B, 2).mean(axis=0) - true_collins_soper(fit)
+        assert row["collins_soper"] == pytest.approx(np.abs(miss).max())
+    table = pd.read_csv(outdir / "tables/closure.csv")
+    peaks = table.query("case == 'mine-converged' and supported and pid == 2 and k == 0")
+    assert len(peaks) and (peaks["mean"] / peaks["truth"] - 1).abs().median() < 0.05
+
+
+def check_coverage(results, outdir):
+    """K(b) is scored again from the two experiments, and the TMDs' band has the right order."""
+    [tmd], [kernel] = results["tmd"], results["collins_soper"]
+    fit = load(outdir / "studies/coverage/mine-level2")
+    experiments, truth = fit.collins_soper(B, 2).reshape(2, 2, -1), true_collins_soper(fit)
+    held = [(own.low <= truth) & (truth <= own.high) for own in map(band, experiments)]
+    assert kernel["collins_soper_coverage"] == pytest.approx(np.mean(held))
+    variance = experiments.var(axis=1, ddof=1).mean()
+    bias = np.mean((experiments.mean(axis=1) - truth) ** 2) - variance / 2
+    assert kernel["collins_soper_ratio"] == pytest.approx(np.sqrt(max(bias, 0) / variance))
+    assert (tmd["experiments"], tmd["replicas"]) == (2, 4)
+    # Two experiments of two replicas can show a band that is wrong severalfold, and no less.
+    assert 0.25 < tmd["tmd_coverage"] < 0.95 and tmd["tmd_ratio"] < 3
+
+
 @pytest.mark.slow
 def test_the_default_target_and_the_studies(tmp_path):
     truth = {"width": 0.4, "power": 6, "kernel": 0.1, "flavour_split": 0.3}
@@ -225,7 +256,8 @@ def test_the_default_target_and_the_studies(tmp_path):
     found = {n: json.loads((outdir / f"studies/{n}.json").read_text("utf-8")) for n in studies}
     [precise] = found["closure"]["results"]["converged"]
     assert precise["chi2_per_point"] < 0.1 and precise["collins_soper"] < 0.05
-    assert found["coverage"]["results"].keys() == {"tmd", "collins_soper"}
+    check_closure(found["closure"]["results"], outdir)
+    check_coverage(found["coverage"]["results"], outdir)
     left_out = {row["left out"]: row for row in found["budget"]["results"]["left_out"]}
     assert left_out.keys() == {"E288", "Tevatron"} and left_out["Tevatron"]["points"] == 26
     assert left_out["E288"]["predicted"] > left_out["E288"]["fitted"]

@@ -28,17 +28,7 @@ coverage:
 budget:
   replicas: 12
   paired_replicas: 2
-  variations:
-    order:
-      NNLL_prime: {theory: {order: "NNLL'"}}
-      NNLL: {theory: {order: NNLL}}
-    scale:
-      mu0_2: {theory: {mu0: 2}}
-      map: {theory: {scale: map}}
-    cut:
-      qT_015: {cuts: {qT_over_Q: 0.15}}
-    prior:
-      free_tail: {stage2: {prior: {reach: 100, decay: 0.8}, smoothness: {variation: 1}}}
+  # The variations follow the fit's own settings; see kperp.config.variations.
 bands:
   x: [0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
   Q: [2, 5, 10, 30, 91, 100]

@@ -60,6 +60,18 @@ BUILT_IN |= {
 # Their correlated errors are known within each spectrum, and not between spectra.
 for _name in ("ATLAS_7TeV", "ATLAS_8TeV"):
     BUILT_IN[_name]["corr_by_panel"] = True
+# The built-in sets that share a figure, and that the budget leaves out together.
+_EXPERIMENTS = {
+    "E288": ("E288_200", "E288_300", "E288_400"),
+    "E605": ("E605",),
+    "E772": ("E772",),
+    "RHIC": ("PHENIX_200", "STAR_510"),
+    "Tevatron": ("CDF_RunI", "CDF_RunII", "D0_RunI", "D0_RunII", "D0_RunIImu"),
+    "LHCb": ("LHCb_7TeV", "LHCb_8TeV", "LHCb_13TeV"),
+    "CMS": ("CMS_7TeV", "CMS_8TeV", "CMS_13TeV"),
+    "ATLAS": ("ATLAS_7TeV", "ATLAS_8TeV", "ATLAS_13TeV"),
+}
+GROUP_OF = {name: group for group, names in _EXPERIMENTS.items() for name in names}
 # The keys that hold for a measurement, whichever file it is read from.
 _OF_THE_MEASUREMENT = ("norm", "syst", "z_over_a", "corr_by_panel")
 SUBMISSION = "submission.yaml"

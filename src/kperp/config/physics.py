@@ -1,10 +1,13 @@
 """Settings that define the observable and its prediction."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import Field, PositiveFloat, field_validator
 
 from kperp.config.section import Section
+
+Order = Literal["NLL", "NLL'", "NNLL", "NNLL'", "N3LL"]
+ORDERS = get_args(Order)
 
 
 class Cuts(Section):
@@ -32,7 +35,7 @@ class TheorySettings(Section):
     nuisances: bool = False
     pdf_eigenvectors: int = Field(10, ge=0, le=100)
     # The evolved theory; null for the paper's, which has no evolution.
-    order: Literal["NLL", "NLL'", "NNLL", "NNLL'", "N3LL"] | None = None
+    order: Order | None = None
     scale: Literal["smooth", "map"] | None = None
     mu0: PositiveFloat | None = None
     flavours: bool | None = None

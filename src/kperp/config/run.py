@@ -25,6 +25,7 @@ from kperp.config.physics import Cuts, TheorySettings
 from kperp.config.section import Section
 from kperp.config.studies import Ablation, Budget, Closure, Coverage, Recursion, Scan
 from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
+from kperp.config.variations import default_variations
 from kperp.errors import KperpError
 from kperp.io.text import read_yaml
 from kperp.resources import DEFAULT_SET, ROOT
@@ -131,13 +132,9 @@ class Config(Section):
         if isinstance(theory, dict) and theory.get("order"):
             defaults = merged(preset_settings("evolved"), defaults)
             # Cases of one's own replace the defaults, as they do in the other presets.
-            for study, key in (
-                ("closure", "truths"),
-                ("coverage", "truths"),
-                ("budget", "variations"),
-            ):
-                if isinstance(given.get(study), dict) and key in given[study]:
-                    del defaults[study][key]
+            for study in ("closure", "coverage"):
+                if isinstance(given.get(study), dict) and "truths" in given[study]:
+                    del defaults[study]["truths"]
         return merged(defaults | folder, given)
 
     @classmethod
@@ -164,6 +161,16 @@ class Config(Section):
             raise ValueError("give a folder name without braces or line breaks")
         folder = Path(os.path.normpath(Path(outdir).expanduser()))
         return Path.cwd() if folder == Path() else folder
+
+    @field_validator("budget")
+    @classmethod
+    def _varied_about_this_fit(cls, budget: Budget, info: ValidationInfo) -> Budget:
+        # A section that failed its own validation is absent.
+        theory, cuts, stage2 = map(info.data.get, ("theory", "cuts", "stage2"))
+        if "variations" in budget.model_fields_set or not (cuts and stage2 and theory):
+            return budget
+        variations = default_variations(theory, cuts, stage2) if theory.order else None
+        return budget.model_copy(update={"variations": variations})
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:

@@ -19,15 +19,8 @@ def figure_folder(config: Config) -> Path:
 
 
 def experiments(config: Config) -> dict[str, list[str]]:
-    """The data sets of each cross-section figure. Without evolution only E288's share one."""
-    names = [dataset.name for dataset in config.datasets]
-    if config.evolved:
-        return groups(names)
-    found: dict[str, list[str]] = {}
-    for name in names:
-        shared = name.upper().partition("_")[0] == "E288"
-        found.setdefault("E288" if shared else name, []).append(name)
-    return found
+    """The data sets of each cross-section figure."""
+    return groups(dataset.name for dataset in config.datasets)
 
 
 def cross_section_name(experiment: str) -> str:

@@ -1,10 +1,13 @@
 """The runs of each study: the real fit's config with a few keys changed."""
 
+from contextlib import suppress
+from typing import Any
+
 from kperp.config.loading import validated
 from kperp.config.run import Config, merged
 from kperp.errors import KperpError
 from kperp.run.steps import all_keys
-from kperp.studies.evolved.cases import EVOLVED_STUDIES
+from kperp.studies.evolved.cases import EVOLVED_STUDIES, fitted_masses
 
 
 def study_runs(config: Config, study: str) -> dict[str, Config]:
@@ -21,8 +24,32 @@ def study_runs(config: Config, study: str) -> dict[str, Config]:
         shares = changes.keys().isdisjoint(all_keys("prepare"))
         place = {"outdir": folder / name, "parent": config.outdir if shares else None}
         context = f"bad configuration in {study}, case {name}"
-        runs[name] = validated(merged(base, {**changes, **place}), context)
+        settings = merged(base, {**changes, **place})
+        if "cuts" in changes:
+            settings = _without_emptied_sets(settings, context)
+        if config.cuts.lowest_Q and not shares:
+            settings = _without_idle_cuts(settings, config, context)
+        runs[name] = validated(settings, context)
     return runs
+
+
+def _without_emptied_sets(settings: dict[str, Any], context: str) -> dict[str, Any]:
+    """A variation's cuts may leave a data set no point, which the real fit would refuse."""
+    run = validated(settings, context)
+    # An unreadable table is left to the step that reads it, which can say why.
+    with suppress(KperpError):
+        if kept := [entry for entry in run.datasets if fitted_masses(entry, run.cuts)]:
+            return settings | {"datasets": [entry.model_dump(mode="json") for entry in kept]}
+    return settings
+
+
+def _without_idle_cuts(settings: dict[str, Any], config: Config, context: str) -> dict[str, Any]:
+    """The settings, less the `lowest_Q` of those of the real fit's data sets that they lack."""
+    kept = validated(settings | {"cuts": {}}, context).datasets
+    gone = {entry.name for entry in config.datasets} - {entry.name for entry in kept}
+    lowest = settings["cuts"]["lowest_Q"] or {}
+    remaining = {name: Q for name, Q in lowest.items() if name not in gone}
+    return settings | {"cuts": settings["cuts"] | {"lowest_Q": remaining or None}}
 
 
 def require_meaning(config: Config, study: str) -> None:

@@ -12,13 +12,15 @@ from kperp.analysis.predict import predict
 from kperp.analysis.tables import on_band_grid
 from kperp.arrays import Array
 from kperp.config.run import Config
+from kperp.run.steps import all_keys
 from kperp.studies.budget import half_width, widened
-from kperp.studies.evolved.cases import LOW_E772, LOW_E772_BELOW, groups
+from kperp.studies.evolved.cases import LOW_E772, LOW_E772_BELOW, Variation, variations
 from kperp.studies.lattice import B, Lattice
 from kperp.studies.measures import error_of_mean, load_cases
 from kperp.studies.outcome import Outcome, StudyTable
 
 Quantity = Callable[[Fit], Array]
+Plan = dict[str, Variation]
 _HEADINGS = {
     "tmd": "TMDs (%)",
     "tmd_low_Q": "at Q < 20 GeV (%)",
@@ -31,39 +33,49 @@ _HEADINGS = {
 _HIGH_Q = 20.0
 
 
-def _shifts(fit: Fit, cases: dict[str, Fit], quantity: Quantity) -> dict[str, Array]:
+def _shifts(fit: Fit, cases: dict[str, Fit], plan: Plan, quantity: Quantity) -> dict[str, Array]:
     """The size of each case's shift. The noise of finite ensembles is taken out in quadrature."""
     real, base, sizes = quantity(fit), quantity(cases["base"]), {}
-    for name, case in cases.items():
-        if name != "base":
-            varied, reference = quantity(case), real if name.startswith("data-") else base
-            shift = varied.mean(axis=0) - reference.mean(axis=0)
-            noise = error_of_mean(varied) ** 2 + error_of_mean(reference) ** 2
-            sizes[name] = np.sqrt(np.maximum(shift**2 - noise, 0))
+    for name, variation in plan.items():
+        varied, reference = quantity(cases[name]), real if variation.unseen else base
+        shift = varied.mean(axis=0) - reference.mean(axis=0)
+        noise = error_of_mean(varied) ** 2 + error_of_mean(reference) ** 2
+        sizes[name] = np.sqrt(np.maximum(shift**2 - noise, 0))
     return sizes
 
 
-def _sources(shifts: dict[str, Array], config: Config) -> dict[str, Array]:
+def _sources(shifts: dict[str, Array], plan: Plan) -> dict[str, Array]:
     """The largest shift among each source's variations."""
-    named = [*(config.budget.variations or {}), "pdf_set", "data"]
-    own = {source: [v for n, v in shifts.items() if n.startswith(f"{source}-")] for source in named}
-    return {source: np.max(sizes, axis=0) for source, sizes in own.items() if sizes}
+    by_source: dict[str, list[Array]] = {}
+    for name, variation in plan.items():
+        by_source.setdefault(variation.source, []).append(shifts[name])
+    return {source: np.max(sizes, axis=0) for source, sizes in by_source.items()}
+
+
+def _idle_variations(cases: dict[str, Fit], plan: Plan) -> list[str]:
+    """A warning for each variation that repeats the fit's own settings."""
+    keys = all_keys("train")
+    return [
+        f"The variation {name} changes nothing in this fit, so it does not measure its source."
+        for name in plan
+        if cases[name].config.dump(*keys) == cases["base"].config.dump(*keys)
+    ]
 
 
 def _in_quadrature(sources: dict[str, Array]) -> Any:
     return np.sqrt(sum(size**2 for size in sources.values()))
 
 
-def _files(fit: Fit, cases: dict[str, Fit], config: Config) -> dict[str, pd.DataFrame]:
+def _files(fit: Fit, cases: dict[str, Fit], plan: Plan) -> dict[str, pd.DataFrame]:
     bands, tables = fit.bands, []
     where = bands["x"][:, None, None], bands["k"][:, None], bands["Q"]
     for pid, name in fit.theory.flavours.items():
-        shifts = _shifts(fit, cases, lambda own, pid=pid: own.tmd(pid, *where))  # type: ignore[misc]
-        sources = _sources(shifts, config)
+        shifts = _shifts(fit, cases, plan, lambda own, pid=pid: own.tmd(pid, *where))  # type: ignore[misc]
+        sources = _sources(shifts, plan)
         columns = widened(bands["tmd"][name], _in_quadrature(sources)) | sources
         tables.append(on_band_grid(bands, columns).assign(pid=pid, flavour=name))
     table, b = pd.concat(tables), bands["collins_soper"]["b"]
-    of_kernel = _sources(_shifts(fit, cases, lambda own: own.collins_soper(b, 2.0)), config)
+    of_kernel = _sources(_shifts(fit, cases, plan, lambda own: own.collins_soper(b, 2.0)), plan)
     spread = widened(band(fit.collins_soper(b, 2.0))._asdict(), _in_quadrature(of_kernel))
     return {
         "budget": table,
@@ -72,17 +84,18 @@ def _files(fit: Fit, cases: dict[str, Fit], config: Config) -> dict[str, pd.Data
     }
 
 
-def _left_out(fit: Fit, cases: dict[str, Fit], config: Config) -> list[dict[str, Any]]:
+def _left_out(fit: Fit, cases: dict[str, Fit], plan: Plan, config: Config) -> list[dict[str, Any]]:
     """What each fit predicts for the data that it never saw."""
     rows = []
-    unseen = groups(entry.name for entry in config.datasets) | {LOW_E772: ["E772"]}
-    for group, names in unseen.items():
-        if (case := cases.get(f"data-{group}")) is None:
+    for name, variation in plan.items():
+        if not variation.unseen:
             continue
-        cuts = config.cuts
+        case, group, cuts = cases[name], name.removeprefix(f"{variation.source}-"), config.cuts
         if group == LOW_E772:
-            cuts = cuts.model_copy(update={"veto": (LOW_E772_BELOW, np.inf)})
-        entries = [entry for entry in config.datasets if entry.name in names]
+            low, high = cuts.veto or (0, 0)
+            top = min(low, LOW_E772_BELOW) if high >= LOW_E772_BELOW else LOW_E772_BELOW
+            cuts = cuts.model_copy(update={"veto": (top, np.inf)})
+        entries = [entry for entry in config.datasets if entry.name in variation.unseen]
         seen, found = (
             pd.DataFrame(predict(own, entry, cuts).summary for entry in entries)
             for own in (fit, case)
@@ -102,11 +115,11 @@ def _left_out(fit: Fit, cases: dict[str, Fit], config: Config) -> list[dict[str,
 def budget(config: Config) -> Outcome:
     """The sizes of all sources, and the leave-one-out predictions."""
     fit, cases = current_fit(config), load_cases(config, "budget")
-    lattice = Lattice(fit)
+    lattice, plan = Lattice(fit), variations(config)
     tmds, high = lattice.tmds(fit), lattice.where[2][:, 0] > _HIGH_Q
     kernels = fit.collins_soper(B[2], 2.0)
-    shifts = _shifts(fit, cases, lattice.tmds)
-    of_kernel = _shifts(fit, cases, lambda own: own.collins_soper(B[2], 2.0))
+    shifts = _shifts(fit, cases, plan, lattice.tmds)
+    of_kernel = _shifts(fit, cases, plan, lambda own: own.collins_soper(B[2], 2.0))
 
     def row(tmd: Array, kernel: Array) -> dict[str, float | None]:
         size = lattice.relative(tmd, tmds.mean(axis=0))
@@ -116,10 +129,10 @@ def budget(config: Config) -> Outcome:
 
     sizes = []
     for own, replicas in ((shifts, tmds), (of_kernel, kernels)):
-        sources = _sources(own, config) | {"replica band": half_width(replicas)}
+        sources = _sources(own, plan) | {"replica band": half_width(replicas)}
         sizes.append(sources | {"total band": _in_quadrature(sources)})
     rows = [{"source": name, **row(sizes[0][name], sizes[1][name])} for name in sizes[0]]
-    variations = [
+    each = [
         {
             "variation": name,
             "chi2_per_point": cases[name].summary["chi2_per_point"],
@@ -129,9 +142,9 @@ def budget(config: Config) -> Outcome:
     ]
     tables = {
         "sources": StudyTable("The median over the support", rows, _HEADINGS),
-        "variations": StudyTable("Each variation", variations, _HEADINGS),
+        "variations": StudyTable("Each variation", each, _HEADINGS),
         "left_out": StudyTable(
-            "Leave-one-out prediction", _left_out(fit, cases, config), _HEADINGS
+            "Leave-one-out prediction", _left_out(fit, cases, plan, config), _HEADINGS
         ),
     }
     return Outcome(
@@ -142,8 +155,9 @@ def budget(config: Config) -> Outcome:
         "d, ū, d̄ and s on a lattice that fills the support; the sea at large x is known far worse.",
         [
             f"Over the support, the median replica band on the TMDs is {rows[-2]['tmd']:.1%} and "
-            f"the total band {rows[-1]['tmd']:.1%}."
+            f"the total band {rows[-1]['tmd']:.1%}.",
+            *_idle_variations(cases, plan),
         ],
         {name: table for name, table in tables.items() if table.rows},
-        _files(fit, cases, config),
+        _files(fit, cases, plan),
     )
