@@ -215,8 +215,8 @@ def test_points_beyond_the_cut_change_no_weight(run, global_fit):
 def check_closure(results, outdir):
     """The TMDs come back, and the misses reported are those of the stored fits."""
     [precise], [realistic] = results["converged"], results["replicas"]
-    assert 0 < precise["tmd"] < precise["tmd_worst"]
-    assert precise["tmd"] < 0.1 and precise["tmd"] < realistic["tmd"] < 0.5
+    assert 0 < precise["tmd"] < precise["tmd_worst"] < 0.08
+    assert precise["tmd"] < 0.03 and precise["tmd"] < realistic["tmd"] < 0.2
     for kind, [row] in results.items():
         fit = load(outdir / f"studies/closure/mine-{kind}")
         miss = fit.collins_soper(B, 2).mean(axis=0) - true_collins_soper(fit)
@@ -237,8 +237,8 @@ def check_coverage(results, outdir):
     bias = np.mean((experiments.mean(axis=1) - truth) ** 2) - variance / 2
     assert kernel["collins_soper_ratio"] == pytest.approx(np.sqrt(max(bias, 0) / variance))
     assert (tmd["experiments"], tmd["replicas"]) == (2, 4)
-    # Two experiments of two replicas can show a band that is wrong severalfold, and no less.
-    assert 0.25 < tmd["tmd_coverage"] < 0.95 and tmd["tmd_ratio"] < 3
+    # The range of two replicas holds a third. Two experiments can show only a gross fault.
+    assert tmd["tmd_coverage"] == pytest.approx(1 / 3, abs=0.2) and tmd["tmd_ratio"] < 3
 
 
 @pytest.mark.slow
