@@ -4,12 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pipeline.runs import copy_of
 
+from kperp.analysis.ensemble import Ensemble
 from kperp.config.run import Config
+from kperp.inputs import read_inputs
+from kperp.pdf.shifts import ShiftedPdf
 from kperp.replicas.source import make_sampler
+from kperp.replicas.stored import ReplicaFiles
+from kperp.run.layout import replica_file
+from kperp.training.batch import train_batch
 from kperp.training.stages import Stages
 
 CONFIG = Config(preset="nlo")
+PLACES = (2, np.array([[0.2], [0.35]]), np.array([0, 0.3, 0.6, 1, 1.5]), 7.0)
 
 pytestmark = pytest.mark.slow
 
@@ -35,8 +43,38 @@ def together(stacked, replicas):
     return train(stacked, replicas)
 
 
+def tmds(config, inputs, trained):
+    """The u quark's, of each replica, with the PDF shifts that it fitted."""
+    members, weights, shifts = (
+        np.array([replica.values[key] for replica in trained])
+        for key in ("member", "weights", "shifts")
+    )
+    plain = ShiftedPdf(inputs.pdf, members, np.zeros((len(members), 0)))
+    profiles = Ensemble(config, inputs.fitted_theory, weights, plain)
+    pdfs = inputs.fitted_pdfs(members, shifts, profiles)
+    return Ensemble(config, inputs.fitted_theory, weights, pdfs).tmd(*PLACES)
+
+
+def rms_in_bands(first, second):
+    return np.sqrt(np.mean(((first - second) / first.std(axis=0, ddof=1)) ** 2))
+
+
+def test_an_evolved_replica_on_a_cpu_is_the_same_in_any_stack_and_batch(
+    global_run, global_fit, tmp_path, caplog
+):
+    outdir = copy_of(global_run, tmp_path) / "results" / "global"
+    config = global_fit.config.model_copy(update={"outdir": outdir, "stack": 2, "device": "cpu"})
+    for number in (2, 3):
+        replica_file(config, "stage2", number).unlink()
+    train_batch(config, range(2, 4))
+    files = ReplicaFiles(config, read_inputs(config))
+    weights = [files.read("stage2", number).values["weights"] for number in (2, 3)]
+    np.testing.assert_array_equal(weights, global_fit.replicas["weights"][1:3])
+    assert "one at a time" in caplog.text
+
+
 def test_a_stacked_replica_equals_the_same_one_alone(nlo_inputs, replicas, together):
-    single = Stages(CONFIG, nlo_inputs, stack=1)
+    single, alone = Stages(CONFIG, nlo_inputs, stack=1), []
     for replica, (kernel, labels, profile) in zip(replicas, together, strict=True):
         [(own_kernel, own_labels, own_profile)] = train(single, [replica])
         assert own_kernel.values["epochs"] == kernel.values["epochs"]
@@ -44,6 +82,9 @@ def test_a_stacked_replica_equals_the_same_one_alone(nlo_inputs, replicas, toget
         np.testing.assert_allclose(
             own_profile.values["kernel"], profile.values["kernel"], atol=2e-4
         )
+        alone.append(own_profile)
+    stacked = [profile for _, _, profile in together]
+    assert rms_in_bands(*(tmds(CONFIG, nlo_inputs, fits) for fits in (alone, stacked))) < 0.1
     assert np.abs(together[0][2].values["kernel"] - together[1][2].values["kernel"]).max() > 5e-3
 
 

@@ -50,6 +50,8 @@ def summarise(
         "replicas_requested": config.replicas,
         "replicas_set_aside": len(set_aside),
         "set_aside": [{"replica": n, "reason": reason} for n, reason in set_aside.items()],
+        "replicas_at_step_limit": int(replicas["at_step_limit"].sum()),
+        "replicas_with_gpu_unused": int(replicas["gpu_unused"].sum()),
         "normalisations_redrawn": int(replicas["redrawn"].sum()),
         "band_components": _components(config),
         "datasets": datasets,
@@ -148,6 +150,17 @@ def _warnings(summary: dict[str, Any], evolved: bool) -> list[str]:
     if summary["set_aside"]:
         count, asked = summary["replicas_set_aside"], summary["replicas_requested"]
         found.append(f"{count} of {asked} replicas were set aside, which may narrow the bands.")
+    if count := summary["replicas_at_step_limit"]:
+        found.append(
+            f"{count} of {summary['replicas']} replicas reached the step limit before they "
+            "converged. Raise stage2.polish_steps."
+        )
+    if count := summary["replicas_with_gpu_unused"]:
+        found.append(
+            f"{count} of {summary['replicas']} replicas trained on a CPU, although their jobs had "
+            "booked a GPU: TensorFlow saw none. The results hold. Install CUDA with "
+            "`pip install -e '.[gpu]'`, or set `device: cpu` to book no GPU."
+        )
     if count := summary["normalisations_redrawn"]:
         found.append(
             f"{count} normalisation draw(s) outside 1 ± {NORMALISATION_LIMIT} were redrawn."

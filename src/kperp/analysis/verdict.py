@@ -28,11 +28,15 @@ def verdict(config: Config, summary: dict[str, Any] | None = None) -> str:
     if summary["config"]["theory"].get("order"):
         widened = summary["chi2_per_point_with_pdf_error"]
         as_map.append(f"With 0.6 of the PDF error added to each point, χ²/N = {widened:.3f}")
+    counts = f"{summary['replicas_set_aside']} set aside"
+    # The fits of earlier releases did not count these.
+    if "replicas_at_step_limit" in summary:
+        counts += f", {summary['replicas_at_step_limit']} at the step limit"
     return "\n".join(
         [
             *(f"Warning: {warning}" for warning in summary["warnings"]),
             *(f"  {name}: {describe_chi2(entry)}" for name, entry in summary["datasets"].items()),
-            f"{summary['replicas']} replicas ({summary['replicas_set_aside']} set aside), "
+            f"{summary['replicas']} replicas ({counts}), "
             f"preset {summary['preset']}: {describe_chi2(summary)}",
             *as_map,
             f"Results are in {outdir}" + (f"; start with {report}" if reported else ""),

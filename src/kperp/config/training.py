@@ -130,7 +130,7 @@ class Stage2(Section):
 
     pretrain_steps: NonNegativeInt = 50
     finetune_steps: NonNegativeInt = 120
-    polish_steps: NonNegativeInt = 40
+    polish_steps: NonNegativeInt = 100
     learning_rate: PositiveFloat = 5e-4
     cross_section_weight: PositiveFloat = 0.2
     initial_spread: NonNegativeFloat = 0.2

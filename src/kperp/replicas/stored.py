@@ -11,7 +11,7 @@ from kperp.io import store
 from kperp.io.files import hash_values
 from kperp.io.provenance import provenance
 from kperp.run.layout import replica_file
-from kperp.run.stamps import METHOD_VERSION, Stale, header, verify
+from kperp.run.stamps import METHOD_VERSION, STAGE2_VERSION, Stale, header, verify
 from kperp.run.steps import STAGES, all_keys
 
 
@@ -62,7 +62,8 @@ class ReplicaFiles:
             if generator:
                 # Its content counts, not its place: results may be moved.
                 del used["pseudo"]["generator"]
-            self.stamps[stage] = hash_values(METHOD_VERSION, self.hashes, used)
+            versions = (METHOD_VERSION, STAGE2_VERSION) if stage == "stage2" else METHOD_VERSION
+            self.stamps[stage] = hash_values(versions, self.hashes, used)
 
     def through(self, stage: str) -> list[str]:
         """The stages up to and with this one."""

@@ -21,8 +21,10 @@ from kperp.pdf.locate import content_hash, is_embedded
 from kperp.run.layout import product
 from kperp.run.steps import OPTIONAL, STEPS, all_keys
 
-# Raise this when a change to the code makes stored replicas unlike new ones.
+# Raise this when a change to the code makes the stored tables or Stage I unlike new ones.
 METHOD_VERSION = 1
+# Raise this when only Stage II changes, so that the tables and Stage I stay current.
+STAGE2_VERSION = 2
 # Format 1 kept no hash of the PDF files; this is that of the table that it came with.
 _EMBEDDED_IN_FORMAT_1 = "387f5b00cfc35f1e7ab71376ccf1642a5924b276cb6b34e60cf968c82471e265"
 
@@ -62,6 +64,8 @@ def stamp(config: Config, step: str, hashes: dict[str, str] | None = None) -> st
     sources = [hashes[name] for name in sorted(hashes) if name.startswith(own.sources)]
     inputs = [stamp(config, name, hashes) for name in own.inputs]
     inputs += [header(product(config, name))["stamp"] for name in available(config, step)]
+    if step == "train":
+        inputs.append(f"Stage II, version {STAGE2_VERSION}")
     return chained(step, config.dump(*own.keys) if own.keys else {}, *sources, *inputs)
 
 
@@ -88,9 +92,9 @@ def header(path: Path) -> dict[str, Any]:
 
 
 def _with_todays_stamp(found: dict[str, Any], path: Path) -> dict[str, Any]:
-    """The inputs and fits of format 1 hold all that goes into their stamps."""
-    step = {STEPS[name].product: name for name in ("prepare", "gather")}.get(path.name)
-    if found["format_version"] > 1 or not step:
+    """The inputs of format 1 hold all that goes into their stamp."""
+    step = "prepare"
+    if found["format_version"] > 1 or path.name != STEPS[step].product:
         return found
     config, hashes = stored_config(found["config"], all_keys(step), path), found["input_hashes"]
     hashes["pdf_files"] = _EMBEDDED_IN_FORMAT_1 if is_embedded(config.pdf) else hashes["pdf"]

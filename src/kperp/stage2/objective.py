@@ -15,6 +15,7 @@ from kperp.stage2.smoothness import Smoothness
 
 # Keeps a Gauss-Newton step in η from overshooting through the exponential.
 _LARGEST_LOG_STEP = 0.5
+_SLACK_PER_FLOOR = 2.0
 
 
 class Task(NamedTuple):
@@ -27,6 +28,7 @@ class Task(NamedTuple):
     anchors: Tensor
     centre: Tensor  # of the prior on the head
     own_centre: Tensor  # of that on the form's own parameters
+    slack: Tensor  # of the smoothness prior; one number for the whole stack
 
     def floored(self, floor: float) -> "Task":
         """With this relative error added to each point's.
@@ -39,6 +41,14 @@ class Task(NamedTuple):
         return self._replace(
             value=weight * self.value, factor=weight * self.factor, own_centre=0 * self.own_centre
         )
+
+    def eased(self, floor: float) -> "Task":
+        """As `floored`, with the smoothness prior relaxed in proportion.
+
+        Far from the minimum, the stiff directions of that prior make the cost so rugged that
+        rounding errors decide in which local minimum a replica ends.
+        """
+        return self.floored(floor)._replace(slack=constant(np.array(_SLACK_PER_FLOOR * floor)))
 
 
 class Objective:
@@ -59,20 +69,26 @@ class Objective:
         centre = np.array([self.smoothness.centre(replica) for replica in replicas])[..., None]
         size = self.forward.parameters
         own = np.array([r.fluctuated * r.rng("collins_soper").normal(size=size) for r in replicas])
+        slack = np.zeros(())
         if labels is None:
             unused, ones = np.zeros((len(replicas), 1, 4)), np.ones_like(value)
-            return Task(*map(constant, (ones, 0 * factor, value, factor, unused, centre, own)))
+            return Task(
+                *map(constant, (ones, 0 * factor, value, factor, unused, centre, own, slack))
+            )
         equal = self.forward.settings.label_weights == "equal"
         weights = np.ones_like(factor) if equal else factor**2
         weights /= weights.sum(axis=1, keepdims=True)
         targets = np.array([anchors(self.forward, own) for own in labels])
-        return Task(*map(constant, (labels, weights, value, factor, targets, centre, own)))
+        return Task(*map(constant, (labels, weights, value, factor, targets, centre, own, slack)))
 
     def scale(self, shifts: Tensor) -> Tensor:
         return tf.exp(tf.reduce_sum(shifts[:, None] * self.basis, axis=-1))
 
+    def pulls(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
+        return kernel * self.scale(shifts) * task.factor - task.value
+
     def chi2(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
-        pulls = kernel * self.scale(shifts) * task.factor - task.value
+        pulls = self.pulls(kernel, shifts, task)
         return tf.reduce_sum(tf.square(pulls), axis=1) + tf.reduce_sum(tf.square(shifts), axis=1)
 
     def label_loss(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
@@ -90,7 +106,7 @@ class Objective:
         penalties = self._penalties(
             solution, task.anchors, lambda kernel: self.label_loss(kernel, shifts, task)
         )
-        roughness = self.smoothness.residuals(solution.head[..., None], task.centre)
+        roughness = self.smoothness.residuals(solution.head[..., None], task.centre, task.slack)
         prior = tf.reduce_sum(roughness**2, axis=(1, 2))
         rest = weight * (self.chi2(solution.kernel, shifts, task) + prior) + penalties
         return self.label_loss(solution.kernel, shifts, task) + finetune * rest

@@ -5,7 +5,8 @@ weights near where Adam left them; precise data outweigh it and the fit converge
 has a row for each polished weight, so the cost is linear in the number of points.
 """
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import tensorflow as tf
@@ -13,42 +14,30 @@ import tensorflow as tf
 from kperp.arrays import Tensor
 from kperp.networks.layers import selection
 from kperp.networks.stacked_backend import StackedBackend
+from kperp.stage2.marquardt import Expansion, Point, minimise
 from kperp.stage2.objective import Objective, Task
 
-# The steps end once one gains less than this share of the cost, or of the number of points.
-_CONVERGED = 2e-3
+# The steps end once the minimum is expected within this share of the cost, or of the number of
+# points if that is larger.
+_CONVERGED = 1e-4
 # Damping is in units of the prior's curvature, and starts in proportion to the cost.
 _INITIAL_DAMPING = 0.1
-_HOPELESS_DAMPING = 1e12
-# Precise data need more than `polish_steps`. They get up to `_OVERTIME` times as many, for as
-# long as each `_WINDOW` steps gain `_QUICK` of the cost.
-_OVERTIME = 10
-_WINDOW = 10
-_QUICK = 0.03
 # With no Stage I to start from, errors of 0.1% make a valley too narrow to follow from afar. So
-# the errors first get these relative floors, and each fit but the last need only be rough.
+# the errors first get these relative floors (see `Task.eased`), and each fit but the last need only
+# be rough.
 FLOORS = (0.1, 0.02, 0.004)
-_ROUGHLY = 2e-2
+_ROUGHLY = 1e-2
 _RESUMED_DAMPING = 3e-3
 
 
-class _Expansion(NamedTuple):
-    """The cost to second order at `parameters`."""
+class Polished(NamedTuple):
+    """Each part has a row for each replica."""
 
-    parameters: Tensor  # the change of the polished weights in prior widths, then η
-    cost: Tensor
-    gradient: Tensor  # of half the cost
-    hessian: Tensor  # of half the χ² and the smoothness term, in the Gauss-Newton approximation
+    weights: Tensor
+    shifts: Tensor
     kernel: Tensor
-
-
-class _Progress(NamedTuple):
-    best: _Expansion
-    damping: Tensor
-    active: Tensor
     steps: Tensor
-    window_cost: Tensor  # at the end of the last window
-    quick: Tensor
+    at_step_limit: Tensor  # whether the last fit, which has no floor, ran out of steps
 
 
 class Polisher:
@@ -66,72 +55,36 @@ class Polisher:
         self._source = np.where(chosen, np.cumsum(chosen) - 1, self._count)
         self._scale = len(forward.qT) / forward.settings.cross_section_weight
         self._expand = tf.function(self._expansion, jit_compile=True, autograph=False)
-        self._judge = tf.function(self._cost, jit_compile=True, autograph=False)
+        self._judge = tf.function(self._point, jit_compile=True, autograph=False)
 
     def __call__(
         self, weights: Tensor, shifts: Tensor, task: Task, floors: tuple[float, ...] = ()
-    ) -> tuple[Tensor, ...]:
-        """The polished weights, shifts and kernel, and the number of steps of each replica."""
+    ) -> Polished:
+        """Fit with each of the relative `floors` on the errors in turn, and then with none."""
         parameters, steps = tf.pad(shifts, [[0, 0], [self._count, 0]]), 0
         for stage, floor in enumerate((*floors, 0)):
-            damping = _RESUMED_DAMPING if stage else _INITIAL_DAMPING
-            tolerance = _ROUGHLY if floor else _CONVERGED
-            end = self._minimise(weights, parameters, task.floored(floor), damping, tolerance)
+            eased = task.eased(floor)
+            end = minimise(
+                partial(self._judge, weights, task=eased),
+                partial(self._expand, weights, task=eased),
+                parameters,
+                damping=_RESUMED_DAMPING if stage else _INITIAL_DAMPING,
+                tolerance=_ROUGHLY if floor else _CONVERGED,
+                least_cost=len(self._forward.qT),
+                limit=self._forward.settings.polish_steps,
+            )
             parameters, steps = end.best.parameters, steps + end.steps
-        return *self._unpack(weights, parameters), end.best.kernel, steps
+        return Polished(*self._unpack(weights, parameters), end.best.kernel, steps, ~end.converged)
 
-    def _minimise(
-        self, weights: Tensor, parameters: Tensor, task: Task, damping: float, tolerance: float
-    ) -> _Progress:
-        """The loop is a TensorFlow graph around the compiled expansion, because XLA's Cholesky
-        factorisation is ten times slower on a CPU than TensorFlow's own.
-        """
-
-        def step(last: _Progress) -> Any:
-            best, damping, active = last.best, last.damping, last.active
-            trial = self._trial(weights, best.parameters - _newton_step(best, damping), task, last)
-            accepted = active & (trial.cost < best.cost)
-            size = tf.maximum(best.cost, len(self._forward.qT))
-            # Damping shrinks the gain too, so it is scaled back before it is judged.
-            converged = tf.abs(best.cost - trial.cost) * (1 + damping) < tolerance * size
-            best = tf.nest.map_structure(lambda new, old: _pick(accepted, new, old), trial, best)
-            damping *= tf.where(accepted, 0.2, 4.0)
-            steps = last.steps + tf.cast(active, tf.int32)
-            window_ends = steps % _WINDOW == 0
-            quick = tf.where(window_ends, last.window_cost - best.cost > _QUICK * size, last.quick)
-            in_time = steps < tf.where(quick, _OVERTIME * limit, limit)
-            active &= ~converged & (damping < _HOPELESS_DAMPING) & in_time
-            window_cost = tf.where(window_ends, best.cost, last.window_cost)
-            return [_Progress(best, damping, active, steps, window_cost, quick)]
-
-        count, limit = weights.shape[0], self._forward.settings.polish_steps
-        first = self._expand(weights, parameters, task)
-        start = _Progress(
-            best=first,
-            damping=damping * first.cost,
-            active=tf.math.is_finite(first.cost) & (limit > 0),
-            steps=tf.zeros(count, tf.int32),
-            window_cost=first.cost,
-            quick=tf.zeros(count, tf.bool),
-        )
-        [end] = tf.while_loop(lambda last: tf.reduce_any(last.active), step, [start])
-        return _Progress(*end)
-
-    def _trial(self, weights: Tensor, parameters: Tensor, task: Task, last: _Progress) -> Any:
-        """Tables make an expansion dear, so there a step that fails gets only its cost."""
-        if not self._forward.parameters:
-            return self._expand(weights, parameters, task)
-        cost = self._judge(weights, parameters, task)
-        return tf.cond(
-            tf.reduce_any(last.active & (cost < last.best.cost)),
-            lambda: self._expand(weights, parameters, task),
-            lambda: last.best._replace(cost=cost),
-        )
-
-    def _cost(self, weights: Tensor, parameters: Tensor, task: Task) -> Tensor:
+    def _point(self, weights: Tensor, parameters: Tensor, task: Task) -> Point:
+        objective = self._objective
         weights, shifts = self._unpack(weights, parameters)
-        total = self._objective.total(self._forward(weights), shifts, task, 1.0)
-        return self._scale * total + tf.reduce_sum(self._from_centre(parameters, task) ** 2, axis=1)
+        solution = self._forward(weights)
+        cost = self._scale * objective.total(solution, shifts, task, 1.0)
+        cost += tf.reduce_sum(self._from_centre(parameters, task) ** 2, axis=1)
+        pulls = objective.pulls(solution.kernel, shifts, task)
+        rough = objective.smoothness.residuals(solution.head[..., None], task.centre, task.slack)
+        return Point(parameters, cost, tf.concat([pulls, rough[..., 0]], axis=1), solution.kernel)
 
     def _from_centre(self, parameters: Tensor, task: Task) -> Tensor:
         """How far the polished weights lie from the centre of their prior, in its widths."""
@@ -160,7 +113,7 @@ class Polisher:
             blocks.append(tf.reshape(outer, (*shape, layer.size)))
         return head, tf.concat(blocks, axis=-1)
 
-    def _expansion(self, weights: Tensor, parameters: Tensor, task: Task) -> _Expansion:
+    def _expansion(self, weights: Tensor, parameters: Tensor, task: Task) -> Expansion:
         objective, forward = self._objective, self._forward
         weights, shifts = self._unpack(weights, parameters)
         change = self._from_centre(parameters, task)
@@ -181,10 +134,10 @@ class Polisher:
         factor = (objective.scale(shifts) * task.factor)[..., None]
         of_points = factor * tf.concat([of_weights, of_shifts], axis=-1)
         others = [0, forward.parameters + shifts.shape[1]]
-        of_prior = tf.pad(_gram(objective.smoothness.residuals(rows)), [[0, 0], others, others])
-        hessian = _gram(of_points) + of_prior
-        cost = 2 * half_cost + tf.reduce_sum(tf.square(change), axis=1)
-        return _Expansion(parameters, cost, gradient, hessian, solution.kernel)
+        of_prior = objective.smoothness.residuals(rows, slack=task.slack)
+        hessian = _gram(of_points) + tf.pad(_gram(of_prior), [[0, 0], others, others])
+        jacobian = tf.concat([of_points, tf.pad(of_prior, [[0, 0], [0, 0], others])], axis=1)
+        return Expansion(gradient, jacobian, hessian)
 
 
 def _gram(jacobian: Tensor) -> Tensor:
@@ -192,18 +145,3 @@ def _gram(jacobian: Tensor) -> Tensor:
     # Transposed here, since XLA's quick CPU product cannot take a transposed left operand.
     columns = tf.cast(tf.linalg.matrix_transpose(jacobian), tf.float64)
     return tf.matmul(columns, columns, transpose_b=True)
-
-
-def _pick(chosen: Tensor, new: Tensor, old: Tensor) -> Tensor:
-    return tf.where(tf.reshape(chosen, (-1,) + (1,) * (len(new.shape) - 1)), new, old)
-
-
-def _newton_step(at: _Expansion, damping: Tensor) -> Tensor:
-    # A replica that has diverged must not stop the factorisation of the others.
-    sound = tf.math.is_finite(tf.linalg.trace(at.hessian)) & tf.math.is_finite(damping)
-    hessian = _pick(sound, at.hessian, tf.constant(0, tf.float64))
-    ridge = 1 + tf.cast(tf.where(sound, damping, 0.0), tf.float64)
-    damped = tf.linalg.set_diag(hessian, tf.linalg.diag_part(hessian) + ridge[:, None])
-    gradient = tf.cast(at.gradient, tf.float64)[..., None]
-    step = tf.linalg.cholesky_solve(tf.linalg.cholesky(damped), gradient)
-    return tf.cast(step[..., 0], tf.float32)

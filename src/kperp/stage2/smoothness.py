@@ -6,7 +6,6 @@ between the radial nodes, and in (x, Q) between neighbouring panels.
 
 import numpy as np
 import tensorflow as tf
-from scipy.linalg import solve_triangular
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage2
@@ -74,10 +73,10 @@ class Smoothness:
 
         covariance = _covariance(forward.pairs[self._pairs], forward.settings)
         variances, directions = np.linalg.eigh(covariance)
-        self._root = directions * np.sqrt(np.maximum(variances, 0)) @ directions.T
-        rough = (settings.variation * _ROUGH_SHARE) ** 2 * np.eye(count)
-        lower = np.linalg.cholesky(covariance + rough)
-        self._whiten = constant(solve_triangular(lower, np.eye(count), lower=True))
+        variances = np.maximum(variances, 0)
+        self._root = directions * np.sqrt(variances) @ directions.T
+        self._variances, self._to_directions = constant(variances[:, None]), constant(directions.T)
+        self._variation = settings.variation
 
     def centre(self, replica: Replica) -> Array:
         """The head that costs this replica nothing, on the pairs that the prior reads.
@@ -89,13 +88,18 @@ class Smoothness:
         draws = replica.rng("prior").normal(size=(len(self._pairs), self._shape_modes))
         return self._prior.mean + replica.fluctuated * self._root @ draws @ self._from_modes
 
-    def residuals(self, head: Tensor, centre: Tensor = 0.0) -> Tensor:
-        """From (replicas, pairs, nodes, n) to (replicas, residuals, n)."""
+    def residuals(self, head: Tensor, centre: Tensor = 0.0, slack: Tensor = 0.0) -> Tensor:
+        """From (replicas, pairs, nodes, n) to (replicas, residuals, n).
+
+        `slack` is a further share of the variation that need not be smooth.
+        """
+        rough = self._variation * (_ROUGH_SHARE + slack)
+        whiten = self._to_directions / tf.sqrt(self._variances + rough**2)
         if len(self._pairs) < head.shape[1]:
             head = tf.gather(head, self._pairs, axis=1)
         head -= centre
         count, pairs, _, columns = head.shape
         modes = tf.einsum("mk,rpkn->rpmn", self._to_modes, head)
-        shape = self._whiten @ tf.reshape(modes[:, :, : self._shape_modes], (count, pairs, -1))
+        shape = whiten @ tf.reshape(modes[:, :, : self._shape_modes], (count, pairs, -1))
         parts = shape, modes[:, :, self._shape_modes :]
         return tf.concat([tf.reshape(part, (count, -1, columns)) for part in parts], axis=1)

@@ -27,6 +27,7 @@ class ProfileFit:
     chi2: float  # for each point, against the replica's own data
     history: Array  # (Adam steps, 2): L_S and χ²/N
     polish_steps: int
+    at_step_limit: bool  # whether the polish ran out of steps before it converged
 
 
 class ProfileTrainer:
@@ -51,7 +52,7 @@ class ProfileTrainer:
         task = self.objective.task(replicas, labels)
         weights, shifts = self.start(replicas)
         weights = weights if start is None else tf.constant(start)
-        histories, first = [], task.floored(max(self._floors, default=0))
+        histories, first = [], task.eased(max(self._floors, default=0))
         pretrained = start is None and labels is not None
         phases = (self.settings.pretrain_steps * pretrained, self.settings.finetune_steps)
         for finetune, steps in enumerate(phases):
@@ -62,8 +63,10 @@ class ProfileTrainer:
         results = [part.numpy() for part in self._finish(weights, shifts, task)]
         results.append(np.concatenate(histories).swapaxes(0, 1))
         return [
-            ProfileFit(trained, own[: self._nuisances], kernel, float(chi2), history, int(steps))
-            for trained, own, kernel, chi2, steps, history in zip(*results, strict=True)
+            ProfileFit(
+                trained, eta[: self._nuisances], kernel, float(chi2), history, int(steps), bool(cut)
+            )
+            for trained, eta, kernel, steps, cut, chi2, history in zip(*results, strict=True)
         ]
 
     def _descend(
@@ -98,6 +101,6 @@ class ProfileTrainer:
         return adam.weights, shifts, history.stack()
 
     def _polish(self, weights: Tensor, shifts: Tensor, task: Task) -> tuple[Tensor, ...]:
-        weights, shifts, kernel, steps = self._polisher(weights, shifts, task, self._floors)
-        chi2 = self.objective.chi2(kernel, shifts, task) / len(self.forward.qT)
-        return weights, shifts, kernel, chi2, steps
+        polished = self._polisher(weights, shifts, task, self._floors)
+        chi2 = self.objective.chi2(polished.kernel, polished.shifts, task) / len(self.forward.qT)
+        return *polished, chi2

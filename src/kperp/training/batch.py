@@ -13,7 +13,7 @@ from kperp.replicas.draws import Replica
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import Condition, ReplicaFiles
 from kperp.run.layout import replica_file
-from kperp.training.runtime import start_tensorflow
+from kperp.training.runtime import leaves_gpu_idle, start_tensorflow
 
 if TYPE_CHECKING:
     from kperp.training.stages import Stages, Trained
@@ -52,10 +52,22 @@ class _Batch:
         self._files = ReplicaFiles(config, self._inputs)
 
     @cached_property
-    def stack(self) -> int:
+    def _device(self) -> str:
         """Starts TensorFlow, which a batch with nothing to do never needs."""
-        on_gpu = start_tensorflow(self._config, self._threads) == "gpu"
-        return self._config.stack or (min(_GPU_STACK, len(self._numbers)) if on_gpu else 1)
+        return start_tensorflow(self._config, self._threads)
+
+    @cached_property
+    def stack(self) -> int:
+        """How many replicas are trained at once."""
+        asked = self._config.stack
+        if self._device == "gpu":
+            return asked or min(_GPU_STACK, len(self._numbers))
+        # A stack rounds differently, which can lead an evolved replica to another local minimum.
+        # On a CPU it saves no time that would be worth that.
+        if self._config.evolved and asked not in (None, 1):
+            _log.warning("stack is %d, but a CPU trains evolved replicas one at a time", asked)
+            return 1
+        return asked or 1
 
     @cached_property
     def _stages(self) -> "Stages":
@@ -76,8 +88,9 @@ class _Batch:
         return dict(sorted(needed.items()))
 
     def _write(self, stage: str, replicas: list[Replica], trained: list["Trained"]) -> None:
+        job = {"gpu_unused": leaves_gpu_idle(self._config, self._device)}
         for replica, (values, set_aside) in zip(replicas, trained, strict=True):
-            self._files.write(stage, replica.number, values, set_aside)
+            self._files.write(stage, replica.number, values | job, set_aside)
             if set_aside:
                 _log.warning("replica %d is set aside: %s", replica.number, set_aside)
 

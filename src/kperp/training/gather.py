@@ -34,7 +34,15 @@ _log = logging.getLogger(__name__)
 _HISTORIES_KEPT = 24
 _PROGRESS_EVERY = 500
 _COPIED = ("member", "normalisations", "redrawn")
-_COPIED_FROM_STAGE2 = ("shifts", "chi2", "history", "polish_steps", "resolution")
+_COPIED_FROM_STAGE2 = (
+    "shifts",
+    "chi2",
+    "history",
+    "polish_steps",
+    "resolution",
+    "at_step_limit",
+    "gpu_unused",
+)
 
 
 def gather(config: Config) -> dict[str, Any]:

@@ -22,6 +22,8 @@ from kperp.io.provenance import package_versions
 _log = logging.getLogger(__name__)
 _SCRATCH_BYTES = 200_000_000
 _KERAS_PRELOAD = "keras.src.optimizers"
+# SLURM lists the GPUs of a batch job and of a job step in these.
+_GPUS_OF_JOB = ("SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
 
 
 def start_tensorflow(config: Config, threads: int) -> str:
@@ -49,6 +51,13 @@ def start_tensorflow(config: Config, threads: int) -> str:
     chosen = "gpu" if gpus else "cpu"
     _log.info("device %s: using the %s, %d thread(s)", config.device, chosen.upper(), threads)
     return chosen
+
+
+def leaves_gpu_idle(config: Config, device: str) -> bool:
+    """Whether this job trains on `device` "cpu" although it was given a GPU and may use it."""
+    given = any(os.environ.get(name) for name in _GPUS_OF_JOB)
+    given |= os.environ.get("SLURM_GPUS_ON_NODE", "") not in ("", "0")
+    return given and device == "cpu" and config.device != "cpu"
 
 
 @contextmanager
