@@ -14,6 +14,7 @@ from kperp.replicas.evolved_truths import true_factor
 from kperp.replicas.truths import true_profile
 from kperp.studies.runs import study_runs
 from kperp.theory.measurements import Measurements, with_relative_errors
+from kperp.theory.resummed.reach import reach
 
 
 def measured(*datasets):
@@ -91,3 +92,8 @@ def test_the_budget_leaves_out_each_group():
     low = runs["data-E772_below_9"]
     points = load_points(low.datasets[3:5], low.cuts, evolved=True).groupby("dataset")["Q"].min()
     assert points["E605"] < 9 < points["E772"]
+
+
+def test_a_wide_mass_window_supports_only_its_core():
+    probed = reach(measured("D0_RunII")[0])
+    assert (probed["Q_low"].min(), probed["Q_high"].max()) == (70, 110)

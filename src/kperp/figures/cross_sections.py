@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.physics import Cuts
+from kperp.data.collider import core_masses
 from kperp.figures import panel_labels, style
 from kperp.figures.style import BLUE, RED, Entry, Plate
 
@@ -108,7 +109,7 @@ def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, cuts: Cuts) -> 
     _draw(ratio, panel, divisor, _ratio_limits(panel, divisor))
     edges = _bin_edges(panel)
     end = max(1.07 * panel["qT"].max() + 0.02, edges[1].max())
-    cut = cuts.qT_over_Q * first["Q_low" if cuts.edges else "Q"]
+    cut = cuts.qT_over_Q * core_masses(panel)["Q_low" if cuts.edges else "Q"].iloc[0]
     for axes in (spectrum, ratio):
         # A bin that reaches over the cut lies wholly beyond it.
         style.shade(axes, edges[0][~panel["fitted"]].min(initial=cut), end)

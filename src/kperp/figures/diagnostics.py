@@ -8,6 +8,7 @@ from matplotlib.patches import Polygon
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.probed import probed_panels
+from kperp.data.collider import core_masses
 from kperp.figures import style
 from kperp.figures.cross_sections import marker_entry
 from kperp.figures.names import experiments
@@ -44,7 +45,7 @@ def _cut_ratio(fit: Fit) -> pd.Series:
     qT = points["qT"]
     if fit.config.cuts.edges and "qT_high" in points:
         qT = points["qT_high"].where(points["observable"] != "invariant").fillna(qT)
-    return qT / points["Q_low" if fit.config.cuts.edges else "Q"]
+    return qT / core_masses(points)["Q_low" if fit.config.cuts.edges else "Q"]
 
 
 def pulls(fit: Fit) -> Plate:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from kperp.data.collider import core_masses
 from kperp.theory.resummed.phase_space import has_rapidity_range, rapidity_ranges
 
 # Beyond this x a collider's rate has all but ended, whatever its range of rapidity.
@@ -17,10 +18,10 @@ def _largest_rapidity(points: pd.DataFrame) -> list[float]:
 
 
 def reach(points: pd.DataFrame) -> pd.DataFrame:
-    """The points, with x1 and x2 at the far end of each range of rapidity."""
+    """The points, with x1 and x2 at the far end of each range of rapidity, and the core masses."""
     ranged, root = points["y_low"].notna(), points["Q"] / points["sqrt_s"]
     y = np.minimum(_largest_rapidity(points), np.maximum(np.log(_LARGEST_X / root), 0))
-    return points.assign(
+    return core_masses(points).assign(
         x1=points["x1"].mask(ranged, root * np.exp(y)),
         x2=points["x2"].mask(ranged, root * np.exp(-y)),
     )
