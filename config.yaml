@@ -25,7 +25,7 @@ fluctuate: true # false: fit the data as given, with PDF member 0
 
 device: auto # auto takes a GPU if it sees one; gpu stops without one; cpu asks SLURM for none
 batch_size: 24 # replicas to a job; about 100 on a cluster
-# stack: null # replicas trained at once; 1 on a CPU and up to 64 on a GPU unless set
+# stack: null # replicas trained at once; 1 on a CPU and up to 64 on a GPU unless set; always 1 for an evolved fit on a CPU
 cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
   account: null
   gpu_partition: null # gpu_ keys are for training
@@ -83,7 +83,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 # stage2:
 #   pretrain_steps: 50 # Adam, on the Stage-I labels
 #   finetune_steps: 120 # Adam, with the cross-section χ² too
-#   polish_steps: 40 # Levenberg-Marquardt; up to ten times more while the cost falls quickly
+#   polish_steps: 100 # Levenberg-Marquardt; up to ten times more while the cost falls quickly
 #   learning_rate: 5e-4
 #   cross_section_weight: 0.2 # λ_CS
 #   initial_spread: 0.2 # how much the starting profiles differ
