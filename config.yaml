@@ -25,7 +25,7 @@ fluctuate: true # false: fit the data as given, with PDF member 0
 
 device: auto # auto takes a GPU if it sees one; gpu stops without one; cpu asks SLURM for none
 batch_size: 24 # replicas to a job; about 100 on a cluster
-# stack: null # replicas trained at once; 1 on a CPU and up to 64 on a GPU unless set; always 1 for an evolved fit on a CPU
+# stack: null # replicas trained at once; 1 on a CPU and up to 64 on a GPU unless set
 cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
   account: null
   gpu_partition: null # gpu_ keys are for training
@@ -55,7 +55,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   mass_bin: centre # integrate: the luminosity is integrated over the bin
 #   nuisances: true # in every preset: training profiles normalisations and PDF eigenvectors
 #   pdf_eigenvectors: 10 # for the reported χ² too; `global` has more
-#   implementation: null # the name of a Theory of your own (docs/contributing.md)
+#   implementation: null # "module:Class" of a Process or Theory of your own (docs/contributing.md)
 #   order: null # of the evolved theory: NLL, NLL', NNLL, NNLL' or N3LL, as in `global`
 #   scale: null # then smooth, or map: the form of μ_b (docs/evolution.md)
 #   mu0: null # then 1.65 GeV, where μ_b freezes
@@ -81,9 +81,10 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   panel_balance: 0.5 # a point's weight is its panel's size to minus this power
 # grid: {x: 16, qT: 10, Q: 10} # nodes of the stored Stage-I grid
 # stage2:
+#   model: null # "module:Class" of a formula of your own, in place of the network (docs/models.md)
 #   pretrain_steps: 50 # Adam, on the Stage-I labels
 #   finetune_steps: 120 # Adam, with the cross-section χ² too
-#   polish_steps: 100 # Levenberg-Marquardt; up to ten times more while the cost falls quickly
+#   polish_steps: 40 # Levenberg-Marquardt; up to ten times more while the cost falls quickly
 #   learning_rate: 5e-4
 #   cross_section_weight: 0.2 # λ_CS
 #   initial_spread: 0.2 # how much the starting profiles differ

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from kperp.analysis.fit import Fit
 from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.features import COLLINS_SOPER, require
 from kperp.figures import style
 from kperp.figures.cross_sections import marker_entry, spectra
 from kperp.figures.evolution import draw_scales
@@ -53,8 +54,7 @@ def tmd(fit: Fit) -> Figure:
 def main(folder: Path, output: Path) -> None:
     try:
         fit = Fit(folder)
-        if not fit.config.evolved:
-            raise KperpError(f"{folder} holds no evolved fit; run `make global`")
+        require(fit.provides, [COLLINS_SOPER], "A picture for the README")
         with style.journal_style():
             for name, figure in {"data_and_fit": data_and_fit(fit), "tmd": tmd(fit)}.items():
                 with atomic(output / f"{name}.png") as scratch:

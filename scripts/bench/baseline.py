@@ -10,14 +10,14 @@ import tensorflow as tf
 from kperp.arrays import Array, Tensor
 from kperp.config.run import Config
 from kperp.export.keras_models import kernel_model
+from kperp.models.film import FilmNetwork
+from kperp.models.trainable.base import constant
 from kperp.networks.stacked_backend import StackedBackend
+from kperp.numerics.convolution import ReferenceRule
+from kperp.numerics.radial import taper
 from kperp.replicas.draws import Replica
 from kperp.stage1 import network as kernel_network
-from kperp.stage2 import network as slope_network
 from kperp.stage2.convolution import ReferenceConvolution
-from kperp.stage2.forward import constant
-from kperp.theory.convolution.quadrature import ReferenceRule
-from kperp.theory.radial import taper
 
 
 def epoch_seconds(
@@ -52,20 +52,20 @@ def step_seconds(
     It gets every saving that leaves the quadrature as printed: the network runs once for each
     distinct (x, Q), not for each point, and the interpolation stencils are precomputed.
     """
-    settings = config.stage2
+    settings, network = config.stage2, FilmNetwork(config.stage2)
     rule, panels = ReferenceRule(settings.quadrature), points.groupby("panel").first()
     convolve = ReferenceConvolution(rule, points["qT"].to_numpy(), points["panel"].to_numpy())
     x = constant(np.r_[panels["x1"], panels["x2"]][None, :, None, None])
     Q = constant(np.r_[panels["Q"], panels["Q"]][None, :, None, None])
     k, tapered = constant(rule.k[None, None, :, None]), constant(taper(rule.k, rule.k[-1]))
-    weights = keras.Variable(slope_network.initial_weights(settings, replica.rng("stage2"))[None])
+    weights = keras.Variable(network.initial_weights(replica.rng("stage2"))[None])
     optimiser = keras.optimizers.Adam(1e-3)
 
     @tf.function
     def step() -> Tensor:
         with tf.GradientTape() as tape:
-            backend = StackedBackend(slope_network.slope_layers(settings), weights.value)
-            slope = slope_network.slope(backend, settings, x, k, Q)[0, ..., 0]
+            backend = StackedBackend(network.layers, weights.value)
+            slope = network.slope(backend, x, k, Q)[0, ..., 0]
             integral = tf.cumsum((slope[:, 1:] + slope[:, :-1]) * constant(rule.steps / 2), axis=1)
             shape = tf.exp(-tf.pad(integral, [[0, 0], [1, 0]])) * tapered
             profile = shape / tf.reduce_sum(shape * constant(rule.weights), 1, keepdims=True)

@@ -17,10 +17,10 @@ from kperp.config.run import Config
 from kperp.config.training import Truth
 from kperp.inputs import build_inputs, read_inputs
 from kperp.replicas.stored import ReplicaFiles
-from kperp.replicas.truths import true_kernel
 from kperp.resources import ROOT
 from kperp.run.steps import STAGES
-from kperp.theory.convolution.theory import kernel_arguments
+from kperp.theory.point_kernels import kernel_arguments
+from kperp.theory.truths import true_kernel
 
 Rows = list[dict[str, Any]]
 
@@ -48,8 +48,8 @@ def _prepared(folder: Path, **settings: Any) -> Config:
 
 def replica_seconds(folder: Path) -> float:
     """The mean in the last job's log, less its first replica, which pays for compilation."""
-    found = re.findall(r"trained replica .* in ([\d.]+) s", (folder / "log").read_text())
-    return float(np.mean([float(seconds) for seconds in found[1:]]))
+    times = re.findall(r"trained replica .* in ([\d.]+) s", (folder / "log").read_text())
+    return float(np.mean([float(seconds) for seconds in times[1:]]))
 
 
 def startup(folder: Path) -> Rows:
@@ -72,19 +72,19 @@ def points(folder: Path) -> Rows:
         "more panels": pd.concat(real.assign(y=real["y"] - 0.013 * n) for n in range(10)),
     }
     for name, table in tables.items():
-        own = folder / name
-        own.mkdir()
+        run = folder / name
+        run.mkdir()
         table = table[["qT", "Q_low", "Q_high", "sqrt_s", "y", "value"]].assign(
             error=table["sigma"]
         )
-        path = own / "table.csv"
+        path = run / "table.csv"
         datasets = [{"name": "pseudo", "file": str(path), "norm": 0.1}]
         table.to_csv(path, index=False)
         inputs = build_inputs(Config.model_validate({"preset": "nlo", "datasets": datasets}))
         exact = inputs.factors[0] * true_kernel(Truth(), *kernel_arguments(inputs.points))
         noisy = np.random.default_rng(0).normal(exact, inputs.points["error"])
         inputs.points.assign(value=noisy)[table.columns].to_csv(path, index=False)
-        _prepared(own, preset="nlo", datasets=datasets)
+        _prepared(run, preset="nlo", datasets=datasets)
     # The tables take turns, so that a slow spell of the machine does not fall on one alone.
     rows: Rows = []
     for turn, replicas in enumerate(("1-9", "10-18", "19-27"), 1):

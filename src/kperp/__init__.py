@@ -4,12 +4,15 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from kperp.errors import KperpError
+from kperp.released.paths import redirect_moved_modules
 
 if TYPE_CHECKING:
     from kperp.analysis.fit import Fit
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["KperpError", "load"]
+
+redirect_moved_modules()
 
 
 def load(outdir: str | PathLike[str]) -> "Fit":

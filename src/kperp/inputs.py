@@ -1,50 +1,30 @@
-"""Everything that a fit takes from the data and the PDFs, checked and stored once."""
+"""Everything that a fit takes from the data and the collinear sets, checked and stored once."""
 
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import h5py
-import numpy as np
 import pandas as pd
 
 from kperp.arrays import Array
 from kperp.config.datasets import BUILT_IN
 from kperp.config.physics import TheorySettings
 from kperp.config.run import Config, overridden
-from kperp.data.checks import data_warnings
-from kperp.data.points import EVOLVED_ONLY, load_points
-from kperp.errors import KperpError
+from kperp.data.columns import Use
 from kperp.io import store
 from kperp.io.files import hash_values
-from kperp.pdf.shifts import ShiftedPdf
 from kperp.pdf.table import PdfTable
 from kperp.run.layout import product, varied_fit
 from kperp.run.stamps import described, require
-from kperp.theory.convolution.theory import ConvolutionTheory
-from kperp.theory.interface import THEORIES, Theory
+from kperp.theory.by_name import COLLINEAR, FACTORS
 from kperp.theory.measurements import RELATIVE, Measurements, with_relative_errors
-from kperp.theory.nuisances import PdfNuisances
-from kperp.theory.resummed.stored import resummed_theory
-from kperp.theory.resummed.theory import ResummedTheory
-from kperp.theory.targets import target_warnings
-
-# What a fitted point is. Derived columns are left out: they may differ in the last digit
-# between machines.
-_DEFINING = ["dataset", "qT", "Q_low", "Q_high", "sqrt_s", "y", "xF_low", "xF_high", "fixed_xF"]
-_DEFINING += ["value", "sigma", "norm", "z_over_a", *EVOLVED_ONLY]
-
-
-def theory_class(settings: TheorySettings) -> type[Theory]:
-    """The theory that the settings choose."""
-    if settings.implementation not in (None, *THEORIES):
-        raise KperpError(
-            f"theory.implementation: {settings.implementation!r} is not one of "
-            f"{', '.join(THEORIES)}; import the module that defines it first"
-        )
-    built_in = ResummedTheory if settings.order else ConvolutionTheory
-    return THEORIES.get(settings.implementation or "", built_in)
+from kperp.theory.nuisances import CollinearNuisances
+from kperp.theory.points import by_process, fitted_and_test_points, point_warnings
+from kperp.theory.setup import setup
+from kperp.theory.stored import build_theory, process_before_format_3
+from kperp.theory.theory import Theory, with_theory_nuisances
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +34,30 @@ class Inputs:
     theory: Theory
     warnings: list[str]
 
-    points = property(lambda self: self.theory.points)
-    pdf = property(lambda self: self.theory.pdf)
-    factors = property(lambda self: self.theory.factors)
-    fitted = property(lambda self: self.points["fitted"].to_numpy())
-    fitted_points = property(lambda self: self.fitted_theory.points)
+    @property
+    def points(self) -> pd.DataFrame:
+        """A row for each point, fitted or not."""
+        return self.theory.points
+
+    @property
+    def pdf(self) -> PdfTable:
+        """The table of the proton's PDFs."""
+        return self.theory.pdf
+
+    @property
+    def factors(self) -> Array:
+        """The factor on each point's kernel for each member of the PDFs: (members, points)."""
+        return self.theory.factors
+
+    @property
+    def fitted(self) -> Array:
+        """Which points are fitted."""
+        return self.points["fitted"].to_numpy()
+
+    @property
+    def fitted_points(self) -> pd.DataFrame:
+        """A row for each fitted point."""
+        return self.fitted_theory.points
 
     @cached_property
     def fitted_theory(self) -> Theory:
@@ -67,37 +66,42 @@ class Inputs:
 
     @cached_property
     def measurements(self) -> Measurements:
-        """Of all the points."""
+        """The values, errors and correlated shifts of all the points."""
         return Measurements.of(self.points)
 
     @cached_property
-    def pdf_nuisances(self) -> PdfNuisances:
-        """They follow the measurements' in every list of nuisances."""
-        return PdfNuisances(self.fitted_theory)
+    def collinear_nuisances(self) -> CollinearNuisances:
+        """The nuisances of the collinear sets. They follow the measurements' in every list."""
+        return CollinearNuisances(self.fitted_theory)
+
+    @property
+    def nuisance_names(self) -> list[str]:
+        """The names of all nuisances, in the order of every array over them."""
+        return self.measurements.names + self.collinear_nuisances.names
+
+    @cached_property
+    def collinear_basis(self) -> Array:
+        """B of the collinear sets' nuisances at all the points: (points, nuisances)."""
+        return self.collinear_nuisances.basis(self.theory)
 
     @cached_property
     def training_basis(self) -> Array:
         """B of all nuisances at the points, with no columns if training profiles none."""
-        basis = self.measurements.basis(self.pdf_nuisances.basis(self.factors))
+        basis = self.measurements.basis(self.collinear_basis)
         return basis[:, : None if self.theory.settings.nuisances else 0]
 
     @cached_property
     def hashes(self) -> dict[str, str]:
-        """Of all that can steer a fit, which excludes the points beyond the cut."""
-        points = self.fitted_points
-        columns = [name for name in _DEFINING if name in points]
+        """The hashes of all that can steer a fit, which excludes the points beyond the cut."""
+        points, theory = self.fitted_points, self.theory
+        columns = theory.columns(Use.FIT)
         columns += [name for name in points if name.startswith(RELATIVE) and points[name].any()]
         table = points[columns].to_csv(float_format="%.9g", lineterminator="\n")
         return {
             "fitted_points": hash_values(table),
-            "pdf": self.pdf.digest,
-            "theory": hash_values(self.theory.settings.model_dump(mode="json", exclude_none=True)),
+            **{COLLINEAR.path(name): table.digest for name, table in theory.collinear.items()},
+            "theory": hash_values(theory.settings.model_dump(mode="json", exclude_none=True)),
         }
-
-    def fitted_pdfs(self, members: Array, shifts: Array, replicas: Any = None) -> ShiftedPdf:
-        """Each replica's PDFs, from its member, the η that it fitted, and its Ensemble."""
-        of_pdf = shifts[:, len(self.measurements.names) :]
-        return self.pdf_nuisances.pdfs(members, np.asarray(of_pdf, float), replicas)
 
     def without_folders(self) -> Self:
         """Results get published, so they name the tables but not where those lay."""
@@ -108,35 +112,37 @@ class Inputs:
 
     def to_group(self, group: h5py.Group) -> None:
         """Write the inputs, without their folders, into an HDF5 group."""
-        public = self.without_folders()
+        public, theory = self.without_folders(), self.theory
         columns = {name: column.to_numpy() for name, column in public.points.items()}
-        store.put(group, {"points": columns, "factors": self.factors, "tables": self.theory.tables})
+        store.put(group, {"points": columns, "tables": theory.tables})
+        store.put(group, FACTORS.stored(theory.set_factors))
         store.put(group, {"columns": list(columns), "warnings": "\n".join(public.warnings)})
-        self.pdf.to_group(group.create_group("pdf"))
+        for name, table in theory.collinear.items():
+            table.to_group(group.create_group(COLLINEAR.path(name)))
 
     @classmethod
     def from_group(cls, group: h5py.Group, settings: TheorySettings) -> Self:
-        """Read what `to_group` wrote."""
+        """Read what `to_group` wrote, in this format or in an earlier one."""
         points = pd.DataFrame(store.get(group["points"]))[list(group["columns"].asstr())]
-        pdf, factors = PdfTable.from_group(group["pdf"]), group["factors"][()]
         tables = store.get(group["tables"]) if "tables" in group else {}
-        theory = theory_class(settings)(points, pdf, settings, factors, tables)
+        if "process" not in points:
+            process = process_before_format_3(settings)
+            points, tables = points.assign(process=process), {process: tables}
+        collinear = {name: PdfTable.from_group(of) for name, of in COLLINEAR.read(group).items()}
+        factors = {name: of_set[()] for name, of_set in FACTORS.read(group).items()}
+        theory = Theory(points, settings, collinear, factors, tables)
         return cls(theory, group["warnings"].asstr()[()].splitlines())
 
 
 def build_inputs(config: Config) -> Inputs:
-    """Read and check the data and the PDFs; raises on anything that cannot be fitted."""
-    kind, points = (
-        theory_class(config.theory),
-        load_points(config.datasets, config.cuts, config.evolved),
-    )
-    warnings = ([] if varied_fit(config) else overridden(config)) + data_warnings(points)
-    warnings += target_warnings(_with_chosen_targets(points, config), config.theory)
-    points = with_relative_errors(points)
-    if kind is ResummedTheory:
-        theory: Theory = resummed_theory(config, points)
-    else:
-        theory = kind.of(points, kind.load_pdf(config.pdf, points, config.theory), config.theory)
+    """Read and check the data and the collinear sets; it raises on what cannot be fitted."""
+    chosen = setup(config.theory)
+    points = fitted_and_test_points(config.datasets, config.cuts, chosen)
+    warnings = ([] if varied_fit(config) else overridden(config)) + point_warnings(points, chosen)
+    of_the_user = _with_chosen_targets(points, config)
+    for process, rows in by_process(of_the_user, chosen):
+        warnings += process.ignored(of_the_user.iloc[rows])
+    theory = build_theory(config, with_theory_nuisances(with_relative_errors(points), chosen))
     return Inputs(theory, warnings + theory.warnings())
 
 

@@ -8,6 +8,7 @@ from scipy.integrate import quad
 from scipy.special import j0
 
 import kperp
+from kperp.features import COLLINS_SOPER
 
 
 @pytest.fixture(scope="module", params=["paper", "global"])
@@ -19,7 +20,9 @@ def calls(fit):
     """Each call, arguments that it accepts, and the axes that its results start with."""
     replicas, place = (len(fit),), [0.3, 0.5, 6.0]
     of_theory = (
-        (fit.collins_soper, place[1:]) if fit.config.evolved else (fit.kernel, [0.3, *place])
+        (fit.collins_soper, place[1:])
+        if COLLINS_SOPER in fit.provides
+        else (fit.kernel, [0.3, *place])
     )
     return [
         (fit.supported, place, ()),

@@ -11,9 +11,11 @@ from kperp.analysis.intervals import Band, band
 from kperp.theory.support import Support
 
 
-def with_support(fit, points):
-    changed = copy.copy(fit)
-    changed.support = Support(points, 0.1)
+def with_support(fit, condition):
+    """The fit with the support that only its points which meet the condition give."""
+    changed, theory = copy.copy(fit), fit.theory
+    support = Support(theory.at(theory.points.eval(condition).to_numpy()).probes_of(), 0.1)
+    changed.support_of = lambda hadron: support
     return changed
 
 
@@ -38,15 +40,14 @@ def test_a_known_offset_is_recovered(small_fit):
 
 
 def test_only_the_common_support_counts(small_fit):
-    other = with_support(small_fit, small_fit.inputs.fitted_points.query("dataset == 'E605'"))
+    other = with_support(small_fit, "dataset == 'E605'")
     table = compare(small_fit, other).distances
     assert len(table) > 100
     assert other.supported(table["x"], table["k"], table["Q"]).all()
 
 
 def test_fits_without_common_support_still_give_their_chi2(small_fit, tmp_path):
-    points = small_fit.inputs.fitted_points
-    low, high = (with_support(small_fit, points.query(cut)) for cut in ("Q < 6", "Q > 11"))
+    low, high = (with_support(small_fit, cut) for cut in ("Q < 6", "Q > 11"))
     compared = compare(low, high)
     assert "no common support" in str(compared)
     compared.write(tmp_path)

@@ -11,7 +11,8 @@ import kperp
 from kperp.analysis.pdf_moves import largest_moves
 from kperp.analysis.predict import predict
 from kperp.config.datasets import Dataset
-from kperp.pdf.shifts import Directions
+from kperp.pdf.shifts import Directions, ShiftedPdf
+from kperp.theory.distribution import PDF
 
 
 @pytest.fixture
@@ -23,8 +24,9 @@ def test_tmds_reproduce_the_fit_as_those_of_the_plain_members_do_not(stored_nlo,
     panels = pd.read_csv(shared / "reference" / "panels.csv")
     assert worst_miss(small_fit, panels) < 0.03
     assert worst_miss(stored_nlo, panels) < 0.03
-    stored_nlo.pdfs = replace(stored_nlo.pdfs, shifts=0 * stored_nlo.pdfs.shifts)
-    assert worst_miss(stored_nlo, panels) > 0.3
+    plain = kperp.load(stored_nlo.outdir)
+    plain.shifted = {PDF: replace(plain.pdfs, shifts=0 * plain.pdfs.shifts)}
+    assert worst_miss(plain, panels) > 0.3
 
 
 def test_an_nlo_prediction_is_that_of_the_replicas_less_their_normalisation(stored_nlo):
@@ -37,8 +39,10 @@ def test_an_nlo_prediction_is_that_of_the_replicas_less_their_normalisation(stor
 
 
 def test_a_replicas_pdf_does_not_depend_on_the_others(small_fit):
-    members, shifts = small_fit.replicas["member"], small_fit.replicas["shifts"]
-    alone = small_fit.inputs.fitted_pdfs(members[2:3], shifts[2:3])
+    inputs, third = small_fit.inputs, small_fit.part(slice(2, 3))
+    third.shifted = {PDF: ShiftedPdf.unshifted(inputs.pdf, third.pdfs.members)}
+    of_pdfs = small_fit.replicas["shifts"][2:3, len(inputs.measurements.names) :].astype(float)
+    alone = inputs.collinear_nuisances.carried(third, of_pdfs)[PDF]
     np.testing.assert_allclose(alone.shifts[0], small_fit.pdfs.shifts[2], atol=1e-3)
 
 

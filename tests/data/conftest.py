@@ -1,8 +1,8 @@
 import pytest
+from kperp.data.points import load_points
 
 from kperp.config.datasets import Dataset
 from kperp.config.physics import Cuts
-from kperp.data.points import load_points
 
 
 @pytest.fixture(scope="module")

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from kperp.data.points import COLUMNS, EVOLVED_COLUMNS, load_kinematics, load_points
 from scipy.linalg import block_diag
 
 from kperp.config.datasets import BUILT_IN, COLLIDER_SETS, Dataset
 from kperp.config.physics import Cuts
 from kperp.data.checks import data_warnings
 from kperp.data.collider import core_masses
-from kperp.data.points import COLUMNS, EVOLVED_COLUMNS, load_kinematics, load_points
 from kperp.data.readers.formats import read_table
 from kperp.errors import KperpError
 from kperp.io.text import read_yaml
@@ -104,6 +104,11 @@ def test_the_frame(points):
 def test_fixed_target_rows_are_the_same_in_an_evolved_fit():
     plain, evolved = (load_points([Dataset(name="E772")], Cuts(), flag) for flag in (False, True))
     assert tuple(plain.columns) == COLUMNS
+    assert (
+        *("dataset", "panel", "qT", "Q_low", "Q_high", "Q", "sqrt_s", "y", "xF", "fixed_xF"),
+        *("xF_low", "xF_high", "x1", "x2", "value", "error", "sigma", "norm", "z_over_a"),
+        *("fitted", "source"),
+    ) == COLUMNS, "the released order, on which a reader by position depends"
     near = plain[plain["qT"] < 0.4 * plain["Q"]].reset_index(drop=True)
     assert evolved[list(COLUMNS)].equals(near)
 

@@ -3,9 +3,9 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from kperp.data.points import load_points
 
 from kperp.config.physics import Cuts
-from kperp.data.points import load_points
 from kperp.data.readers.formats import read_table
 from kperp.data.writing import native_text
 from kperp.errors import KperpError

@@ -5,11 +5,11 @@ import shlex
 
 import pytest
 from click.testing import CliRunner
+from kperp.data.points import load_points
 
 from kperp.cli import main
 from kperp.config.datasets import BUILT_IN, Dataset
 from kperp.config.physics import Cuts
-from kperp.data.points import load_points
 from kperp.data.table import Row, Table
 from kperp.data.writing import native_text
 from kperp.resources import DATA, ROOT

@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from kperp.data.points import load_kinematics, load_points
 
 from kperp.config.datasets import BUILT_IN, COLLIDER_SETS, DEFAULT_DATASETS, Dataset
 from kperp.config.physics import Cuts
 from kperp.data.checks import data_warnings
-from kperp.data.points import load_kinematics, load_points
 from kperp.errors import KperpError
 
 HEADER = "qT,Q_low,Q_high,sqrt_s,y,value,error\n"

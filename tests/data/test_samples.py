@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from kperp.data.points import load_points
 
 from kperp.config.datasets import Dataset
 from kperp.config.physics import Cuts
 from kperp.data.checks import data_warnings
-from kperp.data.points import load_points
 from kperp.data.readers.formats import read_table
 from kperp.errors import KperpError
 

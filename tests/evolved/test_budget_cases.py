@@ -3,16 +3,16 @@
 import shutil
 
 import pytest
+from kperp.data.points import load_points
 
 from kperp import KperpError
 from kperp.config.datasets import BUILT_IN, GROUP_OF
 from kperp.config.loading import validated
 from kperp.config.physics import ORDERS
-from kperp.data.points import load_points
 from kperp.figures.names import experiments
 from kperp.resources import DATA
-from kperp.studies.evolved.cases import variations
 from kperp.studies.runs import study_runs
+from kperp.studies.variations import variations
 
 
 def configured(**settings):

@@ -17,11 +17,12 @@ from kperp import KperpError, load
 from kperp.analysis.intervals import band
 from kperp.analysis.predict import predict
 from kperp.config.datasets import Dataset
+from kperp.models.collins_soper import MODES
 from kperp.resources import DATA
 from kperp.stage2.forward import ForwardMap
 from kperp.studies.lattice import B, true_collins_soper
-from kperp.theory.resummed import intrinsic, members
-from kperp.theory.resummed.collins_soper import MODES
+from kperp.theory.drell_yan import members
+from kperp.theory.resummed import intrinsic
 
 
 @pytest.fixture
@@ -65,9 +66,10 @@ def test_the_kernel_is_how_the_tmd_changes_with_the_scale(global_fit):
 
 def test_the_interpolated_profile_is_the_networks(global_fit):
     x, b = np.geomspace(2e-4, 0.7, 23)[:, None], np.linspace(0, 8, 17)
+    without_profile = global_fit.distribution().perturbative({"pdf": global_fit.pdfs.as_table()})
     for pid in (2, -1, 3):
         # At 2 GeV g_K drops out.
-        perturbative = global_fit.tmds._kept[0][1].b_space(pid, x, b, 2.0)
+        perturbative = without_profile.b_space(pid, x, b, 2.0)
         found = global_fit.tmd_b(pid, x, b, 2.0) / perturbative
         miss = np.abs(found - global_fit.profile_b(x, b, 2.0, pid))
         # The taper of a wide profile leaves a ripple at large b, between the tables' nodes.
@@ -87,9 +89,10 @@ def test_doubling_every_quadrature_moves_no_prediction_by_a_fifth_of_its_error(g
     for fineness in (1, 2):
         tables = members.tabulation(theory.points, theory.pdf, theory.settings, fineness)
         nodes, b = tables.nodes, tables.b
-        learned = (nodes.Q[:, None] / 2) ** (-2 * one.damping(b))
+        learned = (nodes.Q[:, None] / 2) ** (-2 * one.curve("collins_soper", b))
         for x, label in ((nodes.x1, nodes.label1), (nodes.x2, nodes.label2)):
-            learned *= one.transforms(intrinsic.network_x(x), label + 1.0, b)[0]
+            places = one.distribution().domain.places(x, nodes.Q, label)
+            learned *= one.transforms("proton", places, b)[0]
         found.append(tables.cross_sections(central, learned[None])[0])
     errors = theory.points["sigma"] / theory.factors[0] / one.kernels(theory.form)[0]
     assert (np.abs(found[1] / found[0] - 1) < errors / 5).all()
@@ -97,15 +100,17 @@ def test_doubling_every_quadrature_moves_no_prediction_by_a_fifth_of_its_error(g
 
 def test_the_jacobian_is_that_of_the_kernels(global_fit):
     forward = ForwardMap(global_fit.theory, global_fit.config.stage2)
-    weights = tf.constant(global_fit.replicas["weights"][:1])
-    own, head = forward.own(weights), forward(weights).head
+    solution = forward(tf.constant(forward.joined(global_fit.part(slice(1)).weights)))
+    head, curve = solution.heads["proton"], solution.heads["collins_soper"]
     rng = np.random.default_rng(0)
     rows = tf.constant(rng.normal(size=(*head.shape, 1)), tf.float32)
-    found = forward.kernel_jacobian(head, forward.solve(head, own).profile, rows, own).numpy()[0]
+    of_heads = {"proton": rows, "collins_soper": tf.eye(MODES, batch_shape=(1, 1))}
+    found = forward.kernel_jacobian(solution, of_heads).numpy()[0]
     for column, step in zip(found.T, 0.02 * np.eye(1 + MODES, dtype="f4"), strict=True):
+        moves = [(s * step[0] * rows[..., 0], s * step[1:]) for s in (1, -1)]
         up, down = (
-            forward.solve(head + s * step[0] * rows[..., 0], own + s * step[1:]).kernel[0]
-            for s in (1, -1)
+            forward.solve({"proton": head + of_head, "collins_soper": curve + of_curve}).kernel[0]
+            for of_head, of_curve in moves
         )
         np.testing.assert_allclose(column, (up - down) / 0.04, atol=0.01 * np.abs(column).max())
 
@@ -124,7 +129,8 @@ def test_another_spread_of_x_is_an_error(global_fit, monkeypatch):
 def test_it_predicts_fitted_data_as_it_fitted_them_and_others_well(global_fit):
     found = predict(global_fit, Dataset.model_validate("LHCb_7TeV"))
     own = global_fit.summary["datasets"]["LHCb_7TeV"]["chi2_per_point"]
-    assert found.summary["chi2_per_point"] == pytest.approx(own, rel=1e-3)
+    # The fit profiles the PDF nuisances anew, whereas a prediction has those of the replicas.
+    assert found.summary["chi2_per_point"] == pytest.approx(own, rel=0.1)
     inside = found.table[~found.table["beyond_cut"]]
     np.testing.assert_allclose(inside["mean"], inside["central"], rtol=0.02)
     assert any("beyond the qT cut" in warning for warning in found.summary["warnings"])
@@ -185,7 +191,7 @@ def test_a_lost_table_and_a_lost_replica_are_made_again_alone(run, global_fit):
     ("target", "cause"),
     [
         ("results/global/stage1/replica_0001.h5", "Stage I needs one kernel for each point"),
-        ("recursion", "has no meaning for the evolved theory"),
+        ("recursion", "recursion has no meaning here, since this fit has no"),
     ],
 )
 def test_what_the_theory_lacks_is_refused_at_once(run, target, cause):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from kperp.data.points import load_points
 from rebuild_evolved import rule
 from scipy.special import j0
 
@@ -9,12 +10,11 @@ from kperp import KperpError
 from kperp.config.loading import validated
 from kperp.config.run import Config, overridden
 from kperp.config.training import Truth
-from kperp.data.points import load_points
-from kperp.replicas.evolved_truths import true_factor
-from kperp.replicas.truths import true_profile
 from kperp.studies.runs import study_runs
+from kperp.theory.drell_yan.reach import probed_ranges
 from kperp.theory.measurements import Measurements, with_relative_errors
-from kperp.theory.resummed.reach import reach
+from kperp.theory.setup import setup
+from kperp.theory.truths import true_profile
 
 
 def measured(*datasets):
@@ -82,7 +82,8 @@ def test_a_truth_in_b_is_the_transform_of_its_profile(shape):
     dip = truth.dip or 0
     profile = true_profile(truth, x, k, Q) * (1 + dip * k**2 / 0.5) / (1 + dip)
     expected = j0(b[:, None] * k) @ (2 * np.pi * k * dk * profile)
-    np.testing.assert_allclose(true_factor(truth, 0, x, Q, b)[0], expected, atol=1e-6)
+    proton = setup(Config(preset="global").theory).proton
+    np.testing.assert_allclose(proton.true_factor(truth, 0, x, Q, b)[0], expected, atol=1e-6)
 
 
 def test_the_budget_leaves_out_each_group():
@@ -95,5 +96,5 @@ def test_the_budget_leaves_out_each_group():
 
 
 def test_a_wide_mass_window_supports_only_its_core():
-    probed = reach(measured("D0_RunII")[0])
+    probed, _ = probed_ranges(measured("D0_RunII")[0])
     assert (probed["Q_low"].min(), probed["Q_high"].max()) == (70, 110)

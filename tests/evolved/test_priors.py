@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
+from kperp.numerics.radial import RadialNodes
 from kperp.replicas.source import make_sampler
 from kperp.stage2.forward import ForwardMap
-from kperp.stage2.profile import damping
-from kperp.stage2.smoothness import Smoothness
 from kperp.stage2.train import ProfileTrainer
 
 
@@ -18,13 +17,15 @@ def sampler(global_fit):
 
 def test_the_prior_holds_the_tail_more_firmly_than_the_core(global_fit, sampler):
     forward = ForwardMap(global_fit.theory, global_fit.config.stage2)
-    prior = Smoothness(forward)
-    centres = np.array([prior.centre(sampler.replica(number)) for number in range(1, 201)])
+    network, quadrature = forward.models["proton"], global_fit.config.stage2.quadrature
+    k = RadialNodes(quadrature.network_nodes, quadrature.k_max).k
+    streams = [sampler.replica(number).rng("prior", "proton") for number in range(1, 201)]
+    centres = np.array([network.draw_centre(rng, fluctuated=True) for rng in streams])
     spread = centres.std(axis=0).mean(axis=0)
-    assert spread[forward.network_k > 4].max() < spread[forward.network_k < 1].min() / 3
+    assert spread[k > 4].max() < spread[k < 1].min() / 3
     # Draws follow the prior that the fit uses: each has one unit of χ² for a resolved mode.
     heads = tf.constant(centres[..., None] - global_fit.config.stage2.prior.mean, tf.float32)
-    squares = np.square(prior.residuals(heads)).mean(axis=0)
+    squares = np.square(network.residuals(heads, None, 0.0)).mean(axis=0)
     assert 0.8 < squares.max() < 1.5
 
 
@@ -35,9 +36,11 @@ def test_a_low_draw_of_the_kernels_prior_does_not_trap_a_replica(global_fit, sam
     task = trainer.objective.task([sampler.replica(0)], None)
     found = []
     for draw in (0.0, -3.2):
-        drawn = task._replace(own_centre=tf.constant([[draw, 0, 0, 0, 0]]))
+        centres = task.centres | {"collins_soper": tf.constant([[draw, 0, 0, 0, 0]])}
+        drawn = task._replace(centres=centres)
         monkeypatch.setattr(trainer.objective, "task", lambda *_, drawn=drawn: drawn)
         [fit] = trainer.train([sampler.replica(0)], None)
-        found.append(damping(settings, fit.weights, np.array(2.0)))
+        damping = global_fit.models["collins_soper"]
+        found.append(damping.values(fit.weights["collins_soper"], np.array(2.0)))
     # The prior's centre is then 2000 times lower.
     assert found[0] / 2 < found[1] < found[0]

@@ -9,9 +9,10 @@ from support import snakemake
 
 from kperp.analysis.intervals import band
 from kperp.config.loading import validated
-from kperp.export.evolved import members
+from kperp.export import shared_members
 from kperp.export.grids import export_grids
 from kperp.export.knots import Knots
+from kperp.export.subject import Subject
 
 PIDS = np.array([-5, -4, -3, -2, -1, 1, 2, 3, 4, 5])
 FORMATS = ["neopdf", "lhagrid", "tmdlib"]
@@ -111,8 +112,9 @@ def test_neopdf_answers_from_the_block_of_the_scale_at_any_k(coarse_export, read
 
 def test_members_do_not_depend_on_how_many_are_in_hand(global_fit, monkeypatch):
     x, Q, k = np.array([0.1]), np.array([9.0]), np.array([0.5, 1])
-    monkeypatch.setattr(members, "_MOST_REPLICAS", 3)
-    found = dict(members.members_on(global_fit, Knots(x, Q, k, scaled=False)))
+    monkeypatch.setattr(shared_members, "_MOST_REPLICAS", 3)
+    subject = Subject(global_fit, global_fit.replicas["number"])
+    found = dict(shared_members.members_on(subject, Knots(x, Q, k, scaled=False)))
     for number, true in enumerate(with_mean(x * global_fit.tmd(-1, x, k, Q))):
         np.testing.assert_allclose(found[number][0][PIDS == -1].ravel(), true, rtol=1e-4)
 

@@ -15,8 +15,9 @@ from kperp.errors import KperpError
 from kperp.export.grids import export_grids
 from kperp.export.knots import make_box
 from kperp.export.refine import member_knots
+from kperp.export.subject import Subject
 from kperp.io.files import atomic_folder
-from kperp.theory.radial import gauss
+from kperp.numerics.radial import gauss
 
 PIDS = [-3, -2, -1, 1, 2, 3]
 BOUNDS = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
@@ -150,8 +151,9 @@ def test_any_text_survives_and_coarse_knots_are_reported(small_fit, tmp_path, re
 
 def knot_counts(fit, **settings):
     settings = Export(**settings)
-    box = make_box(fit, settings, "lhagrid", 0.01)
-    return np.array([knots.size for _, knots in member_knots(fit, settings, box, "lhagrid")])
+    subject = Subject(fit, fit.replicas["number"])
+    box = make_box(subject, settings, "lhagrid", 0.01)
+    return np.array([knots.size for _, knots in member_knots(subject, settings, box, "lhagrid")])
 
 
 def test_refinement_limits_each_members_knots(small_fit):

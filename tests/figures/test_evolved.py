@@ -11,11 +11,11 @@ from numpy.testing import assert_allclose
 from support import ROOT
 
 from kperp.analysis.compare import compare
-from kperp.analysis.probed import probed_panels
 from kperp.config.loading import load_config
 from kperp.figures.budget import write_budget_figure
 from kperp.figures.collins_soper import collins_soper
 from kperp.figures.cross_sections import cross_sections
+from kperp.figures.places import probed_panels
 from kperp.figures.published import map22_chi2
 from kperp.figures.write import write_figures
 from kperp.io.csv_tables import write_csv
@@ -48,9 +48,9 @@ def test_a_binned_prediction_is_drawn_in_steps(global_fit, drawn):
 
 
 def test_a_forward_range_probes_two_ranges_of_x(global_fit):
-    lhcb = probed_panels(global_fit).query("dataset == 'LHCb_7TeV'").iloc[0]
-    assert_allclose([lhcb["x1_near"], lhcb["x2_near"]], 90 / 7000 * np.exp([2, -2]))
-    assert lhcb["x2"] < lhcb["x2_near"] < lhcb["x1_near"] < lhcb["x1"]
+    beam, target = probed_panels(global_fit).query("dataset == 'LHCb_7TeV'").itertuples()
+    assert_allclose([beam.x_near, target.x_near], 90 / 7000 * np.exp([2, -2]))
+    assert target.x < target.x_near < beam.x_near < beam.x
 
 
 def test_the_kernel_is_that_at_2_gev(global_fit, drawn):

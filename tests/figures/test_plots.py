@@ -137,7 +137,7 @@ def test_pulls_keep_fitted_points_apart(fit, drawn):
 
 
 def test_the_coverage_map_has_both_sides_of_every_panel(fit, drawn):
-    figure = diagnostics.reach(fit).figure
+    figure = diagnostics.kinematic_map(fit).figure
     for side in ("x1", "x2"):
         x = np.concatenate([line.get_xdata() for line in drawn(figure, side)])
         assert_allclose(x, fit.points.groupby("panel")[side].first())
@@ -171,9 +171,9 @@ def test_closure_residuals_are_the_fit_less_the_truth(fit, drawn):
 
 
 def test_the_overlay_shows_each_fit_even_without_common_support(small_fit, fit, drawn):
-    far = fit.inputs.fitted_points.query("panel == 0").assign(Q_low=30.0, Q_high=31.0)
-    fit.support = Support(far, 0.2)
-    fit.profile = lambda *place: 1.5 * small_fit.profile(*place)
+    far = fit.theory.probes.query("panel == 0").assign(Q_low=30.0, Q_high=31.0)
+    fit.support_of = lambda hadron: Support(far, 0.2)
+    fit.profile = lambda *place, **whose: 1.5 * small_fit.profile(*place, **whose)
     figure = overlay(compare(small_fit, fit))
     assert_allclose(joined(drawn(figure, "B")), 1.5 * joined(drawn(figure, "A")))
     assert (joined(drawn(figure, "distance")) < 0).all()

@@ -114,6 +114,6 @@ def test_csv_safe():
 
 
 def test_the_config_side_imports_no_array_library():
-    code = "import sys, kperp.io.text, kperp.data.entry; print(*sys.modules)"
+    code = "import sys, kperp.io.text, kperp.config.datasets; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas"} & set(loaded)

@@ -2,15 +2,16 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 
 from kperp.config.training import Stage1, Stage2
+from kperp.models.film import FilmNetwork
 from kperp.networks.layers import glorot
 from kperp.networks.numpy_backend import NumpyBackend
 from kperp.stage1.network import kernel_layers, symmetric_kernel
-from kperp.stage2.network import slope, slope_layers
 
 CASES = {
     "swish": Stage1(),
@@ -38,16 +39,21 @@ def example(settings):
     k, (x1, x2), Q = rng.uniform(0, 5, 50), rng.uniform(0.05, 0.9, (2, 50)), rng.uniform(4, 18, 50)
     k[0] = 0
     if isinstance(settings, Stage1):
-        build, network, layers = kernel_model, symmetric_kernel, kernel_layers(settings)
+        build, layers = partial(kernel_model, settings), kernel_layers(settings)
+
+        def network(backend, *columns):
+            return symmetric_kernel(backend, settings, *columns)
+
         rows = np.stack([k, x1, x2, Q], axis=1)
     else:
-        build, network, layers = slope_model, slope, slope_layers(settings)
+        film = FilmNetwork(settings)
+        build, network, layers = partial(slope_model, film), film.slope, film.layers
         rows = np.stack([x1, k, Q], axis=1)
     weights = glorot(layers, rng)
     # Glorot's biases are zero, and would hide a misplaced one.
     weights += rng.normal(0, 0.05, weights.shape)
-    expected = network(NumpyBackend(layers, weights.astype(float)), settings, *rows.T[..., None])
-    return build(settings, weights), rows, expected
+    expected = network(NumpyBackend(layers, weights.astype(float)), *rows.T[..., None])
+    return build(weights), rows, expected
 
 
 @pytest.mark.parametrize("case", CASES)

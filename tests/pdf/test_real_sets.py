@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from kperp.data.points import load_points
 from neopdf.pdf import PDF
 from numpy.testing import assert_allclose
 
 from kperp.config.datasets import DEFAULT_DATASETS
 from kperp.config.physics import Cuts, Theory
-from kperp.data.points import load_points
 from kperp.pdf.backends import evaluate
 from kperp.pdf.info import read_info
 from kperp.pdf.sets import load_pdf

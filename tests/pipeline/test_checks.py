@@ -18,3 +18,9 @@ pytestmark = pytest.mark.usefixtures("run")
 def test_every_entry_point_runs_the_same_checks(command, setting, message):
     done = CliRunner().invoke(main, [command, "-s", setting])
     assert done.exit_code == 1 and message in done.output
+
+
+@pytest.mark.parametrize("command", ["check", "prepare", "train"])
+def test_a_model_that_cannot_be_imported_is_refused_before_training(command):
+    done = CliRunner().invoke(main, [command, "-s", "stage2.model=absent:Gaussian"])
+    assert done.exit_code == 1 and "stage2.model: there is no module absent" in done.output

@@ -9,6 +9,7 @@ from pipeline.runs import copy_of, identities, jobs, written_since
 from support import RELEASED_CHOICES, kperp
 
 from kperp import load
+from kperp.pipeline.status import inspect
 from kperp.replicas.stored import ReplicaFiles
 from kperp.run.stamps import is_current
 
@@ -40,11 +41,11 @@ def test_a_dry_run_says_why_the_default_fit_is_redone_and_touches_nothing(folder
 def test_an_nlo_fit_is_kept_beside_a_new_one_that_retrains_only_stage_2(folder):
     outdir = folder / "results" / "nlo"
     before, old = identities(outdir), (outdir / "tmd.h5").read_bytes()
-    assert "format 1 there, 2 here" in run(folder, "--config", "preset=nlo")
+    assert "format 1 there, 3 here" in run(folder, "--config", "preset=nlo")
     assert stages_written(before, outdir) == {"stage2"}
     [kept] = outdir.glob("tmd.kperp-0.1.0.*.h5")
     assert kept.read_bytes() == old
-    assert load(outdir).provenance["format_version"] == 2
+    assert load(outdir).provenance["format_version"] == 3
     np.testing.assert_allclose(load(outdir).tmd(2, 0.3, 1, 8), load(kept).tmd(2, 0.3, 1, 8), 0.05)
 
 
@@ -65,3 +66,12 @@ def test_replicas_of_the_old_stopping_rule_are_stale_even_with_their_own_setting
     conditions = [files.state(stage, 1).condition for stage in files.stages]
     assert conditions == ["done", "done", "stale"]
     assert is_current(config, "prepare") and not is_current(config, "gather")
+
+
+def test_an_evolved_run_of_format_2_keeps_its_inputs_and_the_rest_is_stale(released_format_2):
+    fit = load(released_format_2 / "results" / "global")
+    config = fit.config.model_copy(update={"outdir": fit.outdir})
+    status = inspect(config)
+    assert not status.finished and status.replicas["stale"] == [1, 2]
+    assert f"{fit.outdir}/theory/E605.h5 is out of date" in status.notes
+    assert is_current(config, "prepare")

@@ -4,7 +4,7 @@ import pytest
 from kperp.config.run import Config
 from kperp.config.training import Truth
 from kperp.replicas.source import make_sampler
-from kperp.replicas.truths import true_kernel, true_profile
+from kperp.theory.truths import true_kernel, true_profile
 
 
 def drawn(inputs, count, **settings):

@@ -120,6 +120,11 @@ def test_the_verdict_comes_first(config, small_fit):
     assert rows["pdf"] == [small_fit.provenance["input_hashes"]["pdf"]]
 
 
+def test_the_method_and_the_models_are_named(config):
+    text = Page(write_report(config)).text["method"]
+    assert "two stages of Fernando and Keller" in text and "a FiLM network" in text
+
+
 def test_the_page_needs_no_other_file(config):
     path = write_report(config)
     tags = Page(path).tags

@@ -9,7 +9,7 @@ from kperp.networks.numpy_backend import NumpyBackend
 from kperp.replicas.source import make_sampler
 from kperp.stage1.network import initial_weights, kernel_layers, symmetric_kernel
 from kperp.stage1.train import KernelTrainer
-from kperp.theory.convolution.theory import kernel_arguments
+from kperp.theory.convolution.process import kernel_arguments
 
 
 def stored(fit, stage, number=1):

@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kperp.config.training import Quadrature, Truth
-from kperp.replicas.truths import true_kernel, true_profile
+from kperp.numerics.convolution import ReferenceRule, convolution_matrices, momentum_nodes
+from kperp.numerics.radial import RadialNodes, taper
 from kperp.stage2.convolution import FastConvolution, ReferenceConvolution
-from kperp.theory.convolution.quadrature import ReferenceRule, convolution_matrices, momentum_nodes
-from kperp.theory.radial import RadialNodes, taper
+from kperp.theory.truths import true_kernel, true_profile
 
 QT = np.array([0.0, 0.1, 0.7, 1.5, 2.9])
 DEFAULT = Quadrature()

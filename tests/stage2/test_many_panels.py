@@ -1,21 +1,19 @@
 """Stage II on tables far denser than E288 and E605."""
 
 import numpy as np
-import pandas as pd
 import tensorflow as tf
 
 from kperp.config.training import Stage2
-from kperp.stage2.forward import ForwardMap
-from kperp.stage2.smoothness import Smoothness, spread_out
-from kperp.theory.convolution.theory import ConvolutionTheory
+from kperp.models.places import Places
+from kperp.models.trainable.smoothness import Smoothness, spread_out
+from kperp.numerics.radial import RadialNodes
 
 
-def panels(count):
+def places_of_panels(count):
     x1, x2, Q = np.exp(
         np.random.default_rng(0).uniform([-1, -2, 1.4], [-0.4, -1, 2.9], (count, 3))
     ).T
-    points = pd.DataFrame({"qT": 0.5, "x1": x1, "x2": x2, "Q": Q})
-    return ConvolutionTheory(points, None, None, None)
+    return Places.at(np.r_[x1, x2], np.r_[Q, Q])
 
 
 def test_chosen_pairs_leave_no_gap_beside_a_cluster():
@@ -29,10 +27,11 @@ def test_chosen_pairs_leave_no_gap_beside_a_cluster():
 def test_the_prior_neither_grows_nor_stiffens_with_the_number_of_panels():
     found = []
     for count in (100, 1000):
-        forward = ForwardMap(panels(count), Stage2())
-        wave = np.sin(8 * np.log(forward.pairs).sum(axis=1))
+        places, settings = places_of_panels(count), Stage2()
+        nodes = RadialNodes(settings.quadrature.network_nodes, settings.quadrature.k_max)
+        wave = np.sin(8 * np.log(places.x * places.Q))
         head = tf.constant(np.tile(wave[None, :, None, None], (1, 1, 16, 1)), tf.float32)
-        found.append(Smoothness(forward).residuals(head).numpy())
+        found.append(Smoothness(settings, places, nodes).residuals(head, 0.0, 0.0).numpy())
     assert found[0].shape == found[1].shape
     few, many = (np.square(residuals).sum() for residuals in found)
     assert 10 < few / 2 < many < 2 * few

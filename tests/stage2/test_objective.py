@@ -6,15 +6,17 @@ import tensorflow as tf
 
 from kperp.config.run import Config
 from kperp.config.training import Penalties, Stage2
+from kperp.models.choice import PROTON_MODEL
+from kperp.models.film import FilmNetwork, envelope
+from kperp.models.trainable.base import constant
 from kperp.networks.layers import selection
+from kperp.numerics.radial import RadialNodes
 from kperp.replicas.source import make_sampler
-from kperp.stage2.forward import ForwardMap, Solution, constant
-from kperp.stage2.network import initial_weights
+from kperp.stage2.forward import ForwardMap, Solution
 from kperp.stage2.objective import Objective
 from kperp.stage2.penalties import PenaltyTerms, anchors
-from kperp.stage2.polish import Polisher
-from kperp.stage2.profile import Kernels
 from kperp.theory.measurements import Measurements
+from kperp.theory.replicas import Kernels
 
 
 @pytest.mark.parametrize("normalise", ["both", "left"])
@@ -22,15 +24,16 @@ def test_the_polish_jacobian_matches_automatic_differentiation(paper_inputs, nor
     settings = Stage2(normalise=normalise)
     forward = ForwardMap(paper_inputs.fitted_theory, settings)
     rng = np.random.default_rng(0)
-    weights = tf.constant(initial_weights(settings, rng)[None])
-    head, rows = Polisher(Objective(forward, np.zeros((189, 0)))).head_jacobian(weights)
-    jacobian = forward.kernel_jacobian(head, forward.solve(head).profile, rows).numpy()[0]
+    weights = tf.constant(FilmNetwork(settings).initial_weights(rng)[None])
+    head, rows = forward.models[PROTON_MODEL].head_jacobian(weights)
+    solution = forward.solve({PROTON_MODEL: head})
+    jacobian = forward.kernel_jacobian(solution, {PROTON_MODEL: rows}).numpy()[0]
     mixture = rng.normal(size=189).astype(np.float32)
     with tf.GradientTape() as tape:
         tape.watch(weights)
         value = tf.reduce_sum(mixture * forward(weights).kernel)
     expected = tape.gradient(value, weights).numpy()[
-        0, selection(forward.layers, ["gates", "head"])
+        0, selection(FilmNetwork(settings).layers, ["gates", "head"])
     ]
     np.testing.assert_allclose(mixture @ jacobian, expected, atol=1e-4 * np.abs(expected).max())
 
@@ -80,13 +83,18 @@ def test_the_curvature_penalty_is_the_plain_integral_within_the_limits_of_its_we
 
 def penalty(inputs, name, width=1.0):
     forward = ForwardMap(inputs.fitted_theory, Stage2(penalties=Penalties(**{name: 1.0})))
-    shape = np.tile(np.exp(-(forward.nodes.k**2) / width), (1, len(forward.pairs), 1))
-    profile = constant(shape / (np.pi * width))
-    mass = constant(np.full((1, len(forward.pairs), 1), np.pi * width))
+    places = 2 * inputs.fitted_points["panel"].nunique()
+    shape = np.tile(np.exp(-(forward.nodes.k**2) / width), (1, places, 1))
+    values = {PROTON_MODEL: constant(shape / (np.pi * width))}
+    # The head for which the slope, envelope · softplus(head), is the Gaussian's 2k / width.
+    quadrature = forward.settings.quadrature
+    k = RadialNodes(quadrature.network_nodes, quadrature.k_max).k
+    head = np.log(np.expm1(2 * k / width / envelope(k)))
+    heads = {PROTON_MODEL: constant(np.tile(head, (1, places, 1)))}
     labels = np.exp(-(forward.qT**2) / 2.5) / (2.5 * np.pi)
     return float(
         PenaltyTerms(forward)(
-            Solution(None, profile, mass, forward.form.kernel(profile)),
+            Solution(heads, values, forward.form.kernel(values)),
             constant(anchors(forward, labels)[None]),
             lambda kernel: tf.reduce_mean(tf.square(kernel - constant(labels)), axis=1),
         )[0]
@@ -96,7 +104,7 @@ def penalty(inputs, name, width=1.0):
 @pytest.mark.parametrize("normalise", ["both", "left"])
 def test_results_are_read_with_the_normalisation_of_training(paper_inputs, normalise):
     settings, theory = Stage2(normalise=normalise), paper_inputs.fitted_theory
-    weights = initial_weights(settings, np.random.default_rng(0))
+    weights = FilmNetwork(settings).initial_weights(np.random.default_rng(0))
     trained = ForwardMap(theory, settings)(tf.constant(weights[None])).kernel[0]
-    read = Kernels(settings, theory.form)(weights)
+    read = Kernels(theory.models(settings), settings, theory.form)({PROTON_MODEL: weights})
     np.testing.assert_allclose(read, trained, atol=1e-3 * read.max())

@@ -4,15 +4,15 @@ from scipy.integrate import cumulative_trapezoid
 
 from kperp.config.training import Stage2
 from kperp.export.keras_models import slope_model
+from kperp.models.film import FilmNetwork
+from kperp.numerics.convolution import ReferenceRule
+from kperp.numerics.radial import taper
 from kperp.stage2.convolution import ReferenceConvolution
 from kperp.stage2.forward import ForwardMap
-from kperp.stage2.network import slope_layers
-from kperp.theory.convolution.quadrature import ReferenceRule
-from kperp.theory.radial import taper
 
 
 def test_the_network_has_the_size_of_the_paper():
-    assert sum(layer.size for layer in slope_layers(Stage2())) == 35_081
+    assert FilmNetwork(Stage2()).size == 35_081
 
 
 def test_every_profile_is_positive_falling_and_of_unit_mass(small_fit):
@@ -34,7 +34,7 @@ def test_both_evaluators_agree_on_a_trained_profile(small_fit, index):
     settings, points = small_fit.config.stage2, small_fit.inputs.fitted_points
     weights = small_fit.replicas["weights"][index]
     rule, panels = ReferenceRule(settings.quadrature), points.groupby("panel").first()
-    model, sides = slope_model(settings, weights), []
+    model, sides = slope_model(FilmNetwork(settings), weights), []
     for x in (panels["x1"], panels["x2"]):
         rows = np.stack(np.broadcast_arrays(x.to_numpy()[:, None], rule.k, panels[["Q"]]), axis=-1)
         slope = model(rows.reshape(-1, 3)).numpy().reshape(len(panels), -1)

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from kperp.data.points import load_points
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import simpson
 
 from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 from kperp.config.physics import Cuts, Theory
-from kperp.data.points import load_points
 from kperp.pdf.sets import load_pdf
 from kperp.resources import DEFAULT_SET
 from kperp.theory.convolution.factors import factors

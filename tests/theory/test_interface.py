@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from kperp.theory.interface import Theory
 from support import extract
 
 from kperp import KperpError
 from kperp.analysis.predict import predict
 from kperp.config.datasets import Dataset
 from kperp.theory.bilinear import Bilinear
-from kperp.theory.interface import Theory
 from kperp.training.batch import train_batch
 
 WIDTH = 0.8

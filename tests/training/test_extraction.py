@@ -11,7 +11,7 @@ from support import extract
 from kperp.replicas.draws import Sampler
 from kperp.resources import DATA
 from kperp.studies.measures import Measure
-from kperp.theory.convolution.theory import kernel_arguments
+from kperp.theory.point_kernels import kernel_arguments
 
 
 def two_gaussians(x, k, Q):

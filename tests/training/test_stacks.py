@@ -9,10 +9,12 @@ from pipeline.runs import copy_of
 from kperp.analysis.ensemble import Ensemble
 from kperp.config.run import Config
 from kperp.inputs import read_inputs
+from kperp.models.choice import PROTON_MODEL
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import ReplicaFiles
 from kperp.run.layout import replica_file
+from kperp.theory.distribution import PDF
 from kperp.training.batch import train_batch
 from kperp.training.stages import Stages
 
@@ -49,9 +51,10 @@ def tmds(config, inputs, trained):
         np.array([replica.values[key] for replica in trained])
         for key in ("member", "weights", "shifts")
     )
-    plain = ShiftedPdf(inputs.pdf, members, np.zeros((len(members), 0)))
+    weights, plain = {PROTON_MODEL: weights}, {PDF: ShiftedPdf.unshifted(inputs.pdf, members)}
     profiles = Ensemble(config, inputs.fitted_theory, weights, plain)
-    pdfs = inputs.fitted_pdfs(members, shifts, profiles)
+    of_pdfs = shifts[:, len(inputs.measurements.names) :].astype(float)
+    pdfs = inputs.collinear_nuisances.carried(profiles, of_pdfs)
     return Ensemble(config, inputs.fitted_theory, weights, pdfs).tmd(*PLACES)
 
 

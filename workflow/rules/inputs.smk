@@ -14,7 +14,7 @@ rule fetch_pdf:
 
 
 rule tabulate:
-    """The evolved theory's tables of one data set, for every PDF member."""
+    """The theory's tables of one data set, for every PDF member."""
     input:
         PLAN.pdf,
         PLAN.unless_table_current,

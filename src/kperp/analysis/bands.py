@@ -6,29 +6,30 @@ import numpy as np
 
 from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.intervals import band
-from kperp.arrays import Array
-from kperp.theory.resummed.collins_soper import REFERENCE_SCALE
+from kperp.arrays import Array, stacked
+from kperp.features import COLLINS_SOPER, FLAVOURED_PROFILES
+from kperp.models.collins_soper import REFERENCE_SCALE
 
 _B = np.arange(1, 51) / 10  # 1/GeV
 _U_QUARK = 2
 
 
 def grid_bands(ensemble: Ensemble) -> dict[str, Any]:
-    """Arrays over (x, k, Q), or over (x, Q) for moments.
+    """The group `bands` of a fit, whose arrays run over (x, k, Q), or over (x, Q) for moments.
 
-    Where the profile depends on the flavour, `by_flavour` has each quark's, and `profile_pid`
-    names the quark of `profile`, `mean_k2` and `sigma_k`.
+    Where the profile depends on the flavour, `by_flavour` has each quark's, and `profile_pid` names
+    the quark of `profile`, `mean_k2` and `sigma_k`.
     """
     config = ensemble.config
     x, Q = np.array(config.bands.x), np.array(config.bands.Q)
     k = np.linspace(0, config.bands.k_max or config.stage2.quadrature.k_max, config.bands.k_points)
     supported = ensemble.supported(x[:, None, None], k[:, None], Q)
     # One x at a time bounds the memory of a large ensemble.
-    slices = _stacked([_slice(ensemble, fraction, k, Q) for fraction in x])
-    if config.evolved:
+    slices = stacked([_slice(ensemble, fraction, k, Q) for fraction in x])
+    if COLLINS_SOPER in ensemble.provides:
         kernel = band(ensemble.collins_soper(_B, REFERENCE_SCALE))._asdict()
         slices["collins_soper"] = {"b": _B, **kernel}
-    if config.theory.flavours:
+    if FLAVOURED_PROFILES in ensemble.provides:
         slices |= {"profile_pid": _U_QUARK, "by_flavour": flavour_bands(ensemble, x, k, Q)}
     return {"x": x, "k": k, "Q": Q, "supported": supported, **slices}
 
@@ -63,9 +64,3 @@ def _slice(ensemble: Ensemble, x: float, k: Array, Q: Array) -> dict[str, Any]:
         for pid, name in ensemble.theory.flavours.items()
     }
     return {"tmd": tmds, **_profile_bands(ensemble, _U_QUARK, np.asarray(x), k, Q)}
-
-
-def _stacked(parts: list[Any]) -> Any:
-    if isinstance(parts[0], dict):
-        return {key: _stacked([part[key] for part in parts]) for key in parts[0]}
-    return np.array(parts)

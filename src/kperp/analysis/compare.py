@@ -12,8 +12,9 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
 from kperp.analysis.verdict import describe_chi2
 from kperp.arrays import Array
+from kperp.features import FACTORISED_TMDS
 from kperp.io.csv_tables import write_csv
-from kperp.theory.interface import FLAVOURS
+from kperp.theory.distribution import LIGHT_QUARKS
 
 _CELLS = 14
 # The quarks that have profiles of their own in an evolved fit.
@@ -69,7 +70,7 @@ class Comparison:
             lines.append(f"{name}: {fit.outdir} (preset {fit.config.preset}, {len(fit)} replicas)")
             for row in rows.to_dict("records"):
                 lines.append(f"  {row['dataset'] or 'all data'}: {describe_chi2(row)}")
-        if self.fits[0].config.evolved != self.fits[1].config.evolved:
+        if len({FACTORISED_TMDS in fit.provides for fit in self.fits}) > 1:
             lines.append(
                 "Only one fit is evolved. Their TMDs are defined differently, so the distance is "
                 "a qualitative guide."
@@ -103,9 +104,8 @@ def compare(first: Fit, second: Fit) -> Comparison:
         for name, fit in zip("AB", fits, strict=True)
         for dataset, entry in {"": fit.summary, **fit.summary["datasets"]}.items()
     )
-    evolved = first.config.evolved or second.config.evolved
-    pids = _PIDS if evolved else (None,)
-    x, k, Q = _common_support(fits, evolved)
+    pids = (None,) if all(FACTORISED_TMDS in fit.provides for fit in fits) else _PIDS
+    x, k, Q = _common_support(fits, wide=any(fit.support.logarithmic for fit in fits))
     parts = [_distances(fits, pid, x, k, Q) for pid in pids]
     return Comparison(fits, pids, chi2, pd.concat(parts, ignore_index=True))
 
@@ -118,10 +118,10 @@ def _distances(
     ]
     columns = {
         f"{key}_{name}": values
-        for name, own in zip("AB", bands, strict=True)
-        for key, values in own._asdict().items()
+        for name, of_fit in zip("AB", bands, strict=True)
+        for key, values in of_fit._asdict().items()
     }
-    quark = {"pid": pid, "flavour": FLAVOURS[pid]} if pid else {}
+    quark = {"pid": pid, "flavour": LIGHT_QUARKS[pid]} if pid else {}
     return pd.DataFrame({"x": x, "k": k, "Q": Q, **quark, **columns, "distance": distance(*bands)})
 
 

@@ -1,37 +1,43 @@
 """A finished extraction, read from its `tmd.h5` alone."""
 
-import json
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kperp.analysis import format1
+from kperp.analysis.checks import ENDS, check_values
+from kperp.analysis.contents import Contents
 from kperp.analysis.ensemble import Ensemble
+from kperp.analysis.migrations import format1
+from kperp.analysis.migrations.format2 import weights_by_name
 from kperp.arrays import Array
-from kperp.config.folders import with_folders
-from kperp.config.loading import stored_config
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.inputs import Inputs
 from kperp.io import store
-from kperp.pdf.shifts import ShiftedPdf
+from kperp.models.film import NETWORK_VERSION
 from kperp.run.layout import CENTRAL, FIT
-from kperp.run.private import private_settings
-from kperp.run.stamps import chained, require, verify
-from kperp.run.steps import all_keys
-from kperp.stage2.network import NETWORK_VERSION, slope_layers
+from kperp.run.stamps import require, verify
+from kperp.theory.distribution import PROTON, Tmds
 
 _POINTS_CHECKED = 6
-# Of the largest of those predictions; they were stored in single precision.
+# Relative to the largest value that is checked. Predictions are stored in single precision.
 _ROUNDING = 1e-4
 
 
 class Fit(Ensemble):
-    """The replicas of a finished fit, with its settings, data, summary and bands."""
+    """The replicas of a finished fit, with its settings, data, summary and bands.
+
+    Attributes:
+        path: Its `tmd.h5`.
+        outdir: The folder of that file.
+        provenance: The file's attributes: the versions, settings and inputs that made it.
+        inputs: The points with their theory and their measurements.
+        summary: What `summary.json` holds.
+        points: A row for each point, with its data and the fit's prediction.
+        replicas, stage1, bands: The groups of the file with those names.
+    """
 
     def __init__(self, outdir: str | PathLike[str]) -> None:
         given = Path(outdir).expanduser()
@@ -39,27 +45,50 @@ class Fit(Ensemble):
         if not path.exists():
             raise KperpError(f"{given} holds no finished fit: {path} is missing")
         self.path, self.outdir = path, path.parent
-        with store.opened(path) as file:
-            self.provenance = store.attributes(file)
-            settings = with_folders(self.provenance["config"], private_settings(self.outdir))
-            self.config = stored_config(settings, all_keys("gather"), path)
-            self.inputs = Inputs.from_group(file["inputs"], self.config.theory)
-            self.summary: dict[str, Any] = json.loads(file["summary"].asstr()[()])
-            self.replicas: dict[str, Array] = store.get(file["replicas"])
-            self.stage1: dict[str, Array] = store.get(file["stage1"])
-            self.bands: dict[str, Any] = store.get(file["bands"])
-            predictions = store.get(file["predictions"])
-        self._check_layers(path)
-        self.central_stamp = chained("central", {}, self.provenance["stamp"])
-        if self.provenance["format_version"] == 1:
-            format1.migrate(self)
-        self.points: pd.DataFrame = self.inputs.points.assign(**predictions)
-        pdfs = ShiftedPdf(self.inputs.pdf, self.replicas["member"], self.replicas["pdf_shifts"])
-        super().__init__(self.config, self.inputs.fitted_theory, self.replicas["weights"], pdfs)
-        self._check_predictions(path)
+        contents = Contents.read(path)
+        self.provenance, self.config = contents.provenance, contents.config
+        version = self.provenance["format_version"]
+        weights = weights_by_name(contents.replicas, version, self.config)
+        self._check_sizes(contents, weights)
+        if version == 1:
+            format1.migrate(contents)
+        self.inputs, self.summary = contents.inputs, contents.summary
+        self.replicas, self.stage1, self.bands = contents.replicas, contents.stage1, contents.bands
+        self.central_stamp, self._checks = contents.central_stamp, contents.checks
+        self.points: pd.DataFrame = self.inputs.points.assign(**contents.predictions)
+        nuisances = self.inputs.measurements.net_shifts(
+            self.replicas["shifts"], self.replicas["normalisations"]
+        )
+        theory = self.inputs.fitted_theory
+        super().__init__(self.config, theory, weights, contents.shifted(), nuisances)
+        self._check_predictions()
 
     def __repr__(self) -> str:
         return f"<kperp fit in {self.outdir}: preset {self.config.preset}, {len(self)} replicas>"
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each replica and a column for each named parameter, such as `proton.width`.
+
+        The parameters of a user's Formula are in its own units, and those of the built-in curves in
+        widths of their priors. A network has none.
+        """
+        stored = self.replicas.get("parameters", {})
+        columns = {
+            f"{model}.{name}": values
+            for model, of_model in stored.items()
+            for name, values in of_model.items()
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.replicas["number"], name="replica"))
+
+    def tmds(self, hadron: str = PROTON) -> Tmds:
+        """A hadron's TMDs, once this code has been found to give those that the fit stored."""
+        self._check_tmds()
+        return super().tmds(hadron)
+
+    def part(self, rows: slice | Array, precision: type | None = None) -> Ensemble:
+        self._check_tmds()
+        return super().part(rows, precision)
 
     def central_profile(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike, pid: int = 2) -> Array:
         """s from the one inversion of the mean Stage-I labels; it has no replica axis.
@@ -72,32 +101,50 @@ class Fit(Ensemble):
     def stored_profile(
         self, path: Path, x: ArrayLike, k: ArrayLike, Q: ArrayLike, pid: int = 2
     ) -> Array:
-        """s of the one network, of this fit's architecture, in a file such as `central.h5`."""
+        """s of the one replica, with this fit's Models, in a file such as `central.h5`."""
         with store.opened(path) as file:
-            weights = file["weights"][()][None]
-        one = Ensemble(self.config, self.theory, weights, self.pdfs[:1])
-        return np.asarray(one.profile(x, k, Q, pid)[0])
+            weights = weights_by_name(store.get(file), file.attrs["format_version"], self.config)
+        rows = {name: row[None] for name, row in weights.items()}
+        shifted = {name: members[:1] for name, members in self.shifted.items()}
+        return np.asarray(
+            Ensemble(self.config, self.theory, rows, shifted).profile(x, k, Q, pid)[0]
+        )
 
-    def _check_layers(self, path: Path) -> None:
-        found = self.provenance.get("network_version", 1), self.replicas["weights"].shape[1]
-        known = NETWORK_VERSION, sum(layer.size for layer in slope_layers(self.config.stage2))
-        if found != known:
-            raise self._unlike(
-                path, "its network (version {}, {} weights) is unknown".format(*found)
-            )
+    def _check_sizes(self, contents: Contents, weights: dict[str, Array]) -> None:
+        """The Models of this code must be those whose weights the fit stored."""
+        version = self.provenance.get("network_version", 1)
+        for name, model in contents.inputs.theory.models(self.config.stage2).items():
+            size = weights[name].shape[1] if name in weights else 0
+            if (version, size) != (NETWORK_VERSION, model.size):
+                raise self._unlike(
+                    f"its Model {name} (version {version}, {size} weights) is unknown"
+                )
 
-    def _check_predictions(self, path: Path) -> None:
-        """The code must still give what the fit stored, in its first and its last replica."""
-        fitted, ends = np.flatnonzero(self.inputs.fitted), np.array([0, -1])
+    def _check_predictions(self) -> None:
+        """The code must still give the kernels that the fit stored, in its end replicas."""
+        fitted = np.flatnonzero(self.inputs.fitted)
         rows = fitted[np.linspace(0, len(fitted) - 1, _POINTS_CHECKED).astype(int)]
-        found = self.part(ends).kernels(self.inputs.theory.at(rows).form)
-        stored = self.replicas["kernel"][ends][:, rows]
-        if not (miss := np.abs(found - stored).max() / np.abs(stored).max()) < _ROUNDING:
-            raise self._unlike(path, f"its weights miss its stored predictions by {miss:.2%}")
+        theory = self.inputs.theory.at(rows)
+        if all(process.can_predict for process in theory.processes):
+            kernels = super().part(ENDS).kernels(theory.form)
+            self._compare(kernels, self.replicas["kernel"][ENDS][:, rows], "predictions")
 
-    def _unlike(self, path: Path, cause: str) -> KperpError:
+    def _check_tmds(self) -> None:
+        """The code must still give the stored TMDs. This is slow, so it waits for their use."""
+        for hadron, stored in self._checks.items():
+            values = check_values(self, hadron, stored["places"])
+            # Each place counts alike, though the TMDs at them differ by decades.
+            scale = np.abs(stored["tmd_b"]).max(axis=(0, 1))
+            self._compare(values / scale, stored["tmd_b"] / scale, f"TMDs of the {hadron}")
+        self._checks = {}
+
+    def _compare(self, computed: Array, stored: Array, what: str) -> None:
+        if not (miss := np.abs(computed - stored).max() / np.abs(stored).max()) < _ROUNDING:
+            raise self._unlike(f"its weights miss its stored {what} by {miss:.2%}")
+
+    def _unlike(self, cause: str) -> KperpError:
         version = self.provenance["versions"]["kperp"]
-        return KperpError(f"cannot evaluate {path}: {cause}; open it with kperp {version}")
+        return KperpError(f"cannot evaluate {self.path}: {cause}; open it with kperp {version}")
 
 
 def current_fit(config: Config) -> Fit:

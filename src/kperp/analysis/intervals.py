@@ -10,18 +10,23 @@ _ONE_SIGMA = (0.158655, 0.841345)
 
 
 class Band(NamedTuple):
+    """The mean of some replicas, and the ends of their central interval."""
+
     mean: Array
     low: Array
     high: Array
 
 
 def probability(replicas: int) -> float:
-    """What `band` holds. Below six replicas it is their range, which holds (n − 1)/(n + 1)."""
+    """The probability that a further replica lies inside the `band` of this many.
+
+    Below six replicas the band is their range, which holds (n − 1)/(n + 1).
+    """
     return min(_ONE_SIGMA[1] - _ONE_SIGMA[0], (replicas - 1) / (replicas + 1))
 
 
 def band_name(replicas: int) -> str:
-    """Such as "68% band"."""
+    """What a caption calls the band of this many replicas, such as "68% band"."""
     return f"{probability(replicas):.0%} band"
 
 

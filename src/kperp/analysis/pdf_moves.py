@@ -5,19 +5,17 @@ from typing import Any
 import numpy as np
 
 from kperp.analysis.fit import Fit
-from kperp.analysis.probed import probed_panels
-from kperp.theory.interface import FLAVOURS
+from kperp.theory.distribution import LIGHT_QUARKS
 
 _NODES = 7  # over each range of x
 
 
 def largest_moves(fit: Fit) -> list[dict[str, Any]]:
     """For each light quark, the probed (x, Q) at which the mean shift is largest in the set's σ."""
-    panels, table = probed_panels(fit), fit.inputs.pdf
-    sides = [np.geomspace(panels[f"{side}_near"], panels[side], _NODES) for side in ("x1", "x2")]
-    x, Q = np.ravel(sides), np.tile(panels["Q"], 2 * _NODES)
+    probes, table = fit.theory.probes_of().drop_duplicates(["panel", "leg"]), fit.inputs.pdf
+    x, Q = np.geomspace(probes["x_near"], probes["x"], _NODES).ravel(), np.tile(probes["Q"], _NODES)
     rows = []
-    for pid, name in FLAVOURS.items() if fit.pdfs.shifts.any() else ():
+    for pid, name in LIGHT_QUARKS.items() if fit.pdfs.shifts.any() else ():
         members = table.xf(pid, x, Q)
         moved = (fit.pdfs.xf(pid, x, Q) - members[fit.pdfs.members]).mean(axis=0)
         sigmas = moved / members[1:].std(axis=0, ddof=1)

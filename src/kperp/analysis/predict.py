@@ -11,13 +11,10 @@ from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.config.datasets import Dataset
 from kperp.config.physics import Cuts
-from kperp.data.checks import data_warnings
-from kperp.data.points import EVOLVED_ONLY, load_kinematics
-from kperp.theory.convolution.theory import kernel_arguments
+from kperp.data.columns import Use
 from kperp.theory.measurements import Measurements, normalised_panels, with_relative_errors
-from kperp.theory.targets import target_warnings
-
-_SHOWN = ["qT", "Q_low", "Q_high", "sqrt_s", "y", "xF", "x1", "x2", "vetoed"]
+from kperp.theory.points import all_points, point_warnings
+from kperp.theory.theory import Theory
 
 
 @dataclass(frozen=True)
@@ -34,11 +31,13 @@ def predict(fit: Fit, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
     Each replica predicts with its own TMDs. Their mean is the `central` prediction, of which the
     χ² is taken. The `cuts` are the fit's own unless given.
     """
-    points = load_kinematics(dataset, cuts or fit.config.cuts, fit.config.evolved)
-    warnings = data_warnings(points) + target_warnings(points, fit.config.theory)
+    setup = fit.theory.setup
+    points = all_points(dataset, cuts or fit.config.cuts, setup)
+    process = setup.process(points["process"].iloc[0])
+    warnings = point_warnings(points, setup) + process.ignored(points)
     points = with_relative_errors(points)
-    theory = fit.theory.of(points, fit.inputs.pdf, fit.config.theory)
-    replicas = fit.tmds.cross_sections(theory)
+    theory = Theory.of(points, fit.theory.collinear, fit.config.theory)
+    replicas = theory.predict(fit)
     for panel in normalised_panels(points):
         replicas[:, panel] = _normalised(points[panel], replicas[:, panel])
     if normalised_panels(points):
@@ -46,15 +45,14 @@ def predict(fit: Fit, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
             "The theory has no total cross-section, so a normalised spectrum is scaled to its "
             "values inside the qT cut, or else to a unit integral there"
         )
-    if fit.config.evolved and (beyond := int((~points["fitted"] & ~points["vetoed"]).sum())):
+    if process.beyond_cut and (beyond := int((~points["fitted"] & ~points["vetoed"]).sum())):
         warnings.append(
-            f"{beyond} point(s) lie beyond the qT cut. Resummation alone is not meant to hold "
-            "there, and far beyond it can turn negative"
+            f"{beyond} point(s) lie beyond the qT cut, and far beyond it a prediction can turn "
+            f"negative. {process.beyond_cut}"
         )
-    qT, x1, x2, Q = kernel_arguments(points)
-    table = points[_SHOWN + [name for name in EVOLVED_ONLY if name in points]].assign(
+    table = points[[*theory.columns(Use.SHOWN), "vetoed"]].assign(
         beyond_cut=~points["fitted"] & ~points["vetoed"],
-        supported=fit.supported(x1, qT, Q) & fit.supported(x2, qT, Q),
+        supported=_supported(fit, theory),
         **band(replicas)._asdict(),
         central=replicas.mean(axis=0),
     )
@@ -71,7 +69,18 @@ def predict(fit: Fit, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
     return Prediction(table, summary)
 
 
+def _supported(fit: Fit, theory: Theory) -> Array:
+    """Whether all that each point probes, in both hadrons, lies in the fit's support."""
+    supported = np.ones(len(theory.points), bool)
+    for (hadron, _), probes in theory.probes.groupby(["hadron", "leg"]):
+        for end in ("x", "x_near"):
+            where = probes[end], probes["k"], probes["Q"]
+            supported[probes.index] &= fit.supported(*where, hadron=hadron)
+    return supported
+
+
 def _normalised(panel: pd.DataFrame, spectra: Array) -> Array:
+    """Scale each replica's spectrum to the values inside the cut, or else to a unit integral."""
     inside = panel["fitted"].to_numpy() | (not panel["fitted"].any())
     value, sigma = panel["value"].to_numpy(), panel["sigma"].to_numpy()
     if (used := inside & np.isfinite(value) & (sigma > 0)).any():
@@ -91,26 +100,28 @@ def _compared(
     sigma = np.where(measured, sigma, np.nan)
     inside = measured & points["fitted"].to_numpy()
     beyond = measured & table["beyond_cut"].to_numpy()
-    known, none = replace(Measurements.of(points), sigma=sigma), np.zeros((len(value), 0))
-    found = known.profile(table["central"].to_numpy(), none, inside)
+    measurements = replace(Measurements.of(points), sigma=sigma)
+    no_basis = np.zeros((len(value), 0))
+    profiled = measurements.profile(table["central"].to_numpy(), no_basis, inside)
     scores: dict[str, Any] = {
         "points": int(inside.sum()),
         "points_beyond_cut": int(beyond.sum()),
-        "normalisation": float(np.exp(known.sizes[0] * found.shifts[0])),
+        "normalisation": float(np.exp(measurements.sizes[0] * profiled.shifts[0])),
     }
     if inside.any():
-        chi2 = np.sum(found.pulls[inside] ** 2) + found.shifts @ found.shifts
+        chi2 = np.sum(profiled.pulls[inside] ** 2) + profiled.shifts @ profiled.shifts
         scores["chi2_per_point"] = float(chi2 / inside.sum())
-        own = replicas[:, inside]
-        mean = own.mean(axis=0)
+        predicted = replicas[:, inside]
+        mean = predicted.mean(axis=0)
         # As a least-squares problem: the covariance itself is singular to rounding if σ is tiny.
         sources = np.r_[
-            (own - mean) / np.sqrt(max(len(own) - 1, 1)), known.basis(none)[inside].T * mean
+            (predicted - mean) / np.sqrt(max(len(predicted) - 1, 1)),
+            measurements.basis(no_basis)[inside].T * mean,
         ]
         design = np.r_[(sources / sigma[inside]).T, np.eye(len(sources))]
         miss = np.r_[(value[inside] - mean) / sigma[inside], np.zeros(len(sources))]
         miss -= design @ np.linalg.lstsq(design, miss, rcond=0)[0]
         scores["chi2_per_point_with_band"] = float(miss @ miss / inside.sum())
     if beyond.any():
-        scores["chi2_per_point_beyond_cut"] = float(np.mean(found.pulls[beyond] ** 2))
-    return table.assign(value=value, sigma=sigma, pull=found.pulls), scores
+        scores["chi2_per_point_beyond_cut"] = float(np.mean(profiled.pulls[beyond] ** 2))
+    return table.assign(value=value, sigma=sigma, pull=profiled.pulls), scores

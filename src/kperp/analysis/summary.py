@@ -10,8 +10,10 @@ from scipy.special import chdtrc
 from kperp.analysis.intervals import band_name
 from kperp.arrays import Array
 from kperp.config.run import Config
+from kperp.features import FACTORISED_TMDS, Features
 from kperp.inputs import Inputs
-from kperp.theory.measurements import NORMALISATION_LIMIT, Profiled
+from kperp.theory.measurements import NORMALISATION_LIMIT, Profiled, normalisation_name
+from kperp.theory.theory import Theory
 
 # The share of the PDF error that MAP22 (arXiv:2206.07598) adds to each point's own.
 _UNCORRELATED_PDF = 0.6
@@ -33,19 +35,26 @@ def summarise(
     bands: dict[str, Any],
     set_aside: dict[int, str],
 ) -> dict[str, Any]:
-    """The total χ² holds every |η|²; a data set's holds those of its own correlated errors."""
+    """What `summary.json` says of a fit: its χ², its nuisances and its warnings.
+
+    `theory` holds the unshifted prediction of each point, and `fit` the nuisances that suit it
+    best. The total χ² holds every |η|², and a data set's those of its correlated errors alone.
+    """
     kept, widened = len(replicas["number"]), _with_pdf_error(inputs, theory, fit)
     datasets = {}
-    for index, name in enumerate(inputs.points["dataset"].unique()):
-        own = (inputs.points["dataset"] == name).to_numpy()
-        shifts = np.flatnonzero(inputs.measurements.pattern[own].any(axis=0))
-        datasets[name] = _chi2((fit, widened), own, inputs.fitted, shifts, kept)
+    for name in inputs.points["dataset"].unique():
+        in_set = (inputs.points["dataset"] == name).to_numpy()
+        shifts = np.flatnonzero(inputs.measurements.pattern[in_set].any(axis=0))
+        datasets[name] = _chi2((fit, widened), in_set, inputs.fitted, shifts, kept)
+        index = inputs.measurements.names.index(normalisation_name(name))
         log_norm = inputs.measurements.sizes[index] * fit.shifts[index]
         datasets[name]["normalisation"] = float(np.exp(log_norm))
-    names = inputs.measurements.names + inputs.pdf_nuisances.names
+    names = inputs.nuisance_names
     errors = np.sqrt(np.diag(fit.covariance))
+    provides = inputs.theory.provides(config.stage2)
     summary = {
         "preset": config.preset,
+        "method": inputs.theory.setup.method.name,
         **_chi2((fit, widened), np.True_, inputs.fitted, slice(None), kept),
         "replicas_requested": config.replicas,
         "replicas_set_aside": len(set_aside),
@@ -62,7 +71,7 @@ def summarise(
         "worst_resolution": float(replicas["resolution"].max()),
         "unconstrained_mass": _unconstrained_mass(config, inputs, bands),
     }
-    return summary | {"warnings": [*inputs.warnings, *_warnings(summary, config.evolved)]}
+    return summary | {"warnings": [*inputs.warnings, *_warnings(summary, inputs.theory, provides)]}
 
 
 def _with_pdf_error(inputs: Inputs, theory: Array, fit: Profiled) -> Profiled:
@@ -70,16 +79,19 @@ def _with_pdf_error(inputs: Inputs, theory: Array, fit: Profiled) -> Profiled:
     factors, measured = inputs.factors, inputs.measurements
     spread = factors[1:].std(axis=0, ddof=1) / factors[0] if len(factors) > 2 else 0
     sigma = np.hypot(measured.sigma, _UNCORRELATED_PDF * spread * theory * fit.scale)
-    of_pdf = inputs.pdf_nuisances.basis(factors)
-    return replace(measured, sigma=sigma).profile(theory, of_pdf, inputs.fitted)
+    return replace(measured, sigma=sigma).profile(theory, inputs.collinear_basis, inputs.fitted)
 
 
 def _chi2(
-    fits: tuple[Profiled, Profiled], own: Any, fitted: Array, shifts: Any, replicas: int
+    fits: tuple[Profiled, Profiled], in_set: Any, fitted: Array, shifts: Any, replicas: int
 ) -> dict[str, Any]:
-    beyond, count = fits[0].pulls[own & ~fitted], int(np.sum(own & fitted))
+    """The χ²/N of the points `in_set`, with the penalty of the nuisances that `shifts` selects.
+
+    `fits` holds the minimum with the plain errors, and that with a share of the PDF error added.
+    """
+    beyond, count = fits[0].pulls[in_set & ~fitted], int(np.sum(in_set & fitted))
     plain, widened = (
-        float(np.sum(fit.pulls[own & fitted] ** 2) + np.sum(fit.shifts[shifts] ** 2)) / count
+        float(np.sum(fit.pulls[in_set & fitted] ** 2) + np.sum(fit.shifts[shifts] ** 2)) / count
         for fit in fits
     )
     return {
@@ -93,6 +105,7 @@ def _chi2(
 
 
 def _components(config: Config) -> list[str]:
+    """The kinds of uncertainty that the replicas sample."""
     sampling = config.effective_sampling
     held = {"experimental": sampling.data, "PDF": sampling.pdf, "algorithmic": True}
     return [name for name, included in held.items() if included]
@@ -121,55 +134,57 @@ def _is_poor(dataset: dict[str, Any]) -> bool:
     return bool(chi2 > _POOR_CHI2 and chdtrc(count, chi2 * count) < _IMPROBABLE)
 
 
-def _warnings(summary: dict[str, Any], evolved: bool) -> list[str]:
-    found = []
+def _warnings(summary: dict[str, Any], theory: Theory, provides: Features) -> list[str]:
+    warnings = []
     for name, dataset in summary["datasets"].items():
         if _is_poor(dataset):
-            found.append(f"{name} is fitted poorly: χ²/N = {dataset['chi2_per_point']:.2f}.")
+            warnings.append(f"{name} is fitted poorly: χ²/N = {dataset['chi2_per_point']:.2f}.")
     beyond = summary["chi2_per_point_beyond_cut"] or 0
-    # Resummation alone is not meant to hold there.
-    if beyond > _POOR_CHI2_BEYOND_CUT and not evolved:
-        found.append(
+    excused = any(process.beyond_cut for process in theory.processes)
+    if beyond > _POOR_CHI2_BEYOND_CUT and not excused:
+        warnings.append(
             f"The points beyond the cut are predicted poorly (χ²/N = {beyond:.1f}), so the "
             "profile's tail, σ_k and ⟨k²⟩ are not reliable."
         )
     for name, nuisance in summary["nuisances"].items():
         if abs(nuisance["shift"]) > _LARGE_SHIFT:
-            found.append(f"The nuisance '{name}' is shifted by {nuisance['shift']:+.1f} σ.")
+            warnings.append(f"The nuisance '{name}' is shifted by {nuisance['shift']:+.1f} σ.")
     limits = {
         "beyond_cut": (_MUCH_MASS_BEYOND_CUT, "beyond the cut at that Q"),
         "beyond_data": (_MUCH_MASS_BEYOND_DATA, "beyond every fitted point"),
     }
     for name, worst in summary["unconstrained_mass"].items():
         # With evolution, data at higher Q constrain the same profile further out.
-        if worst["fraction"] > limits[name][0] and not (evolved and name == "beyond_cut"):
-            found.append(
+        if worst["fraction"] > limits[name][0] and (
+            FACTORISED_TMDS in provides or name != "beyond_cut"
+        ):
+            warnings.append(
                 f"At x = {worst['x']:g}, Q = {worst['Q']:g} GeV, {worst['fraction']:.0%} of the "
                 f"profile's mass lies at k > {worst['k']:.2g} GeV, {limits[name][1]}."
             )
     if summary["set_aside"]:
         count, asked = summary["replicas_set_aside"], summary["replicas_requested"]
-        found.append(f"{count} of {asked} replicas were set aside, which may narrow the bands.")
+        warnings.append(f"{count} of {asked} replicas were set aside, which may narrow the bands.")
     if count := summary["replicas_at_step_limit"]:
-        found.append(
+        warnings.append(
             f"{count} of {summary['replicas']} replicas reached the step limit before they "
             "converged. Raise stage2.polish_steps."
         )
     if count := summary["replicas_with_gpu_unused"]:
-        found.append(
+        warnings.append(
             f"{count} of {summary['replicas']} replicas trained on a CPU, although their jobs had "
             "booked a GPU: TensorFlow saw none. The results hold. Install CUDA with "
             "`pip install -e '.[gpu]'`, or set `device: cpu` to book no GPU."
         )
     if count := summary["normalisations_redrawn"]:
-        found.append(
+        warnings.append(
             f"{count} normalisation draw(s) outside 1 ± {NORMALISATION_LIMIT} were redrawn."
         )
     if summary["replicas"] < _FEW_REPLICAS:
         count = summary["replicas"]
-        found.append(f"With {count} replicas the {band_name(count)}s are only rough.")
+        warnings.append(f"With {count} replicas the {band_name(count)}s are only rough.")
     if lacking := [
         part for part in ("experimental", "PDF") if part not in summary["band_components"]
     ]:
-        found.append(f"The bands hold no {' or '.join(lacking)} uncertainty.")
-    return found
+        warnings.append(f"The bands hold no {' or '.join(lacking)} uncertainty.")
+    return warnings

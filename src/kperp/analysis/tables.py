@@ -10,10 +10,9 @@ import pandas as pd
 from kperp.analysis.bands import flavour_bands
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
-from kperp.data.points import EVOLVED_ONLY
+from kperp.data.columns import Use
+from kperp.features import FLAVOURED_PROFILES
 from kperp.io.csv_tables import write_csv
-
-_KINEMATICS = ["dataset", "qT", "Q_low", "Q_high", "Q", "sqrt_s", "y", "x1", "x2", "fitted"]
 
 
 def on_band_grid(bands: dict[str, Any], columns: dict[str, Array]) -> pd.DataFrame:
@@ -47,7 +46,7 @@ def _quark_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """`tmd`, `profile` and `widths`. Whatever depends on the flavour has rows for each quark."""
     bands = fit.bands
     by_flavour: dict[str, Any] = {}
-    if fit.config.theory.flavours:
+    if FLAVOURED_PROFILES in fit.provides:
         # Older fits stored only the u quark's bands.
         by_flavour = bands.get("by_flavour") or flavour_bands(
             fit, bands["x"], bands["k"], bands["Q"]
@@ -66,10 +65,7 @@ def _quark_tables(fit: Fit) -> dict[str, pd.DataFrame]:
 def write_tables(fit: Fit, folder: Path) -> None:
     bands = fit.bands
     compared = ["value", "sigma", "prediction", "low", "high", "unshifted", "pull"]
-    described = [
-        *_KINEMATICS,
-        *(name for name in EVOLVED_ONLY if name in fit.points),
-    ]
+    described = ["dataset", *fit.theory.columns(Use.SHOWN), "fitted"]
     tables = {
         **_quark_tables(fit),
         "kernel": fit.points[described].assign(**_ordered(bands["kernel"])),
@@ -77,5 +73,7 @@ def write_tables(fit: Fit, folder: Path) -> None:
     }
     if kernel := bands.get("collins_soper"):
         tables["collins_soper"] = pd.DataFrame({"b": kernel["b"], **_ordered(kernel)})
+    if not fit.parameters.empty:
+        tables["parameters"] = fit.parameters.reset_index()
     for name, table in tables.items():
         write_csv(folder / f"{name}.csv", table)

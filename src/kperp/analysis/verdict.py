@@ -2,13 +2,22 @@
 
 from typing import Any
 
+from kperp.config.physics import TheorySettings
 from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.features import COLLINS_SOPER, Features
 from kperp.run.layout import SUMMARY, product
 from kperp.run.stamps import header
+from kperp.theory.setup import setup
+
+
+def quotes_pdf_error(provided: Features) -> bool:
+    """Whether χ² is also given with part of the PDF error, as MAP22 gives it for evolved TMDs."""
+    return COLLINS_SOPER in provided
 
 
 def describe_chi2(entry: dict[str, Any]) -> str:
+    """The χ²/N of a summary, or of one of its data sets, in words."""
     text = f"χ²/N = {entry['chi2_per_point']:.3f} on {entry['points']} fitted points"
     if entry["points_beyond_cut"]:
         beyond = entry["chi2_per_point_beyond_cut"]
@@ -17,7 +26,7 @@ def describe_chi2(entry: dict[str, Any]) -> str:
 
 
 def verdict(config: Config, summary: dict[str, Any] | None = None) -> str:
-    """Of the fit in `config.outdir`, whatever settings made it."""
+    """The warnings and χ² of the fit in `config.outdir`, whatever settings made it."""
     outdir, report = config.outdir, product(config, "report")
     try:
         summary = summary or header(outdir / SUMMARY)
@@ -25,7 +34,8 @@ def verdict(config: Config, summary: dict[str, Any] | None = None) -> str:
         raise KperpError(f"{outdir} holds no finished fit: {error}") from None
     reported = report.exists() and header(report).get("fit") == summary.get("stamp", "")
     as_map = []
-    if summary["config"]["theory"].get("order"):
+    theory = TheorySettings.model_validate(summary["config"]["theory"])
+    if quotes_pdf_error(setup(theory).proton.provides):
         widened = summary["chi2_per_point_with_pdf_error"]
         as_map.append(f"With 0.6 of the PDF error added to each point, χ²/N = {widened:.3f}")
     counts = f"{summary['replicas_set_aside']} set aside"

@@ -8,6 +8,7 @@ import click
 
 from kperp.cli.options import configured, step, threads_option
 from kperp.config.run import Config
+from kperp.run.layout import varied_fit
 from kperp.run.steps import STAGES
 
 if TYPE_CHECKING:
@@ -15,12 +16,16 @@ if TYPE_CHECKING:
 
 
 def _checked_inputs(config: Config) -> "Inputs":
+    """Build and check the inputs, and print their warnings and how many points are fitted."""
     from kperp.inputs import build_inputs
     from kperp.pipeline.checks import check_settings
+    from kperp.pipeline.idle import idle_settings
 
     inputs = build_inputs(config)
     check_settings(config, inputs)
-    for warning in inputs.warnings:
+    # The real fit has warned of what its budget's variations inherit.
+    idle = [] if varied_fit(config) else idle_settings(config)
+    for warning in (*idle, *inputs.warnings):
         click.echo(f"Warning: {warning}", err=True)
     for name, points in inputs.points.groupby("dataset", sort=False):
         fitted, panels = points["fitted"].sum(), points["panel"].nunique()
@@ -40,8 +45,8 @@ def check(config: Config) -> None:
 @click.argument("names", nargs=-1)
 @configured
 def tabulate(config: Config, names: tuple[str, ...]) -> None:
-    """Make the evolved theory's tables of the data sets NAMES (by default all)."""
-    from kperp.theory.resummed.stored import write_table
+    """Make the theory's tables of the data sets NAMES (by default all)."""
+    from kperp.theory.stored import write_table
 
     for name in names or [dataset.name for dataset in config.datasets]:
         click.echo(f"wrote {write_table(config, name)}")

@@ -108,12 +108,11 @@ def import_table(source: Path, output: Path | None, **how: Any) -> None:
     from pydantic import ValidationError
 
     from kperp.config.datasets import Dataset
-    from kperp.config.physics import Cuts
-    from kperp.data.checks import data_warnings
-    from kperp.data.points import measurements
-    from kperp.data.readers.formats import read_table
+    from kperp.config.physics import Cuts, TheorySettings
     from kperp.data.writing import native_text
     from kperp.io.files import write_text
+    from kperp.theory.points import measured_points, read
+    from kperp.theory.setup import setup
 
     try:
         dataset = Dataset(name="imported", file=source, **how)
@@ -122,12 +121,13 @@ def import_table(source: Path, output: Path | None, **how: Any) -> None:
         raise KperpError(": ".join([*map(str, first["loc"][:1]), first["msg"]])) from error
     if output and output.resolve() in [path.resolve() for path in dataset.paths()]:
         raise KperpError(f"{output} is the source; choose another --output")
-    table = read_table(dataset)
-    points = measurements(table, dataset, Cuts(qT_over_Q=1, veto=None))
+    # The theory with evolution takes every kind of row.
+    table, process = read(dataset, setup(TheorySettings(order="N3LL")))
+    points = measured_points(table, dataset, Cuts(qT_over_Q=1, veto=None), process)
     # The table is shared with others, so its comments name files without their folders.
     folder = source if source.is_dir() else source.parent
     points["source"] = [s.removeprefix(f"{folder}/") for s in points["source"]]
-    warnings = [warning.removeprefix("imported: ") for warning in data_warnings(points)]
+    warnings = [warning.removeprefix("imported: ") for warning in process.data_warnings(points)]
     text = native_text(table, source.resolve().name, warnings)
     if output:
         write_text(output, text)

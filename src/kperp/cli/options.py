@@ -39,6 +39,10 @@ def configured(command: Command) -> Command:
                 config = validated(merged(json.loads(settings), expanded(changes)))
             except (json.JSONDecodeError, TypeError) as error:
                 raise KperpError(f"--settings is not a JSON object: {error}") from None
+        # Here, so that `kperp --help` does not wait for the theory to be imported.
+        from kperp.theory.setup import import_implementation
+
+        import_implementation(config)
         command(config=config, **options)
 
     return with_config

@@ -1,6 +1,7 @@
 """`kperp predict`."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,17 @@ def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> No
     from kperp.analysis.fit import Fit
     from kperp.analysis.predict import predict
     from kperp.config.datasets import BUILT_IN
-    from kperp.config.loading import validated
+    from kperp.config.loading import DEFAULT_FILE, load_config, validated
     from kperp.io.csv_tables import write_csv
     from kperp.io.files import write_json
     from kperp.io.provenance import provenance
+    from kperp.theory.setup import import_implementation
 
     entry: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    if DEFAULT_FILE.exists():
+        # A stored fit never brings in code, but the user's own settings may name its theory.
+        with suppress(KperpError):
+            import_implementation(load_config())
     fit = Fit(outdir)
     if table in BUILT_IN:
         dataset = fit.config.dataset_entry(entry | {"name": table})

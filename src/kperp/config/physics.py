@@ -39,7 +39,7 @@ class TheorySettings(Section):
     scale: Literal["smooth", "map"] | None = None
     mu0: PositiveFloat | None = None
     flavours: bool | None = None
-    # The name of a `kperp.theory.interface.Theory` of your own.
+    # A Process of the user's own: "module:Class", or the name of one that has been imported.
     implementation: str | None = None
 
     @field_validator("order", mode="before")

@@ -28,6 +28,7 @@ from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
 from kperp.config.variations import default_variations
 from kperp.errors import KperpError
 from kperp.io.text import read_yaml
+from kperp.released.attributes import ReleasedConfig
 from kperp.resources import DEFAULT_SET, ROOT
 
 PRESETS = ("paper", "nlo", "global")
@@ -75,7 +76,7 @@ class Bands(Section):
     k_max: PositiveFloat | None = None  # where the profiles end, unless set
 
 
-class Config(Section):
+class Config(Section, ReleasedConfig):
     """All settings of a run, validated and laid over its preset."""
 
     preset: Literal["paper", "nlo", "global"] = "paper"
@@ -196,31 +197,27 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _one_theory(self) -> Self:
-        theory, stage2 = self.theory, self.stage2
+        theory, stage2, evolved = self.theory, self.stage2, self.theory.order is not None
         own = {f"theory.{key}": getattr(theory, key) for key in ("scale", "mu0", "flavours")}
         for key, value in (own | {"stage2.prior": stage2.prior}).items():
-            if self.evolved and value is None:
+            if evolved and value is None:
                 raise ValueError(f"{key}: the evolved theory needs a value; leave the key out")
-            if value and not self.evolved:
+            if value and not evolved:
                 raise ValueError(f"{key} belongs to the evolved theory; choose `preset: global`")
-        if self.evolved and (stage2.normalise != "both" or any(dict(stage2.penalties).values())):
+        varies_loss = stage2.normalise != "both" or any(dict(stage2.penalties).values())
+        if (evolved or stage2.model) and varies_loss:
             raise ValueError(
                 "stage2.penalties and stage2.normalise vary the paper's two-stage loss, and have "
-                "no meaning for the evolved theory"
+                "no meaning for the evolved theory or for a stage2.model"
             )
         if truth := self.pseudo and self.pseudo.truth:
-            if self.evolved and truth.Q_slope:
+            if evolved and truth.Q_slope:
                 raise ValueError("a truth of the evolved theory has a `kernel`, and no `Q_slope`")
-            if not self.evolved and (truth.kernel or truth.flavour_split or truth.dip):
+            if not evolved and (truth.kernel or truth.flavour_split or truth.dip):
                 raise ValueError("a truth's kernel, flavour_split and dip need `preset: global`")
-        if self.evolved and not theory.nuisances:
+        if evolved and not theory.nuisances:
             raise ValueError("theory.nuisances: the evolved theory cannot be fitted without them")
         return self
-
-    @property
-    def evolved(self) -> bool:
-        """Whether the TMDs are those of the resummed theory."""
-        return self.theory.order is not None
 
     @property
     def effective_sampling(self) -> Sampling:

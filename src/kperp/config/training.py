@@ -8,6 +8,7 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
+    field_validator,
     model_validator,
 )
 
@@ -37,7 +38,7 @@ class Truth(Section):
     x_slope: float = 0.0
     Q_slope: float = 0.0
     power: float | None = Field(None, gt=2)
-    # For the evolved theory alone; see `kperp.replicas.evolved_truths`.
+    # For the evolved theory alone; see `kperp.theory.truths`.
     kernel: NonNegativeFloat | None = _added()
     flavour_split: NonNegativeFloat | None = _added()
     dip: NonNegativeFloat | None = _added()
@@ -144,3 +145,13 @@ class Stage2(Section):
     quadrature: Quadrature = Quadrature()
     penalties: Penalties = Penalties()
     prior: Prior | None = _added()
+    # A `kperp.models.Formula` of the user's own, as "module:Class", in place of the network.
+    model: str | None = _added()
+
+    @field_validator("model")
+    @classmethod
+    def _module_and_class(cls, name: str | None) -> str | None:
+        module, _, title = (name or "").partition(":")
+        if name is not None and not all(map(str.isidentifier, [*module.split("."), title])):
+            raise ValueError('write "module:Class", such as "mine:Gaussian" for the file mine.py')
+        return name

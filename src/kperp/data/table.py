@@ -19,10 +19,10 @@ class Row:
     """
 
     source: str
-    qT: float
-    Q_low: float
-    Q_high: float
-    sqrt_s: float
+    qT: float = math.nan
+    Q_low: float = math.nan
+    Q_high: float = math.nan
+    sqrt_s: float = math.nan
     y: float = math.nan
     xF: float = math.nan
     xF_low: float = math.nan
@@ -42,6 +42,8 @@ class Row:
     lepton_eta_high: float = math.nan
     # Signed absolute errors by name, each fully correlated among the rows that have it.
     corr: dict[str, float] = field(default_factory=dict)
+    # The columns of a row that is not a Drell-Yan one, by name.
+    cells: dict[str, float | str] = field(default_factory=dict)
     # The part of a wide mass window that holds nearly all of the rate.
     Q_core_low: float = math.nan
     Q_core_high: float = math.nan
@@ -66,6 +68,8 @@ class Table:
     citations: list[str] = field(default_factory=list)
     # The `norm`, `syst` and `z_over_a` that the file states. Only the config's are used.
     stated: dict[str, float] = field(default_factory=dict)
+    # The name of the Process that read the rows by its own columns; empty for Drell-Yan data.
+    process: str = ""
 
     def add(self, row: Row) -> None:
         """Append a row, with its defaults filled in and its numbers rounded."""

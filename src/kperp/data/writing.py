@@ -4,17 +4,16 @@ import math
 import re
 import textwrap
 
-from kperp.data.collider import CORE, LEPTON_CUTS
+from kperp.data.collider import CORE
+from kperp.data.columns import Use, names
+from kperp.data.drell_yan import TABLE_COLUMNS
 from kperp.data.readers.columns import STAMP, VERSION
 from kperp.data.table import Row, Table
 from kperp.io.text import csv_safe
 
-_COLUMNS = (
-    *("qT", "qT_low", "qT_high", "Q_low", "Q_high", *CORE, "sqrt_s"),
-    *("y", "xF", "xF_low", "xF_high"),
-    *("y_low", "y_high", "abs_y_low", "abs_y_high", *LEPTON_CUTS, "beam", "observable"),
-    *("value", "error"),
-)
+# The columns that are written before all others, and after them.
+_FIRST = ("qT", "qT_low", "qT_high", "Q_low", "Q_high", *CORE, "sqrt_s")
+_LAST = ("beam", "observable", "value", "error")
 _MEANING = {
     "invariant": "E d³σ/d³q per nucleon in pb/GeV², integrated over the mass bin",
     "dsigma_dqT": "dσ/dqT in pb/GeV, averaged over the qT bin and integrated over Q and y",
@@ -24,7 +23,7 @@ _MEANING = {
 
 def native_text(table: Table, origin: str, warnings: list[str]) -> str:
     """The table as CSV, below comments on where it came from and what was done to it."""
-    observables = dict.fromkeys(row.observable for row in table.rows)
+    observables = dict.fromkeys(row.observable for row in table.rows if not row.cells)
     comments = [
         f"{STAMP} {VERSION}",
         *(f"{_MEANING[name]}; qT, Q and sqrt_s in GeV" for name in observables),
@@ -36,8 +35,11 @@ def native_text(table: Table, origin: str, warnings: list[str]) -> str:
     ]
     collider = any(row.collider for row in table.rows)
     rows = [_cells(row, collider) for row in table.rows]
-    names = (*_COLUMNS, *(f"corr_{name}" for name in table.correlated()))
-    used = [name for name in names if any(name in row for row in rows)]
+    given = list(table.rows[0].cells) or [*_FIRST, *names(TABLE_COLUMNS, Use.GIVEN)]
+    given.sort(key=lambda name: name.startswith("lepton"))
+    ordered = [name for name in dict.fromkeys(given) if name not in _LAST] + list(_LAST)
+    ordered += [f"corr_{name}" for name in table.correlated()]
+    used = [name for name in ordered if any(name in row for row in rows)]
     lines = [line for comment in comments for line in _comment(comment)]
     lines.append(",".join(used))
     lines += [",".join(row.get(name, "") for name in used) for row in rows]
@@ -46,7 +48,7 @@ def native_text(table: Table, origin: str, warnings: list[str]) -> str:
 
 def _cells(row: Row, collider: bool) -> dict[str, str]:
     """The cells that say something that the others do not."""
-    fields = vars(row) | {f"corr_{name}": size for name, size in row.corr.items()}
+    fields = vars(row) | row.cells | {f"corr_{name}": size for name, size in row.corr.items()}
     if row.abs_y:
         fields["abs_y_low"], fields["abs_y_high"] = fields.pop("y_low"), fields.pop("y_high")
     if not math.isnan(row.qT_low):
@@ -58,6 +60,7 @@ def _cells(row: Row, collider: bool) -> dict[str, str]:
         for name, given in fields.items()
         if isinstance(given, int | float) and math.isfinite(given)
     }
+    cells |= {name: csv_safe(cell) for name, cell in row.cells.items() if isinstance(cell, str)}
     if collider:
         cells |= {"observable": row.observable, "beam": row.beam}
     return cells

@@ -1,15 +1,15 @@
-"""The accuracy asked of a grid, and a check of each member against the fit as it is written."""
+"""The accuracy asked of a member with its own knots, and a check of each as it is written."""
 
 from typing import Any
 
 import numpy as np
 
-from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.export import Format
 from kperp.export.interpolation import reader_weights
 from kperp.export.knots import Box
 from kperp.export.members import Member, MemberValues, Sample
+from kperp.export.subject import Subject
 
 TOLERANCE = {"neopdf": 0.005, "lhagrid": 0.02, "tmdlib": 0.02}
 INTEGRAL_TOLERANCE = 0.005
@@ -34,18 +34,18 @@ def yardstick(sample: Sample) -> Array:
 class Probe:
     """Interpolates a member's grid as its reader does, at random points in the support."""
 
-    def __init__(self, fit: Fit, box: Box, kind: Format) -> None:
+    def __init__(self, subject: Subject, box: Box, kind: Format) -> None:
         rng = np.random.default_rng(0)
         x, Q = (rng.choice(axis.even(_CHOICES), _PAIRS) for axis in box.axes[:2])
-        inside = fit.supported(x, 0, Q)
+        inside = subject.support(x, 0, Q)
         x, Q = x[inside], Q[inside]
         low, high = box.axes[2].ends
-        reach = fit.config.cuts.qT_over_Q if box.scaled else fit.support.largest_qT
+        reach = subject.support.qT_over_Q if box.scaled else subject.support.largest_qT
         spread = np.linspace(0, 1, _TRANSVERSE) ** 1.5
         self._at = x, Q, low + (np.clip(reach, low, high) - low) * spread
         k = box.lattice(2).k_at(Q, self._at[2])
-        self._supported = fit.supported(x[:, None], k, Q[:, None])
-        self._kind, self.truth = kind, MemberValues(fit, x, Q, k)
+        self._supported = subject.support(x[:, None], k, Q[:, None])
+        self._kind, self.truth = kind, MemberValues(subject, x, Q, k)
         self._errors: list[float] = []
 
     def check(self, member: Member, truth: Sample) -> None:
@@ -75,14 +75,14 @@ class Probe:
             return 0.0
         [(knots, values)] = member.blocks
         in_x, in_Q, in_k = (
-            reader_weights(self._kind, axis, own, at)
-            for axis, (own, at) in enumerate(zip(knots.axes, self._at, strict=True))
+            reader_weights(self._kind, axis, along, at)
+            for axis, (along, at) in enumerate(zip(knots.axes, self._at, strict=True))
         )
         # No reader uses more than four knots along an axis.
         (a, in_x), (b, in_Q) = _largest_four(in_x), _largest_four(in_Q)
         near = (values @ in_k.T)[:, a[:, :, None], b[:, None, :]]
-        found = np.einsum("pnabk,nab->pnk", near, in_x[:, :, None] * in_Q[:, None])
-        return float((np.abs(found - truth.values) / yardstick(truth))[:, self._supported].max())
+        read = np.einsum("pnabk,nab->pnk", near, in_x[:, :, None] * in_Q[:, None])
+        return float((np.abs(read - truth.values) / yardstick(truth))[:, self._supported].max())
 
 
 def _largest_four(weights: Array) -> tuple[Array, Array]:

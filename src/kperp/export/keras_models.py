@@ -3,10 +3,10 @@
 import keras
 
 from kperp.arrays import Array
-from kperp.config.training import Stage1, Stage2
+from kperp.config.training import Stage1
+from kperp.models.film import FilmNetwork
 from kperp.networks.keras_backend import keras_model
 from kperp.stage1.network import kernel_layers, symmetric_kernel
-from kperp.stage2.network import slope, slope_layers
 
 
 def kernel_model(settings: Stage1, weights: Array) -> keras.Model:
@@ -20,18 +20,16 @@ def kernel_model(settings: Stage1, weights: Array) -> keras.Model:
     )
 
 
-def slope_model(settings: Stage2, weights: Array) -> keras.Model:
+def slope_model(network: FilmNetwork, weights: Array) -> keras.Model:
     """From rows of (x, k, Q), momenta in GeV, to a column of λ in GeV⁻¹.
 
-    The profile is exp(−∫₀ᵏ λ), tapered towards k_max and then normalised over the plane. In an
-    evolved fit the rows are (x′, k, label), as `Theory.network_inputs` gives them.
+    The profile is exp(−∫₀ᵏ λ), tapered towards k_max and then normalised over the plane. If the
+    network has labels, the rows are (x′, k, label), as `FilmNetwork.context` gives them.
     """
-    # The parameters of g_K are stored after the network's, but are no part of it.
-    layers = tuple(layer for layer in slope_layers(settings) if layer.name != "collins_soper")
     return keras_model(
         "slope",
-        ("x", "k", "label" if settings.prior else "Q"),
-        lambda backend, columns: slope(backend, settings, *columns),
-        layers,
-        weights[: sum(layer.size for layer in layers)],
+        network.input_names,
+        lambda backend, columns: network.slope(backend, *columns),
+        network.layers,
+        weights,
     )

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.export import Export, Format
+from kperp.export.subject import Subject
 from kperp.pdf.nodes import x_variable
 
 Range = tuple[float, float]
@@ -26,6 +26,8 @@ _DENSE = 4096
 
 @dataclass(frozen=True)
 class Knots:
+    """The three axes of a lattice, with Q in GeV."""
+
     x: Array
     Q: Array
     transverse: Array  # k in GeV, or k/Q where `scaled`
@@ -73,9 +75,9 @@ class Axis(NamedTuple):
 
     def _at(self, positions: Array) -> Array:
         dense = np.geomspace(*self.ends, _DENSE)
-        found = np.interp(positions, self.variable(dense), dense)
+        exact = np.interp(positions, self.variable(dense), dense)
         # Short numbers keep the files readable; values are computed at the rounded knots.
-        return np.r_[self.ends[0], [_short(knot) for knot in found[1:-1]], self.ends[1]]
+        return np.r_[self.ends[0], [_short(knot) for knot in exact[1:-1]], self.ends[1]]
 
 
 class Box(NamedTuple):
@@ -90,15 +92,16 @@ class Box(NamedTuple):
 
     def knots(self, crowding: Array) -> Knots:
         """`crowding` has a row for each axis."""
-        x, Q, transverse = (axis.knots(own) for axis, own in zip(self.axes, crowding, strict=True))
+        x, Q, transverse = (axis.knots(row) for axis, row in zip(self.axes, crowding, strict=True))
         return Knots(x, Q, transverse, self.scaled)
 
 
-def make_box(fit: Fit, settings: Export, kind: Format, first_k: float) -> Box:
+def make_box(subject: Subject, settings: Export, kind: Format, first_k: float) -> Box:
+    """The axes for members with their own knots: over the support, and from `first_k` in GeV."""
     x_step, Q_step, k_step = _STEPS[kind]
-    pdf, k_max = fit.inputs.pdf, fit.config.stage2.quadrature.k_max
-    x_range = settings.x_range or within(fit.support.outline[:, 0], pdf.x_range)
-    Q_range = settings.Q_range or within(fit.support.outline[:, 1], pdf.Q_range)
+    pdf, k_max = subject.pdfs.table, subject.replicas.stage2.quadrature.k_max
+    x_range = settings.x_range or within(subject.support.outline[:, 0], pdf.x_range)
+    Q_range = settings.Q_range or within(subject.support.outline[:, 1], pdf.Q_range)
     x = _guarded(Axis(x_variable, x_range, x_step), pdf.x_range)
     Q = _guarded(Axis(np.log, Q_range, Q_step), pdf.Q_range)
     if kind == "tmdlib":
@@ -112,13 +115,13 @@ def make_box(fit: Fit, settings: Export, kind: Format, first_k: float) -> Box:
     return Box((x, Q, k), scaled=False)
 
 
-def first_k(fit: Fit) -> float:
+def first_k(subject: Subject) -> float:
     """In GeV: small enough that the grid holds the mass of the narrowest supported profile."""
-    outline = fit.support.outline
+    outline = subject.support.outline
     x, Q = np.meshgrid(*np.geomspace(outline.min(axis=0), outline.max(axis=0), 17).T)
-    inside = fit.supported(x, 0, Q)
+    inside = subject.support(x, 0, Q)
     x, Q = np.r_[outline, np.c_[x[inside], Q[inside]]].T
-    peak = fit.profile(np.minimum(x, 1), 0, Q).max()
+    peak = subject.profile(np.minimum(x, 1), 0, Q).max()
     return next((k for k in _FIRST_K if np.pi * k**2 * peak <= _LOST_MASS), _FIRST_K[-1])
 
 

@@ -1,23 +1,35 @@
-"""Where exported files go. The workflow imports this, so it stays light."""
+"""Where exported files go. The workflow imports this, so it loads no writer."""
 
 from pathlib import Path
 
-from kperp.config.export import Format
+from kperp.config.export import Export, Format
 from kperp.config.run import Config
+from kperp.features import STAGE_ONE
+from kperp.theory.distribution import PROTON
+from kperp.theory.setup import provided
 
 
-def grid_file(config: Config, kind: Format) -> Path:
+def set_name(settings: Export, hadron: str = PROTON) -> str:
+    """The name of a hadron's grids: `export.name` for the proton, and else `<name>_<hadron>`."""
+    return settings.name if hadron == PROTON else f"{settings.name}_{hadron}"
+
+
+def grid_file(config: Config, kind: Format, hadron: str = PROTON) -> Path:
     """NeoPDF's one file, or the .info file beside a set's members."""
-    folder, name = config.outdir / "export", config.export.name
+    folder, name = config.outdir / "export", set_name(config.export, hadron)
     if kind == "neopdf":
         return folder / f"{name}.neopdf.lz4"
     return folder / kind / name / f"{name}.info"
 
 
 def networks(config: Config) -> tuple[str, ...]:
-    """Those that each replica has. An evolved fit has no Stage I, and so no kernel."""
-    return ("slope",) if config.evolved else ("kernel", "slope")
+    """The names of the networks that `kperp export-models` writes for a replica.
+
+    The slope is always listed, so that asking for it of a fit without one gets a clear refusal.
+    """
+    return ("kernel", "slope") if STAGE_ONE in provided(config) else ("slope",)
 
 
 def model_file(config: Config, number: int, network: str) -> Path:
+    """The .keras file of one network of replica `number`."""
     return config.outdir / "export" / "models" / f"replica_{number:04d}_{network}.keras"

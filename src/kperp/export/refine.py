@@ -11,13 +11,13 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import binary_dilation, gaussian_filter1d, maximum_filter1d
 
-from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.export import Export, Format
 from kperp.export.accuracy import INTEGRAL_TOLERANCE, SMALLEST_XF, TOLERANCE, yardstick
 from kperp.export.interpolation import ORDER, TRANSVERSE, reader_weights
 from kperp.export.knots import Axis, Box, Knots
 from kperp.export.members import Sample, on_knots
+from kperp.export.subject import Subject
 
 _LATTICE = 65
 # Crowding is constant in each of this many parts of an axis.
@@ -35,16 +35,18 @@ _AIM = 0.9
 _MOST_CROWDING, _MOST_REFINEMENT = 64, 400
 
 
-def member_knots(fit: Fit, settings: Export, box: Box, kind: Format) -> Iterator[tuple[int, Knots]]:
+def member_knots(
+    subject: Subject, settings: Export, box: Box, kind: Format
+) -> Iterator[tuple[int, Knots]]:
     """Each member's number and knots. The mean comes last."""
     lattice = box.lattice(_LATTICE)
-    supported = fit.supported(lattice.x[:, None, None], lattice.k, lattice.Q[:, None])
+    supported = subject.support(lattice.x[:, None, None], lattice.k, lattice.Q[:, None])
     if settings.refinement == 1 or not supported.any():
         plain = box.knots(np.full((3, 1), settings.density))
-        yield from ((number, plain) for number in (*range(1, len(fit) + 1), 0))
+        yield from ((number, plain) for number in (*range(1, len(subject) + 1), 0))
         return
     judged = binary_dilation(supported, np.ones((3, 3, 3)))
-    for number, survey in on_knots(fit, lattice).members():
+    for number, survey in on_knots(subject, lattice).members():
         crowding = _needed(survey, judged, box, kind)
         yield number, box.knots(settings.density * held_to(settings.refinement, crowding))
 

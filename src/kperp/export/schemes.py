@@ -1,41 +1,40 @@
-"""How a fit is put on the grid of one format: all that depends on the kind of fit."""
+"""How a hadron's TMDs are put on the grid of one format. Each scheme says what it requires."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar
 
-import numpy as np
-
-from kperp.analysis.fit import Fit
 from kperp.config.export import Export, Format
-from kperp.export import metadata
+from kperp.export import shared_accuracy, shared_knots
 from kperp.export.accuracy import Probe
-from kperp.export.evolved import accuracy as evolved_accuracy
-from kperp.export.evolved import knots as evolved_knots
-from kperp.export.evolved.members import members_on
 from kperp.export.knots import Knots, first_k, make_box
 from kperp.export.members import Block, Member, on_knots
 from kperp.export.refine import member_knots
+from kperp.export.shared_members import members_on
+from kperp.export.subject import Subject
+from kperp.features import FACTORISED_TMDS, Features, meets
 
-# The first replicas of an evolved fit stand for all: they place the knots and give the band.
+# With shared knots the first replicas stand for all: they place the knots and give the band.
 _REFERENCE = 24
 # The knots of each block, by the member's number.
 Plan = dict[int, list[Knots]]
 
 
 class Scheme(ABC):
-    """`probe` has the accuracy of the members, once the last has been taken."""
+    """A way to choose the knots of a set's members, and to check the members on them.
 
-    # Whether values are stored with four significant digits, to save room.
+    Attributes:
+        requires: What the hadron's Distribution must provide.
+        compact: Whether values are stored with four significant digits, to save room.
+        probe: Has the accuracy of the members, once the last has been taken.
+    """
+
+    requires: ClassVar[Features] = frozenset()
     compact: ClassVar[bool] = False
-    probe: Probe | evolved_accuracy.Probe
+    probe: Probe | shared_accuracy.Probe
 
-    def __init__(self, fit: Fit, settings: Export, kind: Format) -> None:
-        self._fit, self._settings, self._kind = fit, settings, kind
-
-    @abstractmethod
-    def physics(self) -> metadata.Physics:
-        """What the metadata say of the theory."""
+    def __init__(self, subject: Subject, settings: Export, kind: Format) -> None:
+        self.subject, self._settings, self.kind = subject, settings, kind
 
     @abstractmethod
     def knots(self) -> Iterator[tuple[int, list[Knots]]]:
@@ -46,58 +45,57 @@ class Scheme(ABC):
         """The members on those knots, each checked by `probe`."""
 
 
-class _Unevolved(Scheme):
+class _OwnKnots(Scheme):
     """Each member has its own knots, as many as it needs inside the support."""
 
+    requires = frozenset({FACTORISED_TMDS})
     probe: Probe
 
-    def __init__(self, fit: Fit, settings: Export, kind: Format) -> None:
-        super().__init__(fit, settings, kind)
-        self._box = make_box(fit, settings, kind, first_k(fit))
-        self.probe = Probe(fit, self._box, kind)
-
-    def physics(self) -> metadata.Physics:
-        return metadata.unevolved(self._fit)
+    def __init__(self, subject: Subject, settings: Export, kind: Format) -> None:
+        super().__init__(subject, settings, kind)
+        self._box = make_box(subject, settings, kind, first_k(subject))
+        self.probe = Probe(subject, self._box, kind)
 
     def knots(self) -> Iterator[tuple[int, list[Knots]]]:
-        chosen = member_knots(self._fit, self._settings, self._box, self._kind)
+        chosen = member_knots(self.subject, self._settings, self._box, self.kind)
         return ((number, [knots]) for number, knots in chosen)
 
     def members(self, plan: Plan) -> Iterator[Member]:
         for number, truth in self.probe.truth.members():
             [knots] = plan[number]
-            values = on_knots(self._fit, knots).member(number).values
+            values = on_knots(self.subject, knots).member(number).values
             member = Member(number, [Block(knots, values)])
             self.probe.check(member, truth)
             yield member
 
 
-class _Evolved(Scheme):
+class _SharedKnots(Scheme):
     """The members share their knots, so that many can be evaluated at once."""
 
     compact = True
-    probe: evolved_accuracy.Probe
+    probe: shared_accuracy.Probe
 
-    def __init__(self, fit: Fit, settings: Export, kind: Format) -> None:
-        super().__init__(fit, settings, kind)
-        reference = fit.part(slice(_REFERENCE), np.float32)
-        box = evolved_knots.make_box(fit, settings, kind)
-        self._knots = evolved_knots.shared_knots(reference, settings, box, kind)
-        self.probe = evolved_accuracy.Probe(reference, box, kind)
-
-    def physics(self) -> metadata.Physics:
-        return metadata.evolved(self._fit)
+    def __init__(self, subject: Subject, settings: Export, kind: Format) -> None:
+        super().__init__(subject, settings, kind)
+        reference = subject.part(slice(_REFERENCE))
+        box = shared_knots.make_box(subject, settings, kind)
+        self._knots = shared_knots.shared_knots(reference, settings, box, kind)
+        self.probe = shared_accuracy.Probe(reference, box, kind)
 
     def knots(self) -> Iterator[tuple[int, list[Knots]]]:
-        return ((number, self._knots) for number in (*range(1, len(self._fit) + 1), 0))
+        return ((number, self._knots) for number in (*range(1, len(self.subject) + 1), 0))
 
     def members(self, plan: Plan) -> Iterator[Member]:
-        for number, (*values, truth) in members_on(self._fit, *self._knots, self.probe.lattice):
+        for number, (*values, truth) in members_on(self.subject, *self._knots, self.probe.lattice):
             member = Member(number, list(map(Block, self._knots, values)))
             self.probe.check(member, truth)
             yield member
 
 
-def scheme(fit: Fit, settings: Export, kind: Format) -> Scheme:
-    """The one that suits this fit."""
-    return (_Evolved if fit.config.evolved else _Unevolved)(fit, settings, kind)
+_SCHEMES = (_OwnKnots, _SharedKnots)
+
+
+def scheme(subject: Subject, settings: Export, kind: Format) -> Scheme:
+    """The first scheme whose requirements the hadron's Distribution meets."""
+    suited = next(each for each in _SCHEMES if meets(subject.distribution.provides, each.requires))
+    return suited(subject, settings, kind)

@@ -10,6 +10,7 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band
 from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.features import FACTORISED_TMDS
 from kperp.figures import style
 from kperp.figures.budget_sources import FIXED_COLUMNS, budget_sources
 from kperp.figures.names import figure_folder
@@ -92,7 +93,8 @@ def budget(table: pd.DataFrame, k_max: float, band_label: str) -> Plate:
 
 def write_budget_figure(fit: Fit, config: Config) -> style.Plate:
     """Draw the budget study's table, and keep it with the other figures."""
-    draw, columns = (budget_sources, FIXED_COLUMNS) if config.evolved else (budget, _COLUMNS)
+    of_profile = FACTORISED_TMDS in fit.provides
+    draw, columns = (budget, _COLUMNS) if of_profile else (budget_sources, FIXED_COLUMNS)
     table = read_budget(config.outdir / "tables" / "budget.csv", columns)
     with style.journal_style():
         plate = draw(table, config.figures.k_max, style.band_label(fit))

@@ -5,14 +5,15 @@ import numpy as np
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
 from kperp.config.figures import Figures
+from kperp.config.run import Config
 from kperp.config.training import Pseudo
 from kperp.errors import KperpError
 from kperp.figures import style
 from kperp.figures.cross_sections import marker_entry, spectra
 from kperp.figures.places import fitted_panels, k_axis, places_among, spread
 from kperp.figures.style import BLUE, PER_GEV2, RED, Plate
-from kperp.replicas.truths import true_kernel, true_profile
-from kperp.theory.convolution.theory import kernel_arguments
+from kperp.studies.measures import load_cases
+from kperp.theory.truths import true_kernel, true_profile
 
 _PANELS_SHOWN = 8
 # Each distinct qT needs its own convolution matrix.
@@ -26,8 +27,21 @@ def _pseudo(fit: Fit) -> Pseudo:
     return fit.config.pseudo
 
 
+def data_of_run(fit: Fit, config: Config) -> Plate:
+    """`closure_cross_sections` of the closure test that accompanies the run's fit."""
+    _, replicas, *_ = load_cases(config, "closure_check").values()
+    return closure_cross_sections(replicas)
+
+
+def profiles_of_run(fit: Fit, config: Config) -> Plate:
+    """`closure_profiles` of the closure test that accompanies the run's fit."""
+    converged, replicas, *_ = load_cases(config, "closure_check").values()
+    return closure_profiles(converged, replicas, config.figures)
+
+
 def closure_cross_sections(fit: Fit) -> Plate:
-    truth = fit.inputs.factors[0] * true_kernel(_pseudo(fit).truth, *kernel_arguments(fit.points))
+    """Some panels of a fit of pseudo-data, with the truth that generated them."""
+    truth = fit.inputs.factors[0] * fit.inputs.theory.true_kernels(_pseudo(fit).truth)
     panels = list(fit.points["panel"].unique())
     shown = spread(panels, _PANELS_SHOWN)
     points = fit.points.assign(truth=truth)[fit.points["panel"].isin(shown)]
@@ -42,6 +56,7 @@ def closure_cross_sections(fit: Fit) -> Plate:
 
 
 def closure_profiles(converged: Fit, replicas: Fit, settings: Figures) -> Plate:
+    """S and s against the truth, for a fit of precise pseudo-data and one with the real errors."""
     truth = _pseudo(replicas).truth
     panels = fitted_panels(replicas)
     ((x1, Q),) = places_among(panels, "x1", 1)

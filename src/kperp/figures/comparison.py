@@ -6,15 +6,22 @@ from matplotlib.axes import Axes
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
+from kperp.config.figures import Figures
 from kperp.figures import style
-from kperp.figures.curves import PLACE, Curves
+from kperp.figures.curves import PLACE, Curves, read_curves
 from kperp.figures.places import k_axis
 from kperp.figures.style import BLUE, PER_GEV2, QUARKS, Entry, Plate
 
 _DECADES = 4
 
 
+def comparison_with_file(fit: Fit, settings: Figures) -> Plate:
+    """`comparison` with the curves that `figures.comparison` names."""
+    return comparison(fit, read_curves(settings.comparison_file))
+
+
 def comparison(fit: Fit, curves: Curves) -> Plate:
+    """x·f against k in a row for each (pid, x, Q) of the curves, on two scales."""
     colours = {
         label: style.colour(1 + index % (len(style.COLOURS) - 1))
         for index, label in enumerate(curves.rows["label"].unique())
@@ -44,22 +51,22 @@ def _place(linear: Axes, log: Axes, fit: Fit, rows: pd.DataFrame, colours: dict[
     pid, x, Q = (rows[key].iloc[0].item() for key in PLACE)
     k, pdf = k_axis(rows["k"].max() or 1.0), fit.inputs.pdf
     known = pdf.x_range[0] <= x <= pdf.x_range[1] and pdf.Q_range[0] <= Q <= pdf.Q_range[1]
-    own = band(x * fit.tmd(pid, x, k, Q)) if known else None
+    ours = band(x * fit.tmd(pid, x, k, Q)) if known else None
     title = f"${QUARKS[pid]}$, {style.place_label(x, Q)}"
     for axes in (linear, log):
         for label, curve in rows.sort_values("k").groupby("label"):
             values = Band(*(curve[key].to_numpy() for key in ("xf", "low", "high")))
             marker = "o" if len(curve) == 1 else ""
             style.draw_band(axes, curve["k"], values, colours[label], marker=marker, gid="other")
-        if own:
-            style.draw_band(axes, k, own, BLUE, linestyle="--", gid="own")
+        if ours:
+            style.draw_band(axes, k, ours, BLUE, linestyle="--", gid="own")
         else:
             note = "outside this fit's PDF table"
             axes.text(0.96, 0.94, note, transform=axes.transAxes, ha="right", va="top")
         style.shade_extrapolation(axes, fit, x, Q, k[-1])
         axes.set(xlabel=style.K_LABEL, title=title)
     linear.set(ylabel=rf"$x f_1(x, k_\perp; Q)$ {PER_GEV2}", ylim=(min(0, linear.dataLim.y0), None))
-    shown = np.r_[rows["xf"], own.mean if own else []]
+    shown = np.r_[rows["xf"], ours.mean if ours else []]
     if shown.max() > 0:
         log.set_ylim(max(shown.min() / 2, shown.max() / 10**_DECADES), 2 * shown.max())
         log.set_yscale("log")

@@ -10,10 +10,12 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
-from kperp.config.physics import Cuts
-from kperp.data.collider import core_masses
-from kperp.figures import panel_labels, style
+from kperp.features import CORRELATED_ERRORS
+from kperp.figures import style
 from kperp.figures.style import BLUE, RED, Entry, Plate
+from kperp.theory.measurements import normalised_panels
+from kperp.theory.points import by_process
+from kperp.theory.process import PanelAxes
 
 _COLUMNS = 4
 # Inches. Fixed margins, because a layout engine takes seconds over this many axes.
@@ -21,65 +23,81 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 0.28, 0.06, 0.45, 0.2
 _TICKS, _TITLE, _SPECTRUM, _RATIO, _BELOW = 0.36, 0.33, 0.88, 0.46, 0.17
 _OWN_LABEL = 0.16
 _WIDEST_RATIO = 1.0
+_CHARACTERS_PER_INCH = 19
 
 
 def cross_sections(fit: Fit, experiment: str, datasets: list[str]) -> Plate:
+    """All panels of one experiment's data sets."""
     points = fit.points[fit.points["dataset"].isin(datasets)]
+    processes = [process for process, _ in by_process(points, fit.theory.setup)]
+    cuts = " or ".join(dict.fromkeys(f"{each.cut(fit.config.cuts):g} Q" for each in processes))
     entries = [marker_entry("fitted data", True)]
     if not points["fitted"].all():
         entries.append(marker_entry("data beyond the cut", False))
     figure = spectra(fit, points, entries)
     caption = (
         f"Cross-sections of {experiment} in each panel, and below each its ratio to the fit. "
-        f"Open points lie beyond the cut qT < {fit.config.cuts.qT_over_Q:g} Q and were not "
+        f"Open points lie beyond the cut qT < {cuts} and were not "
         "fitted; triangles mark points off the scale. The curve is the prediction of the "
         "reported χ², with the fitted nuisance shifts. The band is that of the "
         "replicas' own predictions, each with its normalisation draw divided out, so it need "
         f"not be centred on the curve. {style.band_sentence(fit)}"
     )
-    if fit.config.evolved:
-        caption += (
-            " Error bars are the uncorrelated errors; the correlated ones shift the curve. "
-            "Resummation alone is not expected to describe the points beyond the cut."
-        )
-    if "normalised" in set(points.get("observable", ())):
+    if any(CORRELATED_ERRORS in process.provides for process in processes):
+        caption += " Error bars are the uncorrelated errors; the correlated ones shift the curve."
+    for sentence in dict.fromkeys(filter(None, (process.beyond_cut for process in processes))):
+        caption += f" {sentence}"
+    if len(list(normalised_panels(points))):
         caption += " Each normalised spectrum has a free normalisation: only its shape is tested."
     return Plate(figure, f"{experiment} against the fit", caption)
 
 
 def marker_entry(label: str, fitted: bool) -> Entry:
+    """A legend entry for data: a filled marker if they were fitted, and else an open one."""
     return style.line_key(markerfacecolor="black" if fitted else "white", **style.marker()), label
 
 
 def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
-    """`points` are rows of `fit.points`; a column `truth`, if there is one, is drawn too."""
+    """A spectrum and a ratio for each panel, on the axes that its Process gives.
+
+    `points` are rows of `fit.points`; a column `truth`, if there is one, is drawn too. `entries`
+    lead the legend.
+    """
     panels = [panel for _, panel in points.groupby("panel")]
-    kinds = [panel_labels.observable(panel.iloc[0]) for panel in panels]
-    # Panels of different observables need room for a label each.
-    mixed = len(set(kinds)) > 1
-    ticks = _TICKS + _OWN_LABEL * mixed
-    rows = math.ceil(len(panels) / (_COLUMNS if set(kinds) == {"invariant"} else _COLUMNS - 1))
+    layouts = [
+        fit.theory.setup.process(panel["process"].iloc[0]).axes(panel, fit.config.cuts)
+        for panel in panels
+    ]
+    # Panels that differ in an axis need room for a label each.
+    mixed = len({layout.y_label for layout in layouts}) > 1
+    mixed_x = len({layout.x_label for layout in layouts}) > 1
+    ticks, below = _TICKS + _OWN_LABEL * mixed, _BELOW + _OWN_LABEL * mixed_x
+    logarithmic = all(layout.logarithmic for layout in layouts)
+    rows = math.ceil(len(panels) / (_COLUMNS if logarithmic else _COLUMNS - 1))
     columns = math.ceil(len(panels) / rows)
     width = style.WIDTH if columns > 1 else 0.8 * style.WIDTH
     margin = 0.02 if mixed else _LEFT
     across = (width - margin - _RIGHT) / columns
     upper, lower = (size * min(across / 1.65, 1.9) for size in (_SPECTRUM, _RATIO))
-    down = _TITLE + upper + lower + _BELOW
+    down = _TITLE + upper + lower + below
     height = _TOP + rows * down + _BOTTOM
     figure = Figure(figsize=(width, height))
-    for index, panel in enumerate(panels):
+    for index, (panel, layout) in enumerate(zip(panels, layouts, strict=True)):
         row, column = divmod(index, columns)
         left, span = (margin + column * across + ticks) / width, (across - ticks) / width
-        bottom = height - _TOP - (row + 1) * down + _BELOW
+        bottom = height - _TOP - (row + 1) * down + below
         spectrum = figure.add_axes((left, (bottom + lower) / height, span, upper / height))
         ratio = figure.add_axes((left, bottom / height, span, lower / height))
-        draw_panel(spectrum, ratio, panel, fit.config.cuts)
+        draw_panel(spectrum, ratio, panel, layout)
+        if mixed_x:
+            ratio.set_xlabel(layout.x_label, size=7.5, labelpad=1)
         if mixed:
-            spectrum.set_ylabel(panel_labels.OBSERVABLES[kinds[index]], size=7.5, labelpad=1)
+            spectrum.set_ylabel(layout.y_label, size=7.5, labelpad=1)
             ratio.set_ylabel("ratio", size=7.5, labelpad=1)
-    figure.supxlabel("$q_T$ [GeV]", y=0.03 / height, size=10)
+    if not mixed_x:
+        figure.supxlabel(layouts[0].x_label, y=0.03 / height, size=10)
     if not mixed:
-        label = f"{panel_labels.OBSERVABLES[kinds[0]]}, and ratio to the fit"
+        label = f"{layouts[0].y_label}, and ratio to the fit"
         figure.supylabel(label, x=0.04 / width, y=0.5 - 0.1 / height, size=10 if rows > 1 else 8)
     entries = [
         *entries,
@@ -91,13 +109,12 @@ def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
     return figure
 
 
-def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, cuts: Cuts) -> None:
+def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, layout: PanelAxes) -> None:
     """One panel of `fit.points`, and its ratio to the fit."""
-    first = panel.iloc[0]
     prediction = panel["prediction"].to_numpy()
     # The prediction vanishes beyond twice k_max, where no ratio exists.
     divisor = np.where(prediction > 0, prediction, np.nan)
-    if panel_labels.observable(first) == "invariant":
+    if layout.logarithmic:
         spectrum.set_yscale("log")
         spectrum.yaxis.set_major_locator(LogLocator(numticks=5))
         spectrum.yaxis.set_minor_formatter(NullFormatter())
@@ -105,27 +122,29 @@ def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, cuts: Cuts) -> 
     else:
         spectrum.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="lower"))
         limits = 0, 1.12 * max((panel["value"].abs() + panel["sigma"]).max(), panel["high"].max())
-    _draw(spectrum, panel, np.ones(len(panel)), limits)
-    _draw(ratio, panel, divisor, _ratio_limits(panel, divisor))
-    edges = _bin_edges(panel)
-    end = max(1.07 * panel["qT"].max() + 0.02, edges[1].max())
-    cut = cuts.qT_over_Q * core_masses(panel)["Q_low" if cuts.edges else "Q"].iloc[0]
+    _draw(spectrum, panel, layout, np.ones(len(panel)), limits)
+    _draw(ratio, panel, layout, divisor, _ratio_limits(panel, divisor, layout.logarithmic))
+    edges = layout.edges
+    end = max(1.07 * layout.centres.max() + 0.02, edges[1].max())
     for axes in (spectrum, ratio):
         # A bin that reaches over the cut lies wholly beyond it.
-        style.shade(axes, edges[0][~panel["fitted"]].min(initial=cut), end)
+        style.shade(axes, edges[0][~panel["fitted"]].min(initial=layout.cut), end)
         axes.set_xlim(0, end)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.tick_params(labelsize=7, length=2.5, pad=2)
     spectrum.tick_params(labelbottom=False)
     ratio.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="both"))
     inches = spectrum.bbox.width / spectrum.figure.dpi + _TICKS
-    spectrum.set_title(panel_labels.title(first, inches), size=7.5, pad=2.5, y=1, linespacing=1.2)
+    spectrum.set_title(
+        _title(panel["dataset"].iloc[0], layout, inches), size=7.5, pad=2.5, y=1, linespacing=1.2
+    )
 
 
-def _bin_edges(panel: pd.DataFrame) -> Array:
-    """The lower and upper ends of the qT bins; a point without a bin is both."""
-    edges = panel.reindex(columns=["qT_low", "qT_high"]).to_numpy(float).T
-    return np.where(np.isnan(edges), panel["qT"], edges)
+def _title(dataset: str, layout: PanelAxes, inches: float) -> str:
+    """Two lines that fit the width. Above the axes, they can hide no data."""
+    beside, below = layout.title
+    room = max(9, int(_CHARACTERS_PER_INCH * inches - len(beside)))
+    return f"{style.literal(style.elided(dataset, room))}, {beside}\n{below}"
 
 
 def _spectrum_limits(panel: pd.DataFrame) -> tuple[float, float]:
@@ -137,7 +156,8 @@ def _spectrum_limits(panel: pd.DataFrame) -> tuple[float, float]:
     return np.clip(shown[shown > 0].min() / 2.5, 1e-7 * top, top / 8), 1.6 * top
 
 
-def _ratio_limits(panel: pd.DataFrame, divisor: Array) -> tuple[float, float]:
+def _ratio_limits(panel: pd.DataFrame, divisor: Array, falls_steeply: bool) -> tuple[float, float]:
+    """A range about 1 that shows the fitted points and the band."""
     miss = np.abs(panel[["value", "low", "high"]].to_numpy().T / divisor - 1)
     # One large error bar may leave the frame, so that the others can be seen.
     error = np.minimum(panel["sigma"], 2 * panel["sigma"].median())
@@ -145,42 +165,44 @@ def _ratio_limits(panel: pd.DataFrame, divisor: Array) -> tuple[float, float]:
     reach = np.nanmax(miss[:, panel["fitted"]], initial=0.005)
     if not panel["fitted"].all():
         # Some room for the points beyond the cut, but not so much that precise data are lost.
-        room = 0.6 if panel_labels.observable(panel.iloc[0]) == "invariant" else 1.5 * reach
+        room = 0.6 if falls_steeply else 1.5 * reach
         reach = max(reach, min(0.6, room)) if panel["fitted"].any() else _WIDEST_RATIO
     reach = min(1.15 * reach, _WIDEST_RATIO)
     return 1 - reach, 1 + reach
 
 
-def _draw(axes: Axes, panel: pd.DataFrame, divisor: Array, limits: tuple[float, float]) -> None:
+def _draw(
+    axes: Axes, panel: pd.DataFrame, layout: PanelAxes, divisor: Array, limits: tuple[float, float]
+) -> None:
+    """The data, the fit and its band, all over `divisor`."""
     axes.set_ylim(*limits)
-    qT = panel["qT"].to_numpy()
+    centres, edges = layout.centres, layout.edges
     value, sigma, low, high, prediction = (
         panel[key].to_numpy() / divisor for key in ("value", "sigma", "low", "high", "prediction")
     )
-    curve = np.stack([qT, low, high, prediction])
-    edges = _bin_edges(panel)
+    curve = np.stack([centres, low, high, prediction])
     if (edges[0] < edges[1]).all():
         # A prediction is a mean over its bin. Missing bins break the steps.
         steps = np.repeat(curve[:, :, None], 2, axis=2)
         steps[0] = edges.T
         gaps = 2 * np.flatnonzero(~np.isclose(edges[0, 1:], edges[1, :-1])) + 2
         curve = np.insert(steps.reshape(len(curve), -1), gaps, np.nan, axis=1)
-    elif len(qT) == 1:
+    elif len(centres) == 1:
         # A lone point would give a curve and a band of no length.
         curve = np.repeat(curve, 2, axis=1)
         curve[0] += [-0.03, 0.03]
     axes.fill_between(*curve[:3], color=RED, alpha=0.28, linewidth=0, gid="band")
     axes.plot(curve[0], curve[3], color=RED, linewidth=0.9, gid="fit")
     if "truth" in panel:
-        axes.plot(qT, panel["truth"] / divisor, "--", color=BLUE, linewidth=0.9, gid="truth")
+        axes.plot(centres, panel["truth"] / divisor, "--", color=BLUE, linewidth=0.9, gid="truth")
     for fitted, face in ((True, "black"), (False, "white")):
-        own = panel["fitted"].to_numpy() == fitted
+        chosen = panel["fitted"].to_numpy() == fitted
         look = style.marker(color="black", markerfacecolor=face)
-        bars = (value - sigma)[own], (value + sigma)[own]
-        axes.vlines(qT[own], *bars, color="black", linewidth=0.5)
-        axes.plot(qT[own], value[own], gid="fitted" if fitted else "beyond", **look)
+        bars = (value - sigma)[chosen], (value + sigma)[chosen]
+        axes.vlines(centres[chosen], *bars, color="black", linewidth=0.5)
+        axes.plot(centres[chosen], value[chosen], gid="fitted" if fitted else "beyond", **look)
         for off, edge, marker in ((value < limits[0], 0.05, "v"), (value > limits[1], 0.95, "^")):
-            if (at := qT[own & off]).size:
+            if (at := centres[chosen & off]).size:
                 where = axes.get_xaxis_transform()
                 look["marker"] = marker
                 axes.plot(at, np.full(len(at), edge), transform=where, **look)

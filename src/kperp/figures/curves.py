@@ -10,7 +10,7 @@ import pandas as pd
 from kperp.data.readers.numbers import number
 from kperp.errors import KperpError
 from kperp.io.text import excerpt, read_text
-from kperp.theory.interface import FLAVOURS
+from kperp.theory.distribution import LIGHT_QUARKS
 
 PLACE = ["pid", "x", "Q"]
 _REQUIRED = ("label", *PLACE, "k", "xf")
@@ -67,7 +67,7 @@ def _row(header: list[str], cells: list[str], where: str) -> dict[str, Any]:
     no_band = math.isnan(row["low"]) and math.isnan(row["high"])
     rules = {
         "a label": bool(given["label"]),
-        f"a pid among {sorted(FLAVOURS)}": row["pid"] in FLAVOURS,
+        f"a pid among {sorted(LIGHT_QUARKS)}": row["pid"] in LIGHT_QUARKS,
         "0 < x < 1": 0 < row["x"] < 1,
         "Q > 0": row["Q"] > 0,
         "k ≥ 0": row["k"] >= 0,

@@ -3,19 +3,21 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
 from kperp.analysis.fit import Fit
-from kperp.analysis.probed import probed_panels
-from kperp.data.collider import core_masses
+from kperp.arrays import Array
 from kperp.figures import style
 from kperp.figures.cross_sections import marker_entry
 from kperp.figures.names import experiments
-from kperp.figures.places import window
+from kperp.figures.places import probed_panels, window
 from kperp.figures.style import BLUE, Entry, Plate
+from kperp.theory.points import by_process
 
 _MARKERS = "osD^vP<X>"
+# How the markers of the first and the second leg are filled.
+_FILLS = {1: "full", 2: "left"}
 
 
 def _marker(index: int, size: float = 3) -> dict[str, Any]:
@@ -39,26 +41,30 @@ def _dataset_entries(fit: Fit) -> list[Entry]:
     ]
 
 
-def _cut_ratio(fit: Fit) -> pd.Series:
-    """The qT/Q by which the cut judges each point."""
-    points = fit.points
-    qT = points["qT"]
-    if fit.config.cuts.edges and "qT_high" in points:
-        qT = points["qT_high"].where(points["observable"] != "invariant").fillna(qT)
-    return qT / core_masses(points)["Q_low" if fit.config.cuts.edges else "Q"]
+def _cut_ratio(fit: Fit) -> Array:
+    """The qT/Q by which its Process's cut judges each point."""
+    ratio = np.empty(len(fit.points))
+    for process, rows in by_process(fit.points, fit.theory.setup):
+        qT, Q = process.cut_variables(fit.points.iloc[rows], fit.config.cuts)
+        ratio[rows] = qT / Q
+    return ratio
 
 
 def pulls(fit: Fit) -> Plate:
+    """Each point's pull against its qT/Q, and the distribution of the fitted points' pulls."""
     figure = style.new_figure(3.1)
     scatter, histogram = figure.subplots(1, 2, width_ratios=(1.7, 1))
     points = fit.points.assign(ratio=_cut_ratio(fit))
     for index, datasets in enumerate(_series(fit).values()):
-        own = points[points["dataset"].isin(datasets)]
-        for fitted, part in own.groupby("fitted"):
+        series = points[points["dataset"].isin(datasets)]
+        for fitted, part in series.groupby("fitted"):
             face = {"gid": "fitted"} if fitted else {"gid": "beyond", "markerfacecolor": "none"}
             scatter.plot(part["ratio"], part["pull"], **_marker(index), **face)
     end = 1.04 * points["ratio"].max() + 0.001
-    style.shade(scatter, fit.config.cuts.qT_over_Q, end)
+    *tighter, widest = sorted({process.cut(fit.config.cuts) for process in fit.theory.processes})
+    style.shade(scatter, widest, end)
+    for cut in tighter:
+        scatter.axvline(cut, color="0.4", linewidth=0.6, linestyle=":")
     scatter.axhline(0, color="black", linewidth=0.5)
     scatter.set(xlim=(0, end), xlabel="$q_T/Q$", ylabel=r"pull, (data $-$ fit)$/\sigma$")
     # Large pulls beyond the cut must not flatten those of the fitted points.
@@ -88,6 +94,8 @@ def pulls(fit: Fit) -> Plate:
     )
     if fit.config.cuts.edges:
         caption += " As in the cut, qT/Q is taken at the edges of a bin that make it largest."
+    if tighter:
+        caption += " A dotted line marks the cut of a process whose fitted range ends sooner."
     return Plate(figure, "Pulls", caption)
 
 
@@ -96,43 +104,56 @@ def _legend_columns(fit: Fit) -> int:
     return max(1, 110 // (max(longest, 10) + 8))
 
 
-def reach(fit: Fit) -> Plate:
+def kinematic_map(fit: Fit) -> Plate:
+    """Where the fitted panels probe the hadrons, side by side for each profile that they learn."""
+    sharing: dict[str, list[str]] = {}
+    for hadron, distribution in fit.theory.distributions.items():
+        sharing.setdefault(distribution.profile_model, []).append(hadron)
     figure = style.new_figure(4.0)
-    axes = figure.subplots()
-    axes.set_facecolor(style.SHADE)
-    outline = Polygon(fit.support.outline, facecolor="white", edgecolor="0.4", linewidth=0.6)
-    axes.add_patch(outline)
-    panels = probed_panels(fit)
-    for index, datasets in enumerate(_series(fit).values()):
-        own, look = panels[panels["dataset"].isin(datasets)], _marker(index, 4.5)
-        colour = style.colour(index)
-        for side, fill in (("x1", "full"), ("x2", "left")):
-            axes.vlines(own[side], own["Q_low"], own["Q_high"], colors=colour, linewidth=0.7)
-            axes.hlines(own["Q"], own[f"{side}_near"], own[side], colors=colour, linewidth=0.7)
-            axes.plot(
-                own[side], own["Q"], fillstyle=fill, markerfacecoloralt="white", gid=side, **look
-            )
-    x, Q = window(fit, 2, 2)
-    axes.set(xscale=style.scale_of(fit), yscale=style.scale_of(fit))
-    axes.set(xlim=x, ylim=Q, xlabel="$x$", ylabel=style.Q_LABEL)
-    if fit.support.logarithmic:
-        style.plain_log_ticks(axes.xaxis)
-        style.plain_log_ticks(axes.yaxis)
-    sides: list[Entry] = [
-        (style.line_key(**style.marker(size=4.5, fillstyle=fill)), label)
-        for fill, label in (("full", "$x_1$, beam"), ("left", "$x_2$, target"))
-    ]
-    entries = [*_dataset_entries(fit), *sides, style.shade_entry()]
+    (row,) = figure.subplots(1, len(sharing), squeeze=False)
+    limits = []
+    for axes, hadrons in zip(row, sharing.values(), strict=True):
+        _draw_probes(axes, fit, hadrons[0])
+        support, names = fit.support_of(hadrons[0]), ", ".join(hadrons)
+        limits.append(f"k = {support.qT_over_Q:g} Q, and at most {support.largest_qT:g} GeV")
+        if len(fit.theory.distributions) > 1:
+            axes.set_title(style.literal(style.elided(names, 40)))
+            limits[-1] += f" ({names})"
+    legs: list[Entry] = []
+    for leg, fill in _FILLS.items():
+        labels = dict.fromkeys(process.leg_labels[leg - 1] for process in fit.theory.processes)
+        legs.append((style.line_key(**style.marker(size=4.5, fillstyle=fill)), " or ".join(labels)))
+    entries = [*_dataset_entries(fit), *legs, style.shade_entry()]
     style.legend(figure, entries, ncols=_legend_columns(fit))
     caption = (
-        "Where the data constrain the TMDs: x₁ and x₂ of each fitted panel, with bars over its "
-        "mass bin. The white region is their convex hull, the support. Within it they are "
-        f"supported up to k = {fit.config.cuts.qT_over_Q:g} Q, and at most "
-        f"{fit.support.largest_qT:g} GeV; between the panels they are interpolated."
+        "Where the data constrain the TMDs: the two momentum fractions of each fitted panel, with "
+        "bars over its range of Q. The white region is their convex hull, the support. Within it "
+        f"they are supported up to {'; '.join(limits)}; between the panels they are interpolated."
     )
-    if not np.allclose(panels["x1"], panels["x1_near"]):
+    if not np.allclose(fit.theory.probes["x"], fit.theory.probes["x_near"]):
         caption += (
-            " A horizontal bar spans a range of rapidity, with the marker at its far end, or where "
-            "the rate has all but ended."
+            " A horizontal bar spans a range that is integrated over, such as one of rapidity, "
+            "with the marker at its far end, or where the rate has all but ended."
         )
     return Plate(figure, "Coverage in x and Q", caption)
+
+
+def _draw_probes(axes: Axes, fit: Fit, hadron: str) -> None:
+    """A hadron's support, with a marker for each leg of a panel that bears on its profile."""
+    support, panels = fit.support_of(hadron), probed_panels(fit, hadron)
+    axes.set_facecolor(style.SHADE)
+    axes.add_patch(Polygon(support.outline, facecolor="white", edgecolor="0.4", linewidth=0.6))
+    for index, datasets in enumerate(_series(fit).values()):
+        bars: dict[str, Any] = {"colors": style.colour(index), "linewidth": 0.7}
+        look: dict[str, Any] = _marker(index, 4.5) | {"markerfacecoloralt": "white"}
+        for leg, probed in panels[panels["dataset"].isin(datasets)].groupby("leg"):
+            axes.vlines(probed["x"], probed["Q_low"], probed["Q_high"], **bars)
+            axes.hlines(probed["Q"], probed["x_near"], probed["x"], **bars)
+            axes.plot(probed["x"], probed["Q"], fillstyle=_FILLS[leg], gid=f"x{leg}", **look)
+    x, Q = window(fit, 2, 2, hadron)
+    scale = "log" if support.logarithmic else "linear"
+    axes.set(xscale=scale, yscale=scale)
+    axes.set(xlim=x, ylim=Q, xlabel=f"${fit.distribution(hadron).fraction}$", ylabel=style.Q_LABEL)
+    if support.logarithmic:
+        style.plain_log_ticks(axes.xaxis)
+        style.plain_log_ticks(axes.yaxis)

@@ -3,6 +3,7 @@
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import band
 from kperp.config.figures import Figures
+from kperp.features import FLAVOURED_PROFILES
 from kperp.figures import style
 from kperp.figures.places import k_axis, window
 from kperp.figures.style import BLUE, K_LABEL, PER_GEV2, QUARKS, Entry, Plate
@@ -14,13 +15,13 @@ _K_END = 1.5
 
 def intrinsic(fit: Fit, settings: Figures) -> Plate:
     """⟨k²⟩ against x for each profile, and then the profiles at `tmd_x`."""
-    names = _OWN_PROFILES if fit.config.theory.flavours else _ONE_PROFILE
+    names = _OWN_PROFILES if FLAVOURED_PROFILES in fit.provides else _ONE_PROFILE
     # The intrinsic part has no Q, so any will do.
     x, Q, k = window(fit, 40, 2)[0], settings.tmd_Q, k_axis(min(_K_END, settings.k_max))
     figure = style.new_figure(4.6 if len(names) > 1 else 2.9)
     *panels, shapes = figure.subplots(*((2, 3) if len(names) > 1 else (1, 2))).flat
     widths = {pid: band(fit.moment(2, x, Q, pid=pid)) for pid in names}
-    top = 1.05 * max(own.high.max() for own in widths.values())
+    top = 1.05 * max(width.high.max() for width in widths.values())
     probed = fit.support.outline[:, 0]
     for index, (axes, (pid, name)) in enumerate(zip(panels, names.items(), strict=True)):
         color, dashes = style.colour(index), style.dashes(index)

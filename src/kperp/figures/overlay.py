@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from kperp.analysis.compare import Comparison, compared_values, distance
 from kperp.analysis.intervals import band
 from kperp.figures import style
-from kperp.figures.places import fitted_panels, k_axis, k_reach, places_among
+from kperp.figures.places import k_axis, k_reach, places_among, probed_places
 from kperp.figures.style import Entry
 
 _NAME_CHARACTERS = 40
@@ -13,7 +13,7 @@ _NAME_CHARACTERS = 40
 
 def _places(compared: Comparison) -> list[tuple[float, float]]:
     if compared.distances.empty:
-        return [places_among(fitted_panels(fit), "x1", 1)[0] for fit in compared.fits]
+        return [probed_places(fit, 1)[0] for fit in compared.fits]
     return places_among(compared.distances, "x", 3)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from kperp.analysis.fit import Fit
+from kperp.features import COLLINS_SOPER
 from kperp.figures.curves import CITE, remarks
 from kperp.io.text import read_text
 from kperp.resources import DATA
@@ -36,20 +37,20 @@ def published(name: str) -> Published:
 
 def map22_chi2(fit: Fit) -> dict[str, float]:
     """MAP22's χ²/N on those of the fit's data sets that are the same built-in points."""
-    if fit.config.pseudo or not fit.config.evolved:
+    if fit.config.pseudo or COLLINS_SOPER not in fit.provides:
         return {}
     built_in = {dataset.name for dataset in fit.config.datasets if dataset.file is None}
-    own = {name: entry["points"] for name, entry in fit.summary["datasets"].items()}
+    ours = {name: entry["points"] for name, entry in fit.summary["datasets"].items()}
     return {
         row.dataset: row.chi2_per_point
         for row in published("MAP22_chi2").rows.itertuples()
-        if row.dataset in built_in and own.get(row.dataset) == row.points
+        if row.dataset in built_in and ours.get(row.dataset) == row.points
     }
 
 
 def map22_total(fit: Fit) -> float | None:
-    """Its χ²/N on all the fit's points, if it has them all."""
-    theirs, own = map22_chi2(fit), fit.summary["datasets"]
-    if len(theirs) < len(own):
+    """MAP22's χ²/N on all of this fit's points, or None unless it fitted them all."""
+    theirs, ours = map22_chi2(fit), fit.summary["datasets"]
+    if len(theirs) < len(ours):
         return None
-    return float(sum(theirs[name] * own[name]["points"] for name in own) / fit.summary["points"])
+    return float(sum(theirs[name] * ours[name]["points"] for name in ours) / fit.summary["points"])

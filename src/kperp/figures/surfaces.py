@@ -14,7 +14,7 @@ from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.figures import Figures
 from kperp.figures import style
-from kperp.figures.places import fitted_panels, window
+from kperp.figures.places import probed_panels, window
 from kperp.figures.style import PER_GEV2, QUARKS, Entry, Plate
 
 _PIDS = (2, 1, 3)
@@ -70,6 +70,7 @@ def _surface(axes: Any, x: Array, y: Array, z: Array, supported: Array, y_label:
 
 
 def surface_xk(fit: Fit, settings: Figures) -> Plate:
+    """The mean TMDs of u, d and s over x and k, at `surface_Q`."""
     x, Q = window(fit, _SURFACE_NODES[0], 2)[0], settings.surface_Q
     k = np.linspace(0, settings.k_max, 31)
     supported = fit.supported(_centres(x)[:, None], _centres(k), Q)
@@ -82,6 +83,7 @@ def surface_xk(fit: Fit, settings: Figures) -> Plate:
 
 
 def surface_xQ(fit: Fit, settings: Figures) -> Plate:
+    """The mean TMDs of u, d and s over x and Q, in a row for each `surface_k`."""
     x, Q = window(fit, *_SURFACE_NODES)
     figure, grid = _surface_grid(len(settings.surface_k))
     for column, pid in zip(grid.T, _PIDS, strict=True):
@@ -96,13 +98,14 @@ def surface_xQ(fit: Fit, settings: Figures) -> Plate:
 
 
 def widths(fit: Fit) -> Plate:
+    """Maps over x and Q of the profile's spread σ_k, in GeV, and of its ⟨k²⟩, in GeV²."""
     x, Q = window(fit, *_MAP_NODES)
     k1, k2 = fit.moments([1, 2], x, Q[:, None])
     fields = {
         r"$\sigma_k$ [GeV]": np.sqrt(k2 - k1**2).mean(axis=0),
         r"$\langle k_\perp^2\rangle$ [GeV$^2$]": k2.mean(axis=0),
     }
-    panels, outline = fitted_panels(fit), fit.support.outline
+    panels, outline = probed_panels(fit), fit.support.outline
     # The outline runs anticlockwise, so within a clockwise frame it is a hole.
     frame = [(0, 0), (0, 2 * Q[-1]), (1, 2 * Q[-1]), (1, 0)]
     outside = Path.make_compound_path(*(Polygon(ring).get_path() for ring in (frame, outline)))
@@ -113,7 +116,7 @@ def widths(fit: Fit) -> Plate:
         filled = axes.contourf(x, Q, field, levels=14, cmap="viridis")
         figure.colorbar(filled, label=label, pad=0.02)
         axes.add_patch(PathPatch(outside, gid="extrapolation", **veil))
-        axes.plot(np.r_[panels["x1"], panels["x2"]], np.tile(panels["Q"], 2), **dots)
+        axes.plot(panels["x"], panels["Q"], **dots)
         axes.set(xlim=x[[0, -1]], ylim=Q[[0, -1]], xlabel="$x$", ylabel=style.Q_LABEL)
     style.legend(figure, [(style.line_key(**dots), "fitted panels"), style.shade_entry()])
     caption = (

@@ -1,15 +1,21 @@
 """Profiles and TMDs against k at fixed x and Q."""
 
+import logging
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
 from kperp.config.figures import Figures
+from kperp.config.run import Config
+from kperp.features import FLAVOURED_PROFILES
 from kperp.figures import style
-from kperp.figures.places import fitted_panels, k_axis, k_end, places_among, supported_place
+from kperp.figures.places import k_axis, k_end, probed_places, supported_place
 from kperp.figures.style import BLUE, K_LABEL, PER_GEV2, QUARKS, Entry, Plate
+from kperp.run.stamps import is_current
 
+_log = logging.getLogger(__name__)
 _DECADES_BELOW_PEAK = 3
 
 
@@ -31,7 +37,7 @@ def tmds(fit: Fit, settings: Figures) -> Plate:
     shared = "All flavours share one profile and differ by their collinear PDFs alone. "
     caption = (
         "Unpolarised TMDs of the quarks (left) and antiquarks (right), as means over the replicas. "
-        f"{'' if fit.config.theory.flavours else shared}{note} {style.band_sentence(fit)}"
+        f"{'' if FLAVOURED_PROFILES in fit.provides else shared}{note} {style.band_sentence(fit)}"
     )
     where = ", and at ".join(f"x = {x:.3g} and Q = {Q:.3g} GeV" for x, Q in places)
     return Plate(figure, f"TMDs at {where}", caption)
@@ -51,6 +57,7 @@ def _flavours(axes: Axes, fit: Fit, sign: int, x: float, Q: float, k_max: float)
 
 
 def slices(fit: Fit, settings: Figures, Q: float) -> Plate:
+    """Six flavours against k at one Q in GeV, with a curve for each `slice_x`."""
     x, k = np.array(settings.slice_x), k_axis(settings.k_max)
     inside = fit.supported(x, 0, Q)
     dashes = ["-" if supported else "--" for supported in inside]
@@ -62,9 +69,9 @@ def slices(fit: Fit, settings: Figures, Q: float) -> Plate:
         peaks = peaks[peaks > 0] if (peaks > 0).any() else np.ones(1)
         axes.set_yscale("log")
         axes.set_ylim(peaks.min() / 10**_DECADES_BELOW_PEAK, 3 * peaks.max())
-        for index, own in enumerate(zip(*values, strict=True)):
+        for index, at_x in enumerate(zip(*values, strict=True)):
             line = {"linestyle": dashes[index], "gid": f"{pid} at {x[index]:g}"}
-            style.draw_band(axes, k, Band(*own), style.colour(index), **line)
+            style.draw_band(axes, k, Band(*at_x), style.colour(index), **line)
         style.shade_extrapolation(axes, fit, x, Q, settings.k_max)
         axes.set_ylabel(rf"$f_{{1,{QUARKS[pid]}}}$ {PER_GEV2}")
         label = f"${QUARKS[pid]}$, $Q$ = {Q:g} GeV"
@@ -88,9 +95,16 @@ def slices(fit: Fit, settings: Figures, Q: float) -> Plate:
     return Plate(figure, f"Slices in x at Q = {Q:g} GeV", caption)
 
 
+def profiles_of_run(fit: Fit, config: Config) -> Plate:
+    """`profiles`, with the central fit if the run has made it."""
+    if not (central := is_current(config, "central")):
+        _log.warning("The central fit is not drawn: `snakemake` has not made it for this fit")
+    return profiles(fit, config.figures, central)
+
+
 def profiles(fit: Fit, settings: Figures, central: bool) -> Plate:
-    """`central` says whether the fit of the mean labels exists."""
-    places, k = places_among(fitted_panels(fit), "x1", 3), k_axis(settings.k_max)
+    """The profile at up to three measured (x, Q); with `central`, beside the central fit."""
+    places, k = probed_places(fit, 3), k_axis(settings.k_max)
     figure = style.new_figure(3.6, style.WIDTH if len(places) > 1 else 5.5)
     grid = style.columns_of_two(figure, len(places), 2.2)
     for (x, Q), (top, bottom) in zip(places, grid.T, strict=True):

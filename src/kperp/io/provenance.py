@@ -6,7 +6,7 @@ from typing import Any
 
 from kperp import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _PACKAGES = ("numpy", "scipy", "pandas", "h5py", "tensorflow", "keras", "neopdf-hep", "snakemake")
 
 

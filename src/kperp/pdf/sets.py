@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from kperp.arrays import Array
 from kperp.errors import KperpError
-from kperp.io.files import atomic, hash_file, hash_values
-from kperp.io.store import reading
+from kperp.io.files import hash_file, hash_values
+from kperp.io.store import creating, reading
 from kperp.pdf.backends import evaluate
 from kperp.pdf.hessian import sample_hessian
 from kperp.pdf.info import SetInfo, read_info
@@ -87,7 +86,7 @@ def read_table(path: Path) -> PdfTable:
 
 def write_table(table: PdfTable, path: Path) -> None:
     """Store the table as an HDF5 file, whole or not at all."""
-    with atomic(path) as scratch, h5py.File(scratch, "w", locking=False) as file:
+    with creating(path, {}) as file:
         table.to_group(file)
 
 

@@ -8,8 +8,10 @@ so that |c| counts standard deviations of the set. g is a logarithm where f is w
 keeps a large shift from turning it negative, and is linear where f is compatible with zero.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +20,10 @@ from kperp.arrays import Array
 from kperp.pdf.table import PdfTable
 
 _LINEAR_BELOW = 0.3
-# The relative miss that costs as much as one standard deviation of the set. A tighter match is
-# bought with wild shifts of the flavours that the data hardly see.
-_TOLERANCE = 1e-2
-_STEPS = 30
 _CONVERGED = 1e-4
+_ANY_STEP = 1e6
+# Bounds the memory of the tables of many replicas.
+REPLICAS_AT_ONCE = 100
 
 
 class Directions:
@@ -43,6 +44,11 @@ class Directions:
         return np.hypot(self._unit, moved)
 
 
+@lru_cache(maxsize=4)
+def _directions(table: PdfTable) -> Directions:
+    return Directions(table.values.astype(float))
+
+
 @dataclass(frozen=True, eq=False)
 class ShiftedPdf:
     """A PDF for each replica of a fit: its member of `table`, moved by its row of `shifts`."""
@@ -50,6 +56,17 @@ class ShiftedPdf:
     table: PdfTable
     members: Array
     shifts: Array  # c, of shape (replicas, members of the table − 1)
+
+    @classmethod
+    def unshifted(cls, table: PdfTable, members: Array) -> "ShiftedPdf":
+        """These members as they are."""
+        return cls(table, members, np.zeros((len(members), table.members - 1)))
+
+    def as_table(self) -> PdfTable:
+        """A table whose members are these replicas' functions."""
+        if not self.shifts.any():
+            return replace(self.table, values=self.table.values[self.members])
+        return replace(self.table, values=_directions(self.table).moved(self.members, self.shifts))
 
     def __getitem__(self, rows: slice | Array) -> "ShiftedPdf":
         return ShiftedPdf(self.table, self.members[rows], self.shifts[rows])
@@ -61,24 +78,44 @@ class ShiftedPdf:
         return Directions(self.table.xf(pid, x, Q)).moved(self.members, self.shifts)
 
 
-def smallest_shifts(miss: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
-    """For each replica, the c that minimises |miss(c)|² / tolerance² + |c|².
+def shifted_tables(
+    shifted: Mapping[str, ShiftedPdf],
+) -> Iterator[tuple[slice, dict[str, PdfTable]]]:
+    """Blocks of the replicas, each with a table of every set whose members are those replicas'."""
+    for start in range(0, len(next(iter(shifted.values())).members), REPLICAS_AT_ONCE):
+        rows = slice(start, start + REPLICAS_AT_ONCE)
+        yield rows, {name: members[rows].as_table() for name, members in shifted.items()}
 
-    `miss` gives relative misses (replicas, targets) and their Jacobian (replicas, targets, c).
-    Each replica takes Gauss-Newton steps of its own length, so that none depends on another.
+
+class Search(NamedTuple):
+    """How `smallest_shifts` looks for its minimum."""
+
+    steps: int  # at most
+    first_step: float  # its greatest length, in standard deviations of the set
+    about_start: bool  # whether the shifts are measured from the start, and not from zero
+
+
+def smallest_shifts(
+    miss: Callable[[Array], tuple[Array, Array]], start: Array, search: Search
+) -> Array:
+    """For each replica, the shifts c that minimise |miss(c)|² + |c − centre|².
+
+    `miss` gives the misses (replicas, targets) in units of their tolerance, and their Jacobian
+    (replicas, targets, c). Each replica takes Gauss-Newton steps of its own length, so that none
+    depends on another.
     """
+    centre = start * search.about_start
 
     def expand(shifts: Array) -> tuple[Array, Array]:
-        misses, jacobian = (part / _TOLERANCE for part in miss(shifts))
+        misses, jacobian = miss(shifts)
         curvature = jacobian.mT @ jacobian + np.eye(shifts.shape[1])
-        gradient = jacobian.mT @ misses[..., None] + shifts[..., None]
-        cost = np.sum(misses**2, axis=1) + np.sum(shifts**2, axis=1)
+        gradient = jacobian.mT @ misses[..., None] + (shifts - centre)[..., None]
+        cost = np.sum(misses**2, axis=1) + np.sum((shifts - centre) ** 2, axis=1)
         return cost, -np.linalg.solve(curvature, gradient)[..., 0]
 
-    shifts, reach = start.copy(), np.ones(len(start))
+    shifts, reach = start.copy(), np.full(len(start), min(search.first_step, _ANY_STEP))
     cost, step = expand(shifts)
-    for _ in range(_STEPS):
-        # At most one standard deviation at first: sinh punishes a long step.
+    for _ in range(search.steps):
         length = np.linalg.norm(step, axis=1)
         trial = shifts + step * (reach / np.maximum(length, reach))[:, None]
         new_cost, new_step = expand(trial)

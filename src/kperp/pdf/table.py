@@ -1,6 +1,6 @@
 """A PDF set as a table of x·f, interpolated by bicubic splines."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -52,6 +52,10 @@ class PdfTable:
     @property
     def Q_range(self) -> tuple[float, float]:
         return float(self.Q[0]), float(self.Q[-1])
+
+    def member(self, number: int) -> Self:
+        """A table that holds only this member."""
+        return replace(self, values=self.values[number : number + 1])
 
     def xf(self, pid: int, x: ArrayLike, Q: ArrayLike, members: ArrayLike | None = None) -> Array:
         """x·f of shape (members, *broadcast shape); `members` lists the ones wanted, or is all."""

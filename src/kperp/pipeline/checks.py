@@ -27,6 +27,8 @@ def check_prepared(config: Config) -> None:
 
 def check_settings(config: Config, inputs: Inputs) -> None:
     """Raise a KperpError for whatever would stop a later step."""
+    for model in inputs.theory.models(config.stage2).values():
+        model.check()
     make_sampler(config, inputs)
     for keys, (low, high) in ((_X_KEYS, inputs.pdf.x_range), (_Q_KEYS, inputs.pdf.Q_range)):
         for key in keys:

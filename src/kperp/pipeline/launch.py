@@ -13,6 +13,7 @@ from kperp.io.console import substitute_unprintable
 from kperp.pipeline.settings import workflow_config
 from kperp.pipeline.slurm import watch_slurm
 from kperp.pipeline.workdir import writable_caches
+from kperp.theory.setup import import_implementation
 
 
 def launch(workflow: Any, warn: Callable[[str], None]) -> Config:
@@ -21,6 +22,7 @@ def launch(workflow: Any, warn: Callable[[str], None]) -> Config:
     # For what this process starts; on a node, that is one more Snakemake.
     os.environ.update(writable_caches())
     config = workflow_config(workflow.config_settings)
+    import_implementation(config)
     # Snakemake deletes a result that is older than an input dated ahead. Here stamps decide.
     DAG.check_output_mtime = _accept_any_date
     watch_slurm(config)

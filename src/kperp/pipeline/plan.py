@@ -11,15 +11,20 @@ from typing import Any
 
 from kperp.config.run import Config, overridden
 from kperp.errors import KperpError
+from kperp.features import THEORY_TABLES
 from kperp.io import store
 from kperp.io.files import hash_values
-from kperp.pdf.locate import DOWNLOADS, source_files
+from kperp.pdf.locate import DOWNLOADS
+from kperp.pipeline.idle import idle_settings
 from kperp.pipeline.receipts import batch_files, changed_files
 from kperp.run import stamps
 from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file, replica_file, table_file
 from kperp.run.outdated import upgrade
-from kperp.run.steps import ALL_STUDIES, STAGES, STEPS
-from kperp.studies.runs import require_meaning, study_runs
+from kperp.run.steps import ALL_STUDIES, STEPS
+from kperp.studies.registry import offered, required
+from kperp.studies.runs import study_runs
+from kperp.theory.setup import provided, setup
+from kperp.theory.stored import is_current as table_is_current
 
 _TRIGGERS = Path(".snakemake") / "triggers"
 _MOST_WARNINGS = 20
@@ -38,7 +43,10 @@ def damage(path: Path, thorough: bool = False) -> str:
 
 
 class Plan:
-    """`ancient` and `warn` are Snakemake's. Only its main process judges what is current."""
+    """The inputs, outputs and parameters of every rule.
+
+    `ancient` and `warn` are Snakemake's. Only its main process judges what is current.
+    """
 
     def __init__(
         self,
@@ -48,6 +56,7 @@ class Plan:
         warn: Callable[[str], None],
     ) -> None:
         self.config, self._workflow, self._ancient, self._warn = config, workflow, ancient, warn
+        self._provided, self._offered = provided(config), offered(config)
         self._judging = workflow.is_main_process
         self._intact: dict[Path, bool] = {}
         self._reported: set[str] = set()
@@ -56,13 +65,13 @@ class Plan:
         self.runs = {str(run.outdir): run for run in (config, *cases)}
         self.run_pattern = "|".join(map(re.escape, self.runs))
         # So that a set that is missing gets fetched. The stamps notice any change.
-        self.pdf = ancient(str(source_files(config.pdf, config.evolved)[0]))
+        self.pdf = ancient(str(stamps.pdf_file(config)))
         # Only a set that is not there may be a rule's output, which Snakemake can delete.
         present = [re.escape(path.parent.name) for path in DOWNLOADS.glob("*/*.info")]
         self.absent_set_pattern = "".join(f"(?!{name}/)" for name in present) + "[^/]+"
         if self._judging:
             self._refuse_to_overwrite_sources()
-            for warning in overridden(config):
+            for warning in (*overridden(config), *idle_settings(config)):
                 warn(f"Warning: {warning}")
             # Now, since Snakemake deletes a step's old output before the step can object.
             from kperp.pipeline.checks import check_prepared
@@ -79,21 +88,17 @@ class Plan:
 
     def outputs(self, step: str) -> list[str]:
         """The files that a step of the main run always writes."""
-        own = STEPS[step]
-        names = own.product, *own.files, *(own.evolved_files if self.config.evolved else ())
-        return [str(self.config.outdir / name) for name in names]
+        return [str(self.config.outdir / name) for name in STEPS[step].outputs(self._provided)]
 
     def tables(self) -> list[str]:
-        """The evolved theory's. A study's run of another theory computes its own as well."""
-        datasets = self.config.datasets if self.config.evolved else ()
+        """The files of the theory's tables, if any. A study's other theory computes its own."""
+        datasets = self.config.datasets if THEORY_TABLES in self._provided else ()
         return [str(table_file(self.config, entry.name)) for entry in datasets]
 
     def unless_table_current(self, wildcards: Any) -> Any:
         """As `unless_current`, for one data set's tables."""
-        from kperp.theory.resummed.stored import is_current
-
         path = table_file(self.config, wildcards.dataset)
-        return self._trigger(path, lambda: is_current(self.config, wildcards.dataset))
+        return self._trigger(path, lambda: table_is_current(self.config, wildcards.dataset))
 
     def settings(self, wildcards: Any, output: Any) -> str:
         """The run's whole config. Snakemake reruns nothing for a parameter that takes `output`."""
@@ -177,12 +182,14 @@ class Plan:
         """As `unless_current`, and after those earlier files of the replica that were named too."""
         # Slow to import, so only the rare single-replica target pays for it.
         from kperp.inputs import read_inputs
-        from kperp.replicas.stored import ReplicaFiles, no_first_stage
+        from kperp.replicas.stored import ReplicaFiles
 
         run, stage, number = self._run(wildcards), wildcards.stage, int(wildcards.number)
 
-        if run.evolved and stage != "stage2":
-            sys.exit(f"Error: {no_first_stage(stage)}")
+        try:
+            *earlier_stages, _ = setup(run.theory).method.through(stage)
+        except KperpError as error:
+            sys.exit(f"Error: {error}")
 
         def usable() -> bool:
             try:
@@ -190,34 +197,31 @@ class Plan:
             except KperpError:
                 return False
 
-        earlier = [replica_file(run, own, number) for own in STAGES][: list(STAGES).index(stage)]
+        earlier = [replica_file(run, name, number) for name in earlier_stages]
         asked = [*self._workflow.dag_settings.targets, *self._workflow.dag_settings.forcerun]
         named = {Path(target).resolve() for target in asked}
         waits = [self._ancient(str(path)) for path in earlier if path.resolve() in named]
         return [*waits, self._trigger(replica_file(run, stage, number), usable)]
 
     def receipts(self, wildcards: Any) -> list[str]:
-        """Of all the run's batches."""
+        """The receipts of all the run's batches."""
         run = self._run(wildcards)
         return [str(receipt_file(run, batch)) for batch in batches(run)]
 
     def fits(self, study: str) -> list[str]:
         """The gathered fits that a study reads."""
-        own = [str(run.outdir / FIT) for run in self.studies.get(study, {}).values()]
         if study == "gather":
             return [str(self.config.outdir / FIT)]
-        # The evolved budget takes nothing from other studies.
-        inputs = [
-            n for n in STEPS[study].inputs if n not in self.studies or not self.config.evolved
-        ]
-        return own + [fit for name in inputs for fit in self.fits(name)]
+        studies = [study, *(self._offered[study].builds_on if study in self._offered else ())]
+        cases = [str(run.outdir / FIT) for name in studies for run in self.studies[name].values()]
+        return cases + (self.fits("gather") if "gather" in STEPS[study].inputs else [])
 
     def meaningful(self, study: str) -> Callable[[Any], list[str]]:
-        """An empty input, which ends the run if the theory has no such study."""
+        """An empty input, which ends the run if this fit cannot run the study."""
 
         def check(wildcards: Any) -> list[str]:
             try:
-                require_meaning(self.config, study)
+                required(self.config, study)
             except KperpError as error:
                 sys.exit(f"Error: {error}")
             return []

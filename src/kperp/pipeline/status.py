@@ -13,6 +13,7 @@ from kperp.config.loading import load_config, validated
 from kperp.config.run import Config, differences
 from kperp.config.spelling import escaped
 from kperp.errors import KperpError
+from kperp.features import THEORY_TABLES
 from kperp.inputs import Inputs, build_inputs, read_inputs
 from kperp.io.files import write_json
 from kperp.pipeline.plan import damage
@@ -25,7 +26,8 @@ from kperp.run.private import private_settings
 from kperp.run.shelf import foreign_steps, shelved_steps
 from kperp.run.stamps import header, is_current, source_hashes
 from kperp.run.steps import ALL_STUDIES, STEPS
-from kperp.theory.resummed import stored as theory_tables
+from kperp.theory import stored as theory_tables
+from kperp.theory.setup import provided
 
 
 @dataclass
@@ -80,10 +82,12 @@ def why_final(config: Config) -> str:
         hashes = source_hashes(config)
     except KperpError as error:
         return str(error)
-    found = header(path)
-    if differences(found["config"] | {"replicas": config.replicas}, config):
+    recorded = header(path)
+    if differences(recorded["config"] | {"replicas": config.replicas}, config):
         return ""  # it is being replaced already
-    changed = [name for name, was in found["input_hashes"].items() if hashes.get(name, was) != was]
+    changed = [
+        name for name, was in recorded["input_hashes"].items() if hashes.get(name, was) != was
+    ]
     changed = [name for name in changed if name.startswith(STEPS["prepare"].sources)]
     return f"its inputs have changed since ({', '.join(changed)})" if changed else ""
 
@@ -112,8 +116,8 @@ def inspect(config: Config) -> Status:
 
 
 def _inspect_theory_tables(status: Status, config: Config) -> None:
-    """A study's runs have none of their own."""
-    if config.evolved and not (config.parent or varied_fit(config)):
+    """Judge the files of the theory's tables. A study's runs have none of their own."""
+    if THEORY_TABLES in provided(config) and not (config.parent or varied_fit(config)):
         for dataset in config.datasets:
             path = table_file(config, dataset.name)
             if not _inspect_output(status, path, theory_tables.is_current(config, dataset.name)):

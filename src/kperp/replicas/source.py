@@ -6,10 +6,7 @@ from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.inputs import Inputs
 from kperp.io import store
-from kperp.replicas import evolved_truths
 from kperp.replicas.draws import Sampler
-from kperp.replicas.truths import true_kernel
-from kperp.theory.convolution.theory import kernel_arguments
 from kperp.theory.measurements import Measurements
 
 
@@ -30,10 +27,8 @@ def make_sampler(config: Config, inputs: Inputs) -> Sampler:
                 != inputs.hashes["fitted_points"]
             ):
                 raise KperpError(f"pseudo.generator: {config.pseudo.generator} fitted other points")
-    elif config.pseudo and config.evolved:
-        generated = evolved_truths.true_kernel(config.pseudo.truth, inputs.fitted_theory)
     elif config.pseudo:
-        generated = true_kernel(config.pseudo.truth, *kernel_arguments(points))
-    measured, factors = Measurements.of(points), inputs.fitted_theory.factors
+        generated = inputs.fitted_theory.true_kernels(config.pseudo.truth)
+    measured, factors = Measurements.of(points), inputs.fitted_theory.set_factors
     sampling = config.effective_sampling
     return Sampler(measured, factors, config.seed, sampling, config.pseudo, generated)

@@ -11,7 +11,7 @@ from kperp.io import store
 from kperp.io.files import hash_values
 from kperp.io.provenance import provenance
 from kperp.run.layout import replica_file
-from kperp.run.stamps import METHOD_VERSION, STAGE2_VERSION, Stale, header, verify
+from kperp.run.stamps import METHOD_VERSION, STAGE2_VERSION, Stale, code_hashes, header, verify
 from kperp.run.steps import STAGES, all_keys
 
 
@@ -38,24 +38,20 @@ class Stored(NamedTuple):
         return self.condition in (Condition.DONE, Condition.SET_ASIDE)
 
 
-def no_first_stage(stage: str) -> KperpError:
-    """For a theory whose points have no kernel of their own."""
-    return KperpError(
-        f"this theory has no {stage} files: Stage I needs one kernel for each point, and "
-        "its points are integrals over bins. Ask for stage2"
-    )
-
-
 class ReplicaFiles:
     """Their input is the fitted part of `inputs`, so that other points retrain nothing."""
 
     def __init__(self, config: Config, inputs: Inputs) -> None:
         self._config = config
         self.hashes = dict(inputs.hashes)
+        code = code_hashes(config)
+        # A user's theory bears on every stage, and a user's Model only on the last.
+        of_model = {"model": code.pop("model")} if "model" in code else {}
+        self.hashes |= code
         generator = config.pseudo and config.pseudo.generator
         if generator:
             self.hashes["generator"] = header(Path(generator))["stamp"]
-        self.stages = list(STAGES) if inputs.theory.has_kernels else ["stage2"]
+        self.stages = inputs.theory.setup.method.stages
         self.stamps = {}
         for stage, keys in STAGES.items():
             used = config.dump(*keys)
@@ -63,30 +59,28 @@ class ReplicaFiles:
                 # Its content counts, not its place: results may be moved.
                 del used["pseudo"]["generator"]
             versions = (METHOD_VERSION, STAGE2_VERSION) if stage == "stage2" else METHOD_VERSION
-            self.stamps[stage] = hash_values(versions, self.hashes, used)
-
-    def through(self, stage: str) -> list[str]:
-        """The stages up to and with this one."""
-        if stage not in self.stages:
-            raise no_first_stage(stage)
-        return self.stages[: self.stages.index(stage) + 1]
+            self.stamps[stage] = hash_values(
+                versions, self.hashes | (of_model if stage == "stage2" else {}), used
+            )
 
     def write(self, stage: str, number: int, values: dict[str, Any], set_aside: str = "") -> None:
         """Store one stage with its stamp; `set_aside` is the reason, if it failed."""
         described = provenance(self._config.dump(*all_keys("prepare"), *STAGES[stage]), self.hashes)
-        own = {"replica": number, "stamp": self.stamps[stage], "set_aside": set_aside}
-        with store.creating(replica_file(self._config, stage, number), described | own) as file:
+        identity = {"replica": number, "stamp": self.stamps[stage], "set_aside": set_aside}
+        with store.creating(
+            replica_file(self._config, stage, number), described | identity
+        ) as file:
             store.put(file, values)
 
     def state(self, stage: str, number: int) -> Stored:
         """The file's condition and values. A bad file raises nothing."""
         path = replica_file(self._config, stage, number)
         try:
-            found = verify(path, self.stamps[stage], self._config)
-            if found["replica"] != number:
-                raise Stale(f"{path} holds replica {found['replica']}")
+            attributes = verify(path, self.stamps[stage], self._config)
+            if attributes["replica"] != number:
+                raise Stale(f"{path} holds replica {attributes['replica']}")
             with store.opened(path) as file:
-                reason, values = found["set_aside"], store.get(file)
+                reason, values = attributes["set_aside"], store.get(file)
         except Stale as error:
             return Stored(Condition.STALE, str(error), {})
         except store.DamagedFile as error:

@@ -7,8 +7,10 @@ import jinja2
 
 from kperp import __version__
 from kperp.analysis.fit import Fit, current_fit
+from kperp.analysis.verdict import quotes_pdf_error
 from kperp.config.run import Config
 from kperp.errors import KperpError
+from kperp.features import CORRELATED_ERRORS
 from kperp.figures.budget import write_budget_figure
 from kperp.figures.names import SECTIONS, figure_folder
 from kperp.figures.published import NOT_LIKE_FOR_LIKE, map22_chi2
@@ -18,13 +20,13 @@ from kperp.report import tables
 from kperp.run.layout import product
 from kperp.run.stamps import available, header, stamp
 from kperp.run.steps import BUDGET_FIGURE, STUDIES
-from kperp.studies.evolved.cases import EVOLVED_STUDIES
+from kperp.studies.registry import offered
 
 _BUDGET = "budget"
 
 
 def write_report(config: Config) -> Path:
-    """Returns the page's path."""
+    """Write the page of the current fit, with its figures and studies, and return its path."""
     fit, current = current_fit(config), available(config, "report")
     if "figures" not in current:
         raise KperpError(
@@ -32,7 +34,7 @@ def write_report(config: Config) -> Path:
         )
     shown = [name for name in current if name in STUDIES or "closure" not in current]
     studies = {name: header(product(config, name)) for name in shown if name != "figures"}
-    offered = EVOLVED_STUDIES if config.evolved else STUDIES
+    not_run = [name for name in offered(config) if name not in current]
     captions = header(product(config, "figures"))["figures"]
     page = _template().render(
         format_version=FORMAT_VERSION,
@@ -40,6 +42,12 @@ def write_report(config: Config) -> Path:
         version=__version__,
         fit=fit,
         summary=fit.summary,
+        with_pdf_error=quotes_pdf_error(fit.provides),
+        correlated_errors=CORRELATED_ERRORS in fit.provides,
+        beyond_cut=dict.fromkeys(process.beyond_cut for process in fit.theory.processes),
+        method=fit.theory.setup.method,
+        models=tables.model_table(fit),
+        parameters=tables.parameter_table(fit),
         chi2=tables.chi2_table(fit),
         map22_note=NOT_LIKE_FOR_LIKE if map22_chi2(fit) else "",
         nuisances=tables.nuisance_tables(fit),
@@ -51,7 +59,7 @@ def write_report(config: Config) -> Path:
         studies=studies,
         study_figures=_budget_figure(fit, config, _BUDGET in current),
         # Whether each has a result from other settings.
-        missing={name: product(config, name).exists() for name in offered if name not in current},
+        missing={name: product(config, name).exists() for name in not_run},
         provenance=tables.provenance_tables(fit),
         settings=tables.settings_text(fit),
     )

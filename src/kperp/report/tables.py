@@ -6,6 +6,7 @@ import yaml
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.pdf_moves import largest_moves
+from kperp.analysis.verdict import quotes_pdf_error
 from kperp.figures.published import map22_chi2, map22_total
 
 Listing = dict[str, Any]
@@ -17,6 +18,7 @@ def is_number(value: Any) -> bool:
 
 
 def cell(value: Any) -> str:
+    """A value as the page shows it: four digits, a true minus sign, and a dash for none."""
     if value is None:
         return "–"
     if isinstance(value, bool):
@@ -43,7 +45,7 @@ def _fixed(value: float | None) -> Fixed | None:
 
 
 def chi2_table(fit: Fit) -> Listing:
-    """Without the columns that no row has a value for."""
+    """The χ²/N of each data set and of all, without the columns that no row has a value for."""
     summary, theirs, points = fit.summary, map22_chi2(fit), fit.points
     kinds = points.reindex(columns=["observable"])["observable"]
     free = (kinds == "normalised").groupby(points["dataset"]).all()
@@ -57,7 +59,7 @@ def chi2_table(fit: Fit) -> Listing:
             "fitted points": entry["points"],
             "χ²/N": Fixed(entry["chi2_per_point"]),
             "χ²/N with PDF error": Fixed(entry["chi2_per_point_with_pdf_error"])
-            if fit.config.evolved
+            if quotes_pdf_error(fit.provides)
             else None,
             "χ²/N of MAP22": _fixed(map22),
             "points beyond the cut": entry["points_beyond_cut"],
@@ -78,8 +80,8 @@ def nuisance_tables(fit: Fit) -> tuple[Listing, Listing]:
     measured = fit.inputs.measurements
     free = {name for name, is_free in zip(measured.names, measured.free, strict=True) if is_free}
     rows = [
-        {"nuisance": name, "shift (σ)": Fixed(own["shift"]), "error (σ)": Fixed(own["error"])}
-        for name, own in fit.summary["nuisances"].items()
+        {"nuisance": name, "shift (σ)": Fixed(shift["shift"]), "error (σ)": Fixed(shift["error"])}
+        for name, shift in fit.summary["nuisances"].items()
         if name not in free
     ]
     largest = sorted(rows, key=lambda row: -abs(row["shift (σ)"]))[:_LARGEST_SHIFTS]
@@ -89,7 +91,27 @@ def nuisance_tables(fit: Fit) -> tuple[Listing, Listing]:
     )
 
 
+def model_table(fit: Fit) -> Listing:
+    """The name and the form of each Model."""
+    rows = [{"Model": name, "form": model.description} for name, model in fit.models.items()]
+    return {"title": "What is learned", "rows": rows}
+
+
+def parameter_table(fit: Fit) -> Listing:
+    """The mean of each named parameter, and its standard deviation over the replicas."""
+    rows = [
+        {
+            "parameter": name,
+            "mean": float(values.mean()),
+            "standard deviation": float(values.std()) if len(values) > 1 else None,
+        }
+        for name, values in fit.parameters.items()
+    ]
+    return {"title": "Parameters, over the replicas", "rows": rows}
+
+
 def pdf_table(fit: Fit) -> Listing:
+    """The largest move of each flavour's PDF that the fitted shifts make."""
     rows = [
         {
             "flavour": row["flavour"],
@@ -104,6 +126,7 @@ def pdf_table(fit: Fit) -> Listing:
 
 
 def provenance_tables(fit: Fit) -> list[Listing]:
+    """The main settings, the versions of the software, and the hashes of the inputs."""
     config, stored = fit.config, fit.provenance
     run = {
         "preset": config.preset,
@@ -123,4 +146,5 @@ def provenance_tables(fit: Fit) -> list[Listing]:
 
 
 def settings_text(fit: Fit) -> str:
+    """Every setting of the fit, as YAML."""
     return yaml.safe_dump(fit.provenance["config"], sort_keys=False, allow_unicode=True)

@@ -22,7 +22,7 @@ def varied_fit(config: Config) -> Path | None:
 
 
 def table_file(config: Config, dataset: str) -> Path:
-    """The evolved theory's tables of one data set. A study's runs try those of the real fit."""
+    """The theory's tables of one data set. A study's runs try those of the real fit."""
     return (varied_fit(config) or config.outdir) / "theory" / f"{dataset}.h5"
 
 

@@ -32,13 +32,13 @@ def upgrade(config: Config) -> Upgrade | None:
     """If another version's fit lies in the run's folder and is out of date."""
     path = product(config, "gather")
     with suppress(DamagedFile):
-        found = header(path)
-        version, causes = found["versions"]["kperp"], differences(found["config"], config)
-        if found["format_version"] < FORMAT_VERSION:
-            causes.append(f"format {found['format_version']} there, {FORMAT_VERSION} here")
+        recorded = header(path)
+        version, causes = recorded["versions"]["kperp"], differences(recorded["config"], config)
+        if recorded["format_version"] < FORMAT_VERSION:
+            causes.append(f"format {recorded['format_version']} there, {FORMAT_VERSION} here")
         elif version == __version__ or is_current(config, "gather"):
             return None
-        copy = path.with_name(f"tmd.kperp-{version}.{found['stamp'][:8]}.h5")
+        copy = path.with_name(f"tmd.kperp-{version}.{recorded['stamp'][:8]}.h5")
         why = "; ".join(causes) or "its inputs or the method have changed"
         reason = f"{path} was made by kperp {version} and is out of date ({why})"
         return Upgrade(path, copy, f"{reason}; a new fit keeps it as {copy}")

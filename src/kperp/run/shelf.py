@@ -73,7 +73,7 @@ def _is_of_fit(config: Config, step: str) -> bool:
 def _files(config: Config, step: str) -> Iterator[Path]:
     """All that a step may have written, whatever its settings were."""
     written, folder = STEPS[step], product(config, step).parent
-    for name in (written.product, *written.files, *written.evolved_files):
+    for name in (written.product, *written.files, *written.files_requiring):
         yield config.outdir / name
     if step == "export":
         yield from (path for pattern in _GRIDS for path in folder.glob(pattern))

@@ -16,8 +16,9 @@ from kperp.config.run import Config, differences, flattened
 from kperp.errors import KperpError
 from kperp.io import store
 from kperp.io.files import hash_file, hash_values, write_json
+from kperp.io.plugins import names_a_class, source_hash
 from kperp.io.provenance import provenance
-from kperp.pdf.locate import content_hash, is_embedded
+from kperp.pdf.locate import content_hash, is_embedded, source_files
 from kperp.run.layout import product
 from kperp.run.steps import OPTIONAL, STEPS, all_keys
 
@@ -33,9 +34,31 @@ class Stale(KperpError):
     """A product was made with other settings, or from other inputs."""
 
 
+def code_hashes(config: Config) -> dict[str, str]:
+    """The hashes of the files of the user's own classes: a `model` and an `implementation`."""
+    named = {"model": config.stage2.model, "implementation": config.theory.implementation}
+    return {key: source_hash(name) for key, name in named.items() if name and names_a_class(name)}
+
+
+def _needs_wide_pdf(config: Config) -> bool:
+    """Evolution needs all flavours over a wide range, which is a second embedded file."""
+    return config.theory.order is not None
+
+
+def pdf_file(config: Config) -> Path:
+    """The first file of the proton's PDF set, or where it will be once it has been fetched."""
+    return source_files(config.pdf, _needs_wide_pdf(config))[0]
+
+
+def theory_hashes(config: Config) -> dict[str, str]:
+    """The hashes of the outside files that the theory's tables depend on, other than the data."""
+    hashes = {"pdf_files": content_hash(config.pdf, _needs_wide_pdf(config))}
+    return hashes | {key: digest for key, digest in code_hashes(config).items() if key != "model"}
+
+
 def source_hashes(config: Config) -> dict[str, str]:
-    """Of the content of every file from outside the run."""
-    hashes = {"pdf_files": content_hash(config.pdf, config.evolved)}
+    """The hash of the content of every file from outside the run."""
+    hashes = theory_hashes(config) | code_hashes(config)
     for dataset in config.datasets:
         if not dataset.location.exists():
             raise KperpError(
@@ -60,13 +83,13 @@ def chained(step: str, settings: dict[str, Any], *inputs: str) -> str:
 
 def stamp(config: Config, step: str, hashes: dict[str, str] | None = None) -> str:
     """The stamp that `step` would give its product now, or with the sources of `hashes`."""
-    own, hashes = STEPS[step], hashes or source_hashes(config)
-    sources = [hashes[name] for name in sorted(hashes) if name.startswith(own.sources)]
-    inputs = [stamp(config, name, hashes) for name in own.inputs]
+    declared, hashes = STEPS[step], hashes or source_hashes(config)
+    sources = [hashes[name] for name in sorted(hashes) if name.startswith(declared.sources)]
+    inputs = [stamp(config, name, hashes) for name in declared.inputs]
     inputs += [header(product(config, name))["stamp"] for name in available(config, step)]
     if step == "train":
         inputs.append(f"Stage II, version {STAGE2_VERSION}")
-    return chained(step, config.dump(*own.keys) if own.keys else {}, *sources, *inputs)
+    return chained(step, config.dump(*declared.keys) if declared.keys else {}, *sources, *inputs)
 
 
 def described(config: Config, step: str, **hashes: str) -> dict[str, Any]:
@@ -91,24 +114,27 @@ def header(path: Path) -> dict[str, Any]:
         raise store.DamagedFile(f"{path} is corrupt: {error}") from None
 
 
-def _with_todays_stamp(found: dict[str, Any], path: Path) -> dict[str, Any]:
+def _with_todays_stamp(recorded: dict[str, Any], path: Path) -> dict[str, Any]:
     """The inputs of format 1 hold all that goes into their stamp."""
     step = "prepare"
-    if found["format_version"] > 1 or path.name != STEPS[step].product:
-        return found
-    config, hashes = stored_config(found["config"], all_keys(step), path), found["input_hashes"]
+    if recorded["format_version"] > 1 or path.name != STEPS[step].product:
+        return recorded
+    config, hashes = (
+        stored_config(recorded["config"], all_keys(step), path),
+        recorded["input_hashes"],
+    )
     hashes["pdf_files"] = _EMBEDDED_IN_FORMAT_1 if is_embedded(config.pdf) else hashes["pdf"]
-    return found | {"stamp": stamp(config, step, hashes)}
+    return recorded | {"stamp": stamp(config, step, hashes)}
 
 
 def verify(path: Path, expected: str, config: Config) -> dict[str, Any]:
     """The header of a product that has the `expected` stamp; `config` only explains a refusal."""
-    found = header(path)
-    if found.get("stamp") != expected:
-        changed = differences(found.get("config", {}), config)
+    recorded = header(path)
+    if recorded.get("stamp") != expected:
+        changed = differences(recorded.get("config", {}), config)
         cause = f"with other settings ({'; '.join(changed)})" if changed else "from other inputs"
         raise Stale(f"{path} was made {cause}")
-    return found
+    return recorded
 
 
 def require(config: Config, step: str) -> Path:
@@ -133,11 +159,11 @@ def belongs(config: Config, step: str) -> bool:
     """Whether a product is of this fit, whatever its own keys were."""
     with suppress(KperpError, KeyError):
         path = product(config, step)
-        found, own = header(path), set(all_keys(step)) - set(all_keys("gather"))
-        if not own:
+        recorded, own_keys = header(path), set(all_keys(step)) - set(all_keys("gather"))
+        if not own_keys:
             return is_current(config, step)
-        made = stored_config(with_folders(found["config"], config.dump()), own, path)
-        like = config.model_copy(update={key: getattr(made, key) for key in own})
+        made = stored_config(with_folders(recorded["config"], config.dump()), own_keys, path)
+        like = config.model_copy(update={key: getattr(made, key) for key in own_keys})
         return is_current(like, step)
     return False
 

@@ -1,19 +1,27 @@
 """The steps of a run: the keys that each reads, what it builds on, and what it writes."""
 
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
+
+from kperp.features import COLLINS_SOPER, Feature
 
 MANIFEST = ".stamp.json"
 
 
 class Step(NamedTuple):
-    """Paths are relative to the run's folder."""
+    """One step of a run. Paths are relative to the run's folder."""
 
     keys: tuple[str, ...]
     inputs: tuple[str, ...]
     product: str  # the file that carries the stamp
     files: tuple[str, ...] = ()  # others that it always writes
     sources: tuple[str, ...] = ()  # the files from outside that it reads, as in `input_hashes`
-    evolved_files: tuple[str, ...] = ()  # that it also writes for an evolved fit
+    files_requiring: Mapping[str, Feature] = {}  # those that only a fit with the feature gets
+
+    def outputs(self, provided: Collection[Feature]) -> list[str]:
+        """The files that it always writes for a fit that provides these features."""
+        further = [name for name, feature in self.files_requiring.items() if feature in provided]
+        return [self.product, *self.files, *further]
 
 
 def _study(name: str, inputs: tuple[str, ...], *files: str) -> Step:
@@ -24,10 +32,10 @@ def _study(name: str, inputs: tuple[str, ...], *files: str) -> Step:
 BUDGET_FIGURE = ("figures/budget.pdf", "figures/budget.png")
 _BUDGET_TABLES = ("tables/budget.csv", "tables/budget_tmd.csv")
 _BUDGET = _study("budget", ("gather", "closure", "scan"), *_BUDGET_TABLES, *BUDGET_FIGURE)
-# Each has a config section that gives its cases, and a module in `kperp.studies`.
+# Each has a config section and an entry in `kperp.studies.registry`.
 STUDIES = {
     "closure": _study("closure", ("train",), "tables/closure.csv"),
-    "budget": _BUDGET._replace(evolved_files=("tables/budget_collins_soper.csv",)),
+    "budget": _BUDGET._replace(files_requiring={"tables/budget_collins_soper.csv": COLLINS_SOPER}),
     "recursion": _study("recursion", ("central",)),
     "ablation": _study("ablation", ("train",)),
     "scan": _study("scan", ("train",)),
@@ -44,10 +52,15 @@ _TABLES = ("profile", "tmd", "widths", "kernel", "cross_sections")
 
 STEPS = {
     "prepare": Step(
-        ("pdf", "datasets", "cuts", "theory"), (), "inputs.h5", sources=("data/", "pdf_files")
+        ("pdf", "datasets", "cuts", "theory"),
+        (),
+        "inputs.h5",
+        sources=("data/", "pdf_files", "implementation"),
     ),
     # Its products are the receipts of the batches.
-    "train": Step((*_DRAWN, "grid", "stage2"), ("prepare",), "batches", sources=("generator",)),
+    "train": Step(
+        (*_DRAWN, "grid", "stage2"), ("prepare",), "batches", sources=("generator", "model")
+    ),
     "gather": Step(("preset", "replicas", "bands"), ("train",), "tmd.h5", ("summary.json",)),
     "central": Step((), ("gather",), "central.h5"),
     "tables": Step(
@@ -55,7 +68,7 @@ STEPS = {
         ("gather",),
         f"tables/{MANIFEST}",
         tuple(f"tables/{t}.csv" for t in _TABLES),
-        evolved_files=("tables/collins_soper.csv",),
+        files_requiring={"tables/collins_soper.csv": COLLINS_SOPER},
     ),
     "figures": Step(("figures",), ("gather",), "figures/captions.json", sources=("comparison",)),
     "report": Step(("figures",), ("gather",), "report.html"),

@@ -9,9 +9,9 @@ import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Quadrature
-from kperp.stage2.adjoints import MatrixConvolution, convolved
-from kperp.theory.convolution.quadrature import ReferenceRule, convolution_matrices
-from kperp.theory.radial import RadialNodes
+from kperp.numerics.convolution import ReferenceRule, convolution_matrices
+from kperp.numerics.radial import RadialNodes
+from kperp.theory.trainable.adjoints import MatrixConvolution, convolved
 
 
 class Convolution(keras.layers.Layer):

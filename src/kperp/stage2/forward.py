@@ -1,81 +1,74 @@
-"""The differentiable map from network weights to the kernels at the fitted points."""
+"""The differentiable map from the weights of all Models to the kernels at the fitted points."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
+import numpy as np
 import tensorflow as tf
 
-from kperp.arrays import Tensor
+from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage2
-from kperp.networks.stacked_backend import StackedBackend
-from kperp.stage2.contractions import BilinearMap, TabulatedMap, constant, times
-from kperp.stage2.network import envelope, head_output, slope_layers
-from kperp.theory.bilinear import Tabulated
-from kperp.theory.interface import Theory
-from kperp.theory.radial import RadialNodes
-from kperp.theory.resummed.collins_soper import MODES
+from kperp.models.trainable.base import Trainable
+from kperp.numerics.radial import RadialNodes
+from kperp.theory.theory import Theory
+from kperp.theory.trainable.form import Derivatives
 
 
 class Solution(NamedTuple):
-    """A pair is one (x, Q): a place at which the theory needs the network."""
+    """What a stack of replicas' weights give. The first two are by the name of each Model."""
 
-    head: Tensor  # (replicas, pairs, network nodes)
-    profile: Tensor  # (replicas, pairs, profile nodes), before the taper
-    mass: Tensor  # (replicas, pairs, 1), of the shape that has s(0) = 1
+    heads: dict[str, Tensor]  # (replicas, places, n)
+    values: dict[str, Tensor]  # (replicas, places, nodes)
     kernel: Tensor  # (replicas, points)
 
 
 class ForwardMap:
-    """The theory's bilinear form in TensorFlow, with its Jacobian."""
+    """A theory's form and the Models that it reads, in TensorFlow.
+
+    Training holds each replica's weights as one row, with those of one Model after another.
+    """
 
     def __init__(self, theory: Theory, settings: Stage2) -> None:
-        self.settings, self.layers = settings, slope_layers(settings)
-        quadrature = settings.quadrature
-        coarse = RadialNodes(quadrature.network_nodes, quadrature.k_max)
-        self.nodes = RadialNodes(quadrature.profile_nodes, quadrature.k_max)
-        self._k = constant(coarse.k[None, None, :, None])
-        self.network_k, self.to_legendre = coarse.k, coarse.to_legendre
-        self._refine = constant(coarse.basis(self.nodes.k).T)
-        self._integrate = constant(-envelope(self.nodes.k)[:, None] * self.nodes.cumulative())
-        self._mass = constant(self.nodes.moment(0))
+        self.settings, self.qT = settings, theory.points["qT"].to_numpy()
+        self.nodes = RadialNodes(settings.quadrature.profile_nodes, settings.quadrature.k_max)
+        form = theory.form(self.nodes, settings.quadrature)
+        self.form = form.trainable()
+        self.models: dict[str, Trainable] = {
+            name: model.trainable(form.requests[name], self.nodes)
+            for name, model in theory.models(settings).items()
+        }
+        self.compiles = all(model.compiles for model in self.models.values())
+        ends = np.cumsum([model.size for model in self.models.values()])
+        self._columns = {
+            name: slice(int(end) - model.size, int(end))
+            for (name, model), end in zip(self.models.items(), ends, strict=True)
+        }
 
-        form = theory.form(self.nodes, quadrature)
-        self.pairs, self.qT = form.places, theory.points["qT"].to_numpy()
-        self._x, self._Q = (constant(column[None, :, None, None]) for column in self.pairs.T)
-        # How many of the last weights are the form's own parameters.
-        self.parameters = MODES if settings.prior else 0
-        self.form: Any
-        if isinstance(form, Tabulated):
-            assert settings.prior, "the config gives every evolved theory one"
-            self.form = TabulatedMap(form, settings.prior)
-        else:
-            self.form = BilinearMap(form)
-        normalised = ~self.form.on_right | (settings.normalise == "both")
-        self._normalised = tf.constant(normalised[:, None])
+    def split(self, weights: Tensor) -> dict[str, Tensor]:
+        """The weights of each Model, from rows that hold those of all."""
+        return {name: weights[..., columns] for name, columns in self._columns.items()}
 
-    def head(self, backend: StackedBackend) -> Tensor:
-        """The network before its softplus: shape (replicas, pairs, network nodes)."""
-        return head_output(backend, self.settings, self._x, self._k, self._Q)[..., 0]
+    def joined(self, weights: Mapping[str, Array]) -> Array:
+        """The inverse of `split`."""
+        return np.concatenate([weights[name] for name in self.models], axis=-1)
 
-    def own(self, weights: Tensor) -> Tensor:
-        """The form's parameters among the weights."""
-        return weights[:, weights.shape[1] - self.parameters :]
-
-    def solve(self, head: Tensor, parameters: Tensor = None) -> Solution:
-        shape = tf.exp(times(tf.nn.softplus(times(head, self._refine)), self._integrate))
-        mass = tf.reduce_sum(shape * self._mass, axis=-1, keepdims=True)
-        profile = shape / tf.where(self._normalised, mass, 1.0)
-        return Solution(head, profile, mass, self.form.kernel(profile, parameters))
+    def solve(self, heads: dict[str, Tensor]) -> Solution:
+        """The values and the kernels that follow from the Models' heads."""
+        values = {name: model.values(heads[name]) for name, model in self.models.items()}
+        return Solution(heads, values, self.form.kernel(values))
 
     def __call__(self, weights: Tensor) -> Solution:
-        return self.solve(self.head(StackedBackend(self.layers, weights)), self.own(weights))
+        by_model = self.split(weights).items()
+        return self.solve({name: self.models[name].head(part) for name, part in by_model})
 
-    def kernel_jacobian(
-        self, head: Tensor, profile: Tensor, rows: Tensor, parameters: Tensor = None
-    ) -> Tensor:
-        """∂kernel/∂(θ, parameters), from `rows` = ∂head/∂θ (replicas, pairs, nodes, θ)."""
-        gain = tf.sigmoid(times(head, self._refine))
-        of_log_shape = times(gain[:, :, None] * self._refine, self._integrate)
-        of_log_mass = tf.reduce_sum(of_log_shape * (profile * self._mass)[:, :, None], -1)
-        of_log_mass = tf.where(self._normalised, of_log_mass, 0.0)
-        of_profile = profile[:, :, None] * (of_log_shape - of_log_mass[..., None])
-        return self.form.jacobian(profile, parameters, of_profile, rows)
+    def kernel_jacobian(self, solution: Solution, of_heads: Mapping[str, Tensor]) -> Tensor:
+        """∂kernel/∂θ of shape (replicas, points, θ), for the θ of one Model after another.
+
+        `of_heads` holds each Model's ∂head/∂θ, of shape (replicas, places, n, θ).
+        """
+        derivatives = {
+            name: Derivatives(model.values_jacobian(solution.heads[name]), of_heads[name])
+            for name, model in self.models.items()
+        }
+        jacobians = self.form.jacobian(solution.values, derivatives)
+        return tf.concat([jacobians[name] for name in self.models], axis=-1)

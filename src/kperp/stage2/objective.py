@@ -1,4 +1,4 @@
-"""The Stage-II loss L = L_S + λ_CS (χ² + smoothness)/N + penalties, and its nuisances."""
+"""The Stage-II loss L = L_S + λ_CS (χ² + priors)/N + penalties, and its nuisances."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,11 +7,10 @@ import numpy as np
 import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
+from kperp.models.trainable.base import constant
 from kperp.replicas.draws import Replica
-from kperp.stage2.contractions import constant
 from kperp.stage2.forward import ForwardMap, Solution
 from kperp.stage2.penalties import PenaltyTerms, anchors
-from kperp.stage2.smoothness import Smoothness
 
 # Keeps a Gauss-Newton step in η from overshooting through the exponential.
 _LARGEST_LOG_STEP = 0.5
@@ -26,72 +25,83 @@ class Task(NamedTuple):
     value: Tensor
     factor: Tensor
     anchors: Tensor
-    centre: Tensor  # of the prior on the head
-    own_centre: Tensor  # of that on the form's own parameters
-    slack: Tensor  # of the smoothness prior; one number for the whole stack
-
-    def floored(self, floor: float) -> "Task":
-        """With this relative error added to each point's.
-
-        Such weak data would let a low draw take g_K to zero, where no gradient brings it back.
-        """
-        if not floor:
-            return self
-        weight = tf.math.rsqrt(1 + tf.square(floor * self.value))
-        return self._replace(
-            value=weight * self.value, factor=weight * self.factor, own_centre=0 * self.own_centre
-        )
-
-    def eased(self, floor: float) -> "Task":
-        """As `floored`, with the smoothness prior relaxed in proportion.
-
-        Far from the minimum, the stiff directions of that prior make the cost so rugged that
-        rounding errors decide in which local minimum a replica ends.
-        """
-        return self.floored(floor)._replace(slack=constant(np.array(_SLACK_PER_FLOOR * floor)))
+    centres: dict[str, Tensor]  # of each Model's prior
+    slack: Tensor  # of the priors on the heads; one number for the whole stack
 
 
 class Objective:
-    """`basis` is B (points, nuisances): predictions are multiplied by exp(Bη)."""
+    """The loss of a stack of replicas, and the nuisances η that minimise it.
+
+    `basis` is B of shape (points, nuisances): predictions are multiplied by exp(Bη).
+    """
 
     def __init__(self, forward: ForwardMap, basis: Array) -> None:
         self.forward = forward
         self._penalties = PenaltyTerms(forward)
-        self.smoothness = Smoothness(forward)
         self.profiled = basis.shape[1] > 0
         # One idle parameter stands in for none, so that no tensor is empty.
         self.basis = constant(basis if self.profiled else np.zeros((len(basis), 1)))
 
     def task(self, replicas: Sequence[Replica], labels: Array | None) -> Task:
-        """Without `labels`, the cross-sections alone count."""
+        """What these replicas are fitted to. Without `labels`, the measurements alone count."""
         factor = np.array([replica.factor / replica.sigma for replica in replicas])
         value = np.array([replica.value / replica.sigma for replica in replicas])
-        centre = np.array([self.smoothness.centre(replica) for replica in replicas])[..., None]
-        size = self.forward.parameters
-        own = np.array([r.fluctuated * r.rng("collins_soper").normal(size=size) for r in replicas])
-        slack = np.zeros(())
-        if labels is None:
-            unused, ones = np.zeros((len(replicas), 1, 4)), np.ones_like(value)
-            return Task(
-                *map(constant, (ones, 0 * factor, value, factor, unused, centre, own, slack))
+        centres = {
+            name: np.array(
+                [model.draw_centre(r.rng("prior", name), r.fluctuated) for r in replicas]
             )
-        equal = self.forward.settings.label_weights == "equal"
-        weights = np.ones_like(factor) if equal else factor**2
-        weights /= weights.sum(axis=1, keepdims=True)
-        targets = np.array([anchors(self.forward, own) for own in labels])
-        return Task(*map(constant, (labels, weights, value, factor, targets, centre, own, slack)))
+            for name, model in self.forward.models.items()
+        }
+        if labels is None:
+            labels, weights = np.ones_like(value), np.zeros_like(value)
+            targets = np.zeros((len(replicas), 1, 4))
+        else:
+            equal = self.forward.settings.label_weights == "equal"
+            weights = np.ones_like(factor) if equal else factor**2
+            weights /= weights.sum(axis=1, keepdims=True)
+            targets = np.array([anchors(self.forward, of_replica) for of_replica in labels])
+        task = Task(labels, weights, value, factor, targets, centres, np.zeros(()))
+        return Task(*tf.nest.map_structure(constant, task))
+
+    def eased(self, task: Task, floor: float) -> Task:
+        """The task with this relative error added to each point's, and the priors relaxed.
+
+        Far from the minimum, the stiff directions of the smoothness prior make the cost so rugged
+        that rounding errors decide in which local minimum a replica ends.
+        """
+        if not floor:
+            return task
+        weight, models = tf.math.rsqrt(1 + tf.square(floor * task.value)), self.forward.models
+        return task._replace(
+            value=weight * task.value,
+            factor=weight * task.factor,
+            centres={name: models[name].rough_centre(at) for name, at in task.centres.items()},
+            slack=constant(np.array(_SLACK_PER_FLOOR * floor)),
+        )
 
     def scale(self, shifts: Tensor) -> Tensor:
+        """exp(Bη), of shape (replicas, points)."""
         return tf.exp(tf.reduce_sum(shifts[:, None] * self.basis, axis=-1))
 
+    def prior_residuals(self, solution: Solution, task: Task) -> Tensor:
+        """The residuals of the priors on all heads, of shape (replicas, residuals)."""
+        residuals = [
+            model.residuals(solution.heads[name][..., None], task.centres[name], task.slack)
+            for name, model in self.forward.models.items()
+        ]
+        return tf.concat(residuals, axis=1)[..., 0]
+
     def pulls(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
+        """(prediction − value) / error, of shape (replicas, points)."""
         return kernel * self.scale(shifts) * task.factor - task.value
 
     def chi2(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
+        """Each replica's χ², with the penalty |η|² for its nuisances."""
         pulls = self.pulls(kernel, shifts, task)
         return tf.reduce_sum(tf.square(pulls), axis=1) + tf.reduce_sum(tf.square(shifts), axis=1)
 
     def label_loss(self, kernel: Tensor, shifts: Tensor, task: Task) -> Tensor:
+        """L_S, the weighted mean square miss of each replica's Stage-I labels."""
         # Labels carry the replica's normalisation and PDF member, so the shifts apply here too.
         shifted = kernel * self.scale(shifts)
         if self.forward.settings.label_loss == "log_mse":
@@ -106,8 +116,7 @@ class Objective:
         penalties = self._penalties(
             solution, task.anchors, lambda kernel: self.label_loss(kernel, shifts, task)
         )
-        roughness = self.smoothness.residuals(solution.head[..., None], task.centre, task.slack)
-        prior = tf.reduce_sum(roughness**2, axis=(1, 2))
+        prior = tf.reduce_sum(self.prior_residuals(solution, task) ** 2, axis=1)
         rest = weight * (self.chi2(solution.kernel, shifts, task) + prior) + penalties
         return self.label_loss(solution.kernel, shifts, task) + finetune * rest
 

@@ -1,15 +1,17 @@
 """The paper's optional terms of the Stage-II loss, all off by default."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
-from kperp.stage2.adjoints import MatrixConvolution
-from kperp.stage2.contractions import constant, times
+from kperp.models.choice import PROTON_MODEL
+from kperp.models.trainable.base import constant, times
+from kperp.numerics.convolution import convolution_matrices
 from kperp.stage2.forward import ForwardMap, Solution
-from kperp.theory.convolution.quadrature import convolution_matrices
+from kperp.theory.trainable.adjoints import MatrixConvolution
 
 _TAIL_ONSET = 0.9
 _ORIGIN_STEP = 0.25
@@ -25,22 +27,27 @@ def anchors(forward: ForwardMap, labels: Array) -> Array:
 
     Labels stop at the cut, so each comes from a line in (qT², ln S), as for a Gaussian.
     """
-    found = np.zeros((forward.form.panel.max() + 1, 4))
-    for panel in range(len(found)):
-        own = forward.form.panel == panel
-        squares, logs = forward.qT[own] ** 2, np.log(np.maximum(labels[own], 1e-12))
+    form: Any = forward.form  # labels exist only for a `Bilinear` one
+    targets = np.zeros((form.panel.max() + 1, 4))
+    for panel in range(len(targets)):
+        in_panel = form.panel == panel
+        squares, logs = forward.qT[in_panel] ** 2, np.log(np.maximum(labels[in_panel], 1e-12))
         if len(squares) < 2 or not np.isfinite(logs).all():
             continue
         slope, intercept = np.polyfit(squares[:_ORIGIN_POINTS], logs[:_ORIGIN_POINTS], 1)
         overall = np.polyfit(squares, logs, 1)[0]
         if overall < 0:
-            found[panel] = np.exp(intercept), 2 * slope * np.exp(intercept), -1 / overall, 1
-    return found
+            targets[panel] = np.exp(intercept), 2 * slope * np.exp(intercept), -1 / overall, 1
+    return targets
 
 
 class PenaltyTerms:
+    """The terms of `stage2.penalties` that have a weight (docs/method.md)."""
+
     def __init__(self, forward: ForwardMap) -> None:
-        self._forward = forward
+        # The config allows these terms only for the network, in a theory without evolution.
+        self._form: Any = forward.form
+        self._network: Any = forward.models[PROTON_MODEL]
         self._weights = {name: weight for name, weight in forward.settings.penalties if weight > 0}
         if not self._weights:
             return
@@ -59,22 +66,22 @@ class PenaltyTerms:
         self, solution: Solution, targets: Tensor, label_loss: Callable[[Tensor], Tensor]
     ) -> Tensor:
         """The weighted sum of the terms that are switched on, for each replica."""
-        total = tf.zeros(solution.kernel.shape[0])
+        profile, total = solution.values[PROTON_MODEL], tf.zeros(solution.kernel.shape[0])
         for name, weight in self._weights.items():
             if name == "curvature":
-                term = self._roughness(solution.profile, label_loss)
+                term = self._roughness(profile, label_loss)
             elif name == "mass":
-                term = tf.square(solution.mass[..., 0] - 1)
+                term = tf.square(self._network.mass(solution.heads[PROTON_MODEL])[..., 0] - 1)
             elif name == "tail":
-                term = tf.reduce_sum(solution.profile * self._tail, axis=-1)
+                term = tf.reduce_sum(profile * self._tail, axis=-1)
             else:
-                term = self._anchored(name, solution.profile, targets)
+                term = self._anchored(name, profile, targets)
             total += weight * tf.reduce_mean(term, axis=1)
         return total
 
     def _anchored(self, name: str, profile: Tensor, targets: Tensor) -> Tensor:
         origin, origin_curvature, m2, known = tf.unstack(targets, axis=-1)
-        left, right = (side[:, :, 0] for side in self._forward.form.sides(profile))
+        left, right = (side[:, :, 0] for side in self._form.sides(profile))
         if name == "m2":
             miss = (tf.reduce_sum((left + right) * self._second_moment, axis=-1) - m2) / 2
         else:
@@ -89,7 +96,7 @@ class PenaltyTerms:
         frozen = tf.stop_gradient(profile)
         with tf.GradientTape() as tape:
             tape.watch(frozen)
-            loss = label_loss(self._forward.form.kernel(frozen))
+            loss = label_loss(self._form.kernel({PROTON_MODEL: frozen}))
         pull = tf.abs(times(tape.gradient(loss, frozen), self._to_uniform))
         weight = (pull + 1e-20) ** _ADAPTIVE_POWER / (tf.abs(curvature) + 1e-3)
         weight = tf.clip_by_value(_unit_mean(weight), 1.0, _ADAPTIVE_LIMIT)

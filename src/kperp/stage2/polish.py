@@ -1,8 +1,8 @@
-"""Levenberg-Marquardt steps on the FiLM gates and the head, which finish what Adam began.
+"""Levenberg-Marquardt steps on each Model's polished weights, which finish what Adam began.
 
-They minimise N·L/λ_CS + |θ − θ_Adam|² / prior_width². Against noisy data the prior holds the
-weights near where Adam left them; precise data outweigh it and the fit converges. The matrix
-has a row for each polished weight, so the cost is linear in the number of points.
+They minimise N·L/λ_CS + |θ − θ₀|² / width². For a network θ₀ is where Adam left the weights:
+against noisy data the prior holds them near there, while precise data outweigh it and the fit
+converges. The matrix has a row for each polished weight, so the cost is linear in the points.
 """
 
 from functools import partial
@@ -12,8 +12,6 @@ import numpy as np
 import tensorflow as tf
 
 from kperp.arrays import Tensor
-from kperp.networks.layers import selection
-from kperp.networks.stacked_backend import StackedBackend
 from kperp.stage2.marquardt import Expansion, Point, minimise
 from kperp.stage2.objective import Objective, Task
 
@@ -22,10 +20,7 @@ from kperp.stage2.objective import Objective, Task
 _CONVERGED = 1e-4
 # Damping is in units of the prior's curvature, and starts in proportion to the cost.
 _INITIAL_DAMPING = 0.1
-# With no Stage I to start from, errors of 0.1% make a valley too narrow to follow from afar. So
-# the errors first get these relative floors (see `Task.eased`), and each fit but the last need only
-# be rough.
-FLOORS = (0.1, 0.02, 0.004)
+# A fit with a floor on the errors need only be rough.
 _ROUGHLY = 1e-2
 _RESUMED_DAMPING = 3e-3
 
@@ -41,21 +36,21 @@ class Polished(NamedTuple):
 
 
 class Polisher:
+    """Its parameters are the changes of the polished weights, in prior widths, and then η."""
+
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
         self._forward = forward = objective.forward
-        # Vector gates have too many weights for a dense matrix; their input layer stands in.
-        names = ("gates" if forward.settings.gates == "scalar" else "context_0", "head")
-        self._layers = [layer for layer in forward.layers if layer.name in names]
-        chosen = selection(forward.layers, (*names, "collins_soper"))
+        models = forward.models.values()
+        chosen = np.concatenate([model.polished for model in models])
         self._count = int(chosen.sum())
-        # The form's own parameters come last, and have unit priors.
-        self._widths = np.ones(self._count, np.float32)
-        self._widths[: self._count - forward.parameters] = forward.settings.prior_width
+        widths = [np.full(model.polished.sum(), model.prior_width) for model in models]
+        self._widths = np.concatenate(widths).astype(np.float32)
+        # Each weight's position among the parameters; one more stands for all that stay fixed.
         self._source = np.where(chosen, np.cumsum(chosen) - 1, self._count)
         self._scale = len(forward.qT) / forward.settings.cross_section_weight
-        self._expand = tf.function(self._expansion, jit_compile=True, autograph=False)
-        self._judge = tf.function(self._point, jit_compile=True, autograph=False)
+        self._expand = tf.function(self._expansion, jit_compile=forward.compiles, autograph=False)
+        self._judge = tf.function(self._point, jit_compile=forward.compiles, autograph=False)
 
     def __call__(
         self, weights: Tensor, shifts: Tensor, task: Task, floors: tuple[float, ...] = ()
@@ -63,7 +58,7 @@ class Polisher:
         """Fit with each of the relative `floors` on the errors in turn, and then with none."""
         parameters, steps = tf.pad(shifts, [[0, 0], [self._count, 0]]), 0
         for stage, floor in enumerate((*floors, 0)):
-            eased = task.eased(floor)
+            eased = self._objective.eased(task, floor)
             end = minimise(
                 partial(self._judge, weights, task=eased),
                 partial(self._expand, weights, task=eased),
@@ -76,68 +71,67 @@ class Polisher:
             parameters, steps = end.best.parameters, steps + end.steps
         return Polished(*self._unpack(weights, parameters), end.best.kernel, steps, ~end.converged)
 
-    def _point(self, weights: Tensor, parameters: Tensor, task: Task) -> Point:
+    def _point(self, start: Tensor, parameters: Tensor, task: Task) -> Point:
         objective = self._objective
-        weights, shifts = self._unpack(weights, parameters)
+        weights, shifts = self._unpack(start, parameters)
         solution = self._forward(weights)
         cost = self._scale * objective.total(solution, shifts, task, 1.0)
-        cost += tf.reduce_sum(self._from_centre(parameters, task) ** 2, axis=1)
+        cost += tf.reduce_sum(self._from_centre(start, parameters, task) ** 2, axis=1)
         pulls = objective.pulls(solution.kernel, shifts, task)
-        rough = objective.smoothness.residuals(solution.head[..., None], task.centre, task.slack)
-        return Point(parameters, cost, tf.concat([pulls, rough[..., 0]], axis=1), solution.kernel)
+        residuals = tf.concat([pulls, objective.prior_residuals(solution, task)], axis=1)
+        return Point(parameters, cost, residuals, solution.kernel)
 
-    def _from_centre(self, parameters: Tensor, task: Task) -> Tensor:
+    def _from_centre(self, start: Tensor, parameters: Tensor, task: Task) -> Tensor:
         """How far the polished weights lie from the centre of their prior, in its widths."""
-        before = self._count - self._forward.parameters
-        return parameters[:, : self._count] - tf.pad(task.own_centre, [[0, 0], [before, 0]])
+        offsets = [
+            self._forward.models[name].offset(weights, task.centres[name])
+            for name, weights in self._forward.split(start).items()
+        ]
+        return parameters[:, : self._count] + tf.concat(offsets, axis=1)
 
-    def _unpack(self, weights: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
+    def _unpack(self, start: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
+        """All weights, and η."""
         change = tf.pad(parameters[:, : self._count] * self._widths, [[0, 0], [0, 1]])
-        return weights + tf.gather(change, self._source, axis=1), parameters[:, self._count :]
+        return start + tf.gather(change, self._source, axis=1), parameters[:, self._count :]
 
-    def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
-        """The head (replicas, pairs, nodes) and its derivative by each polished weight."""
-        forward = self._forward
-        shape = (weights.shape[0], len(forward.pairs), forward.settings.quadrature.network_nodes)
-        probes = {layer.name: tf.zeros((*shape, layer.outputs)) for layer in self._layers}
-        with tf.GradientTape() as tape:
-            tape.watch(probes)
-            backend = StackedBackend(forward.layers, weights, probes)
-            head = forward.head(backend)
-        by_output = tape.gradient(head, probes)
-        blocks = []
-        for layer in self._layers:
-            inputs = backend.inputs[layer.name]
-            inputs = tf.concat([inputs, tf.ones_like(inputs[..., :1])], axis=-1)
-            outer = inputs[..., None] * by_output[layer.name][..., None, :]
-            blocks.append(tf.reshape(outer, (*shape, layer.size)))
-        return head, tf.concat(blocks, axis=-1)
-
-    def _expansion(self, weights: Tensor, parameters: Tensor, task: Task) -> Expansion:
+    def _expansion(self, start: Tensor, parameters: Tensor, task: Task) -> Expansion:
         objective, forward = self._objective, self._forward
-        weights, shifts = self._unpack(weights, parameters)
-        change = self._from_centre(parameters, task)
-        head, rows = self.head_jacobian(weights)
-        rows *= forward.settings.prior_width
-        own = forward.own(weights)
-        with tf.GradientTape() as tape:
-            tape.watch([head, own, shifts])
-            solution = forward.solve(head, own)
-            half_cost = self._scale / 2 * objective.total(solution, shifts, task, 1.0)
-        by_head, by_own, by_shifts = tape.gradient(half_cost, [head, own, shifts], None, "zero")
-        count, size = weights.shape[0], rows.shape[-1]
-        by_weights = tf.reshape(by_head, (count, 1, -1)) @ tf.reshape(rows, (count, -1, size))
-        gradient = tf.concat([tf.concat([by_weights[:, 0], by_own], 1) + change, by_shifts], axis=1)
+        weights, shifts = self._unpack(start, parameters)
+        heads, of_heads = {}, {}
+        for name, of_model in forward.split(weights).items():
+            heads[name], by_weight = forward.models[name].head_jacobian(of_model)
+            of_heads[name] = by_weight * forward.models[name].prior_width
 
-        of_weights = forward.kernel_jacobian(head, solution.profile, rows, own)
+        with tf.GradientTape() as tape:
+            tape.watch([heads, shifts])
+            solution = forward.solve(heads)
+            half_cost = self._scale / 2 * objective.total(solution, shifts, task, 1.0)
+        by_heads, by_shifts = tape.gradient(half_cost, [heads, shifts], None, "zero")
+        by_weights = tf.concat([_chained(by_heads[name], of_heads[name]) for name in heads], axis=1)
+        gradient = tf.concat(
+            [by_weights + self._from_centre(start, parameters, task), by_shifts], 1
+        )
+
+        of_weights = forward.kernel_jacobian(solution, of_heads)
         of_shifts = solution.kernel[..., None] * objective.basis
         factor = (objective.scale(shifts) * task.factor)[..., None]
-        of_points = factor * tf.concat([of_weights, of_shifts], axis=-1)
-        others = [0, forward.parameters + shifts.shape[1]]
-        of_prior = objective.smoothness.residuals(rows, slack=task.slack)
-        hessian = _gram(of_points) + tf.pad(_gram(of_prior), [[0, 0], others, others])
-        jacobian = tf.concat([of_points, tf.pad(of_prior, [[0, 0], [0, 0], others])], axis=1)
-        return Expansion(gradient, jacobian, hessian)
+        jacobians = [factor * tf.concat([of_weights, of_shifts], axis=-1)]
+        hessian, before = _gram(jacobians[0]), 0
+        for name, model in forward.models.items():
+            of_prior = model.residuals(of_heads[name], None, task.slack)
+            # A Model's prior depends on its own weights alone, which are one block of the matrix.
+            others = [before, parameters.shape[1] - before - of_prior.shape[-1]]
+            before += of_prior.shape[-1]
+            if of_prior.shape[1]:
+                hessian += tf.pad(_gram(of_prior), [[0, 0], others, others])
+                jacobians.append(tf.pad(of_prior, [[0, 0], [0, 0], others]))
+        return Expansion(gradient, tf.concat(jacobians, axis=1), hessian)
+
+
+def _chained(by_head: Tensor, of_head: Tensor) -> Tensor:
+    """The gradient (replicas, θ), from that by the head and ∂head/∂θ."""
+    count, size = of_head.shape[0], of_head.shape[-1]
+    return (tf.reshape(by_head, (count, 1, -1)) @ tf.reshape(of_head, (count, -1, size)))[:, 0]
 
 
 def _gram(jacobian: Tensor) -> Tensor:

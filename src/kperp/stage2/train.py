@@ -1,6 +1,6 @@
 """Stage-II training: pretraining on the labels, fine-tuning with χ², then the polish."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,17 +11,19 @@ from kperp.config.training import Stage2
 from kperp.networks.adam import Adam, adam_start, adam_step
 from kperp.replicas.draws import Replica
 from kperp.stage2.forward import ForwardMap
-from kperp.stage2.network import initial_weights
 from kperp.stage2.objective import Objective, Task
-from kperp.stage2.polish import FLOORS, Polisher
-from kperp.theory.interface import Theory
+from kperp.stage2.polish import Polisher
+from kperp.theory.theory import Theory
 
 _WARM_UP_STEPS = 10
 
 
 @dataclass(frozen=True)
 class ProfileFit:
-    weights: Array
+    """One trained replica."""
+
+    weights: dict[str, Array]  # of each Model, as results store them
+    parameters: dict[str, dict[str, float]]  # by name, of each Model that has few
     shifts: Array
     kernel: Array  # at the fitted points, as training computed it
     chi2: float  # for each point, against the replica's own data
@@ -31,28 +33,40 @@ class ProfileFit:
 
 
 class ProfileTrainer:
+    """Trains stacks of replicas on a theory's points. `basis` is that of `Objective`."""
+
     def __init__(self, theory: Theory, basis: Array, settings: Stage2) -> None:
         self.settings = settings
         self.forward = ForwardMap(theory, settings)
         self.objective = Objective(self.forward, basis)
         self._nuisances = basis.shape[1]
-        self._floors = () if theory.has_kernels else FLOORS
+        self._floors = theory.setup.method.error_floors
         self._polisher = Polisher(self.objective)
-        self.descend = tf.function(self._descend, jit_compile=True, autograph=False)
+        self.descend = tf.function(
+            self._descend, jit_compile=self.forward.compiles, autograph=False
+        )
         self._finish = tf.function(self._polish, autograph=False)
 
     def start(self, replicas: Sequence[Replica]) -> tuple[Tensor, Tensor]:
-        weights = [initial_weights(self.settings, r.rng("stage2")) for r in replicas]
+        """The weights and the nuisances from which these replicas start."""
+        models = self.forward.models.items()
+        weights = [
+            np.concatenate([model.initial_weights(r.rng("stage2", name)) for name, model in models])
+            for r in replicas
+        ]
         return tf.stack(weights), tf.zeros((len(replicas), self.objective.basis.shape[1]))
 
     def train(
-        self, replicas: Sequence[Replica], labels: Array | None, start: Array | None = None
+        self,
+        replicas: Sequence[Replica],
+        labels: Array | None,
+        start: Mapping[str, Array] | None = None,
     ) -> list[ProfileFit]:
-        """From random weights, or on from those of `start`."""
+        """Train from random weights, or on from each Model's rows of weights in `start`."""
         task = self.objective.task(replicas, labels)
         weights, shifts = self.start(replicas)
-        weights = weights if start is None else tf.constant(start)
-        histories, first = [], task.eased(max(self._floors, default=0))
+        weights = weights if start is None else tf.constant(self.forward.joined(start))
+        histories, first = [], self.objective.eased(task, max(self._floors, default=0))
         pretrained = start is None and labels is not None
         phases = (self.settings.pretrain_steps * pretrained, self.settings.finetune_steps)
         for finetune, steps in enumerate(phases):
@@ -64,10 +78,23 @@ class ProfileTrainer:
         results.append(np.concatenate(histories).swapaxes(0, 1))
         return [
             ProfileFit(
-                trained, eta[: self._nuisances], kernel, float(chi2), history, int(steps), bool(cut)
+                *self._results(trained),
+                eta[: self._nuisances],
+                kernel,
+                float(chi2),
+                history,
+                int(steps),
+                bool(cut),
             )
             for trained, eta, kernel, steps, cut, chi2, history in zip(*results, strict=True)
         ]
+
+    def _results(self, weights: Array) -> tuple[dict[str, Array], dict[str, dict[str, float]]]:
+        """What results store of one replica's weights, and its named parameters."""
+        models, by_model = self.forward.models, self.forward.split(weights).items()
+        named = {name: models[name].parameters(part) for name, part in by_model}
+        stored = {name: models[name].stored(part) for name, part in by_model}
+        return stored, {name: values for name, values in named.items() if values}
 
     def _descend(
         self, weights: Tensor, shifts: Tensor, task: Task, finetune: Tensor, steps: Tensor

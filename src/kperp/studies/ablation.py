@@ -13,7 +13,7 @@ _ANSWERS = {
 
 
 def below_bound(shift: float, noise: float) -> bool | None:
-    """None if the bound lies within twice the ensemble's noise of the shift."""
+    """Whether a shift is below the paper's 3%; None if that is within twice the noise of it."""
     return None if abs(shift - _PAPER_BOUND) <= 2 * noise else shift < _PAPER_BOUND
 
 
@@ -40,8 +40,10 @@ def ablation(config: Config) -> Outcome:
         )
     verdict = []
     for answer, words in _ANSWERS.items():
-        if own := [row for row in rows if row["below_paper_bound"] is answer]:
-            listed = (f"{r['variant']} ({r['shift']:.1%} ± {r['sampling_error']:.1%})" for r in own)
+        if alike := [row for row in rows if row["below_paper_bound"] is answer]:
+            listed = (
+                f"{r['variant']} ({r['shift']:.1%} ± {r['sampling_error']:.1%})" for r in alike
+            )
             verdict.append(f"{words}: {', '.join(listed)}.")
     return Outcome(
         "Ablation",

@@ -13,6 +13,8 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import band, band_name, probability
 from kperp.arrays import Array
 from kperp.config.run import Config
+from kperp.features import COLLINS_SOPER, FACTORISED_TMDS
+from kperp.replicas.draws import Sampler
 from kperp.replicas.source import make_sampler
 from kperp.studies.lattice import B, Lattice, true_collins_soper
 from kperp.studies.measures import Measure, load_cases, truth_of
@@ -60,29 +62,36 @@ def bootstrapped(scores: Array, prefix: str) -> dict[str, float | None]:
 
 
 def _quantities(fit: Fit) -> dict[str, Quantity]:
+    """All that this fit has bands and a truth for, by the names in `_TITLES`."""
     sampler, lattice = make_sampler(fit.config, fit.inputs), Lattice(fit)
     tmds = lattice.tmds(fit)
 
-    def tmd(own: Array, number: int) -> tuple[Array, Array, Array]:
+    def tmd(rows: Array, number: int) -> tuple[Array, Array, Array]:
         # In units of each curve's peak, so that all x and quarks count alike.
         truth = lattice.truth(fit, sampler.experiment(number)[0])
         peak = np.abs(tmds.mean(axis=0)).max(axis=-1, keepdims=True)
-        return tmds[own] / peak, truth / peak, np.ones_like(truth)
+        return tmds[rows] / peak, truth / peak, np.ones_like(truth)
 
-    if fit.config.evolved:
+    quantities: dict[str, Quantity] = {"tmd": tmd}
+    if COLLINS_SOPER in fit.provides:
         kernels, true_kernel = fit.collins_soper(B, 2.0), true_collins_soper(fit)
-        return {"tmd": tmd, "collins_soper": lambda own, _: (kernels[own], true_kernel, 1 + 0 * B)}
+        quantities["collins_soper"] = lambda rows, _: (kernels[rows], true_kernel, np.ones_like(B))
+    if FACTORISED_TMDS in fit.provides:
+        quantities |= _profile_and_cross_sections(fit, sampler)
+    return quantities
 
+
+def _profile_and_cross_sections(fit: Fit, sampler: Sampler) -> dict[str, Quantity]:
+    """The paper's two quantities: s at the panels, and the cross-sections over their errors."""
     measure, sigma = Measure(fit), fit.points["sigma"].to_numpy()
     inside = measure.supported
     x, k, Q = (np.broadcast_to(axis, inside.shape)[inside] for axis in measure.where)
     profiles, true_profile = fit.profile(x, k, Q), truth_of(fit, x, k, Q)
-    predictions = fit.theory.shifted_factors(fit.pdfs) * fit.replicas["kernel"] / sigma
+    predictions = fit.theory.predict(fit) / sigma
     return {
-        "tmd": tmd,
-        "profile": lambda own, _: (profiles[own], true_profile, measure.density[inside]),
-        "cross_section": lambda own, number: (
-            predictions[own],
+        "profile": lambda rows, _: (profiles[rows], true_profile, measure.density[inside]),
+        "cross_section": lambda rows, number: (
+            predictions[rows],
             sampler.measurement(number)[1] / sigma,
             np.ones_like(sigma),
         ),
@@ -93,14 +102,14 @@ def _level_row(fit: Fit) -> dict[str, Any]:
     assert fit.config.pseudo is not None and fit.config.pseudo.ensemble is not None
     numbers = fit.replicas["number"]
     experiment = (numbers - 1) // fit.config.pseudo.ensemble
-    rows = [experiment == index for index in np.flatnonzero(np.bincount(experiment) > 1)]
+    ensembles = [experiment == index for index in np.flatnonzero(np.bincount(experiment) > 1)]
     row = {
-        "experiments": len(rows),
+        "experiments": len(ensembles),
         "replicas": len(fit),
         "band": band_name(fit.config.pseudo.ensemble),
     }
     for name, quantity in _quantities(fit).items():
-        scores = [experiment_scores(*quantity(own, int(numbers[own][0]))) for own in rows]
+        scores = [experiment_scores(*quantity(rows, int(numbers[rows][0]))) for rows in ensembles]
         row |= bootstrapped(np.array(scores), name)
     return row
 
@@ -121,7 +130,7 @@ def _verdict(row: dict[str, Any], name: str, expected: float) -> str:
 
 
 def coverage(config: Config) -> Outcome:
-    """Of every case's pseudo-experiments."""
+    """How often the bands hold the truth, for each truth and level of noise."""
     rows: list[dict[str, Any]] = []
     for case, fit in load_cases(config, "coverage").items():
         truth, _, level = case.rpartition("-level")

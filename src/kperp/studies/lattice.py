@@ -1,11 +1,11 @@
 """TMDs on a lattice that fills the support, between the panels too."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
-from kperp.replicas import evolved_truths
-from kperp.replicas.truths import true_profile
 
 QUARKS = (2, 1, -2, -1, 3)
 # Where the Collins-Soper kernel is judged, in 1/GeV.
@@ -28,17 +28,12 @@ class Lattice:
         self.where = x, _centres(_K_CELLS) * fit.support.k_limit(Q), Q
 
     def tmds(self, fit: Fit) -> Array:
-        """Of each replica."""
+        """Each replica's TMDs in GeV⁻², of shape (replicas, quarks, (x, Q), k)."""
         return np.stack([fit.tmd(pid, *self.where) for pid in QUARKS], axis=1)
 
-    def truth(self, fit: Fit, member: int = 0) -> Array:
-        """Of a fit of pseudo-data that this PDF member made."""
-        assert fit.config.pseudo is not None
-        truth, (x, _, Q) = fit.config.pseudo.truth, self.where
-        if fit.config.evolved:
-            return evolved_truths.true_tmd(truth, fit.theory, member, QUARKS, *self.where)
-        collinear = np.array([fit.inputs.pdf.xf(pid, x, Q, member)[0] / x for pid in QUARKS])
-        return np.asarray(collinear * true_profile(truth, *self.where))
+    def truth(self, fit: Fit, members: Mapping[str, int] | None = None) -> Array:
+        """The TMDs that made a fit's pseudo-data, with these members of the collinear sets."""
+        return true_tmds(fit, self.where, members)
 
     def relative(self, values: Array, tmds: Array) -> Array:
         """The L² norm over the plane, relative to that of the TMD: (quarks, (x, Q))."""
@@ -47,14 +42,27 @@ class Lattice:
 
 
 def rms(values: Array) -> float:
-    """Over all axes."""
+    """The root of the mean square over all axes."""
     return float(np.sqrt(np.mean(np.square(values))))
 
 
-def true_collins_soper(fit: Fit) -> Array:
-    """K(B, 2 GeV) of a fit of pseudo-data."""
+def true_tmds(
+    fit: Fit, where: tuple[Array, Array, Array], members: Mapping[str, int] | None = None
+) -> Array:
+    """The proton's TMDs that made a fit's pseudo-data, in GeV⁻², for each of QUARKS at (x, k, Q).
+
+    `members` names the true member of each collinear set, which is otherwise the central one.
+    """
     assert fit.config.pseudo is not None
-    return evolved_truths.true_collins_soper(fit.config.pseudo.truth, fit.theory, B, 2.0)
+    collinear = fit.theory.members(members or {})
+    return fit.distribution().true_tmds(fit.config.pseudo.truth, collinear, QUARKS, where)
+
+
+def true_collins_soper(fit: Fit) -> Array:
+    """The kernel K(B, 2 GeV) that made a fit's pseudo-data."""
+    assert fit.config.pseudo is not None
+    collinear = fit.theory.members({})
+    return fit.distribution().true_collins_soper(fit.config.pseudo.truth, collinear, B, 2.0)
 
 
 def _centres(count: int) -> Array:

@@ -5,8 +5,8 @@ import numpy as np
 from kperp.analysis.fit import Fit, current_fit
 from kperp.arrays import Array
 from kperp.config.run import Config
-from kperp.replicas.truths import true_profile
 from kperp.studies.runs import study_runs
+from kperp.theory.truths import true_profile
 
 _K_STEPS = 100
 
@@ -15,18 +15,18 @@ class Measure:
     """‖Δ‖² = Σ ρ(x, Q) Σ 2π k Δk Δ², with ρ each panel's share of the fitted points."""
 
     def __init__(self, fit: Fit) -> None:
-        panels = fit.inputs.fitted_points.groupby("panel")
-        first, sizes = panels.first(), np.tile(panels.size().to_numpy(), 2)
+        panels = fit.theory.probes_of().groupby(["leg", "panel"])
+        first, sizes = panels.first(), panels.size().to_numpy()
         step = fit.config.stage2.quadrature.k_max / _K_STEPS
         k = (np.arange(_K_STEPS) + 0.5) * step
-        x, Q = np.r_[first["x1"], first["x2"]][:, None], np.r_[first["Q"], first["Q"]][:, None]
+        x, Q = first[["x"]].to_numpy(), first[["Q"]].to_numpy()
         self.where = x, k, Q
         self.supported = fit.supported(x, k, Q)
         self.density = np.broadcast_to(sizes[:, None] / sizes.sum(), self.supported.shape)
         self._weights = self.density * 2 * np.pi * k * step
 
     def norm(self, values: Array) -> float:
-        """Over all k: the paper's 𝒜[s] when `values` is Δ_acc."""
+        """‖values‖ over all k, in GeV⁻¹ for a profile. That of Δ_acc is the paper's 𝒜[s]."""
         return float(np.sqrt(np.sum(self._weights * values**2)))
 
     def relative(self, values: Array, profile: Array) -> float:

@@ -11,7 +11,7 @@ from kperp.io.csv_tables import write_csv
 from kperp.io.files import write_json
 from kperp.run.layout import product
 from kperp.run.stamps import described
-from kperp.studies.runs import require_meaning
+from kperp.studies.registry import required
 
 # For readers; any other key is its own heading.
 _HEADINGS = {
@@ -36,7 +36,7 @@ _HEADINGS = {
 
 @dataclass(frozen=True)
 class StudyTable:
-    """`headings` adds to the common ones."""
+    """One table of a study. `headings` words those keys of its rows that no other study has."""
 
     title: str
     rows: list[dict[str, Any]]
@@ -69,11 +69,8 @@ class Outcome:
 
 
 def evaluate(config: Config, study: str) -> Outcome:
-    """Run the function of the study's name, in the module of its name, and store what it finds."""
-    require_meaning(config, study)
-    name = study.removesuffix("_check")
-    own = config.evolved and name != "coverage"
-    module = import_module(f"kperp.studies.{'evolved.' * own}{name}")
+    """Judge the finished runs of a study, and store its tables and its JSON file."""
+    module = import_module(f"kperp.studies.{required(config, study).module}")
     outcome: Outcome = getattr(module, study)(config)
     for file, table in outcome.files.items():
         write_csv(config.outdir / "tables" / f"{file}.csv", table)

@@ -21,6 +21,7 @@ from kperp.run.stamps import described, header, require
 from kperp.studies.measures import Measure
 from kperp.studies.outcome import Outcome, StudyTable
 from kperp.studies.runs import study_runs
+from kperp.theory.by_name import WEIGHTS
 from kperp.training.central import invert
 
 # How often noise alone may put some bin beyond the limit on the largest pull.
@@ -40,8 +41,8 @@ def _pulls(real: Fit, network: Path) -> Array:
     """Of a stored network's cross-sections, with its shifts, against the real data."""
     points = real.inputs.fitted_points
     with store.opened(network) as file:
-        found = real.inputs.factors[0, real.inputs.fitted] * file["shifted_kernel"][()]
-    return np.asarray((found - points["value"]) / points["sigma"])
+        predicted = real.inputs.factors[0, real.inputs.fitted] * file["shifted_kernel"][()]
+    return np.asarray((predicted - points["value"]) / points["sigma"])
 
 
 def _round(config: Config, number: int) -> tuple[Config, Path]:
@@ -75,7 +76,7 @@ def move_generator(config: Config, number: int, threads: int) -> None:
     """Train a round's generator and its shifts on toward the real data, for the next round."""
     run, generator = _round(config, number)
     with store.opened(generator) as file:
-        start = file["weights"][()][None]
+        start = {name: weights[()][None] for name, weights in WEIGHTS.read(file).items()}
     invert(current_fit(config), run, "generator", threads, start)
 
 

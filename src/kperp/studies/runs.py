@@ -7,19 +7,22 @@ from kperp.config.loading import validated
 from kperp.config.run import Config, merged
 from kperp.errors import KperpError
 from kperp.run.steps import all_keys
-from kperp.studies.evolved.cases import EVOLVED_STUDIES, fitted_masses
+from kperp.studies.registry import offered
+from kperp.studies.variations import fitted_masses
 
 
 def study_runs(config: Config, study: str) -> dict[str, Config]:
-    """Each case's config, by name. `closure_check` is the first two cases of `closure`."""
+    """Each case's config, by name. A study that this fit cannot run has none.
+
+    `closure_check` is the first two cases of `closure`.
+    """
     if study == "closure_check":
         return dict(list(study_runs(config, "closure").items())[:2])
-    if config.evolved and study not in EVOLVED_STUDIES:
+    if (way := offered(config).get(study)) is None:
         return {}
     base = config.dump(*all_keys("gather"), "batch_size", "device", "stack")
     folder, runs = config.outdir / "studies" / study, {}
-    cases = getattr(config, study).cases(folder)
-    for name, changes in EVOLVED_STUDIES[study](config) if config.evolved else cases:
+    for name, changes in way.cases(config):
         # A case that changes the data or the theory has inputs of its own.
         shares = changes.keys().isdisjoint(all_keys("prepare"))
         place = {"outdir": folder / name, "parent": config.outdir if shares else None}
@@ -38,7 +41,7 @@ def _without_emptied_sets(settings: dict[str, Any], context: str) -> dict[str, A
     run = validated(settings, context)
     # An unreadable table is left to the step that reads it, which can say why.
     with suppress(KperpError):
-        if kept := [entry for entry in run.datasets if fitted_masses(entry, run.cuts)]:
+        if kept := [entry for entry in run.datasets if fitted_masses(entry, run)]:
             return settings | {"datasets": [entry.model_dump(mode="json") for entry in kept]}
     return settings
 
@@ -50,12 +53,3 @@ def _without_idle_cuts(settings: dict[str, Any], config: Config, context: str) -
     lowest = settings["cuts"]["lowest_Q"] or {}
     remaining = {name: Q for name, Q in lowest.items() if name not in gone}
     return settings | {"cuts": settings["cuts"] | {"lowest_Q": remaining or None}}
-
-
-def require_meaning(config: Config, study: str) -> None:
-    """Refuse a study of the paper's two stages for the evolved theory."""
-    if config.evolved and study.removesuffix("_check") not in EVOLVED_STUDIES:
-        raise KperpError(
-            f"{study} tests the paper's two-stage method, and has no meaning for the evolved "
-            f"theory, which has no Stage I; its studies are {', '.join(EVOLVED_STUDIES)}"
-        )

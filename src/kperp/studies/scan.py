@@ -6,7 +6,7 @@ from kperp.analysis.fit import Fit
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.stage1.network import kernel_layers
-from kperp.studies.closure import closure_row
+from kperp.studies.closure_by_profile import closure_row
 from kperp.studies.measures import Measure, load_cases, truth_of
 from kperp.studies.outcome import Outcome, StudyTable
 

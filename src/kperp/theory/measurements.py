@@ -1,7 +1,8 @@
 """Measured values with their errors: how a replica of them is drawn, and their χ²."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,26 +14,67 @@ from kperp.arrays import Array
 NORMALISATION_LIMIT = 0.8
 # The size of a shift that is free: its prior then adds nothing to χ².
 FREE = 30.0
-RELATIVE = "shift_"
+# The prefixes of the columns that hold a data set's relative errors, and a Process's nuisances.
+RELATIVE, OF_THEORY = "shift_", "theory_"
 
 
 def with_relative_errors(points: pd.DataFrame) -> pd.DataFrame:
-    """Each absolute `corr_<name>` as a relative `shift_<name>`, which pseudo-data can share."""
+    """Replace each absolute error `corr_<name>` by a relative one, `shift_<name>`.
+
+    Pseudo-data can share a relative error. It is taken of |value|, or of σ where that is larger.
+    """
     absolute = points.filter(regex="^corr_")
     size = np.maximum(points["value"].abs(), points["sigma"])
     relative = {
         RELATIVE + name.removeprefix("corr_"): (errors / size).fillna(0.0)
         for name, errors in absolute.items()
     }
-    return points.drop(columns=absolute.columns).assign(**relative)
+    # One join, since pandas warns of a table to which a hundred columns are added one by one.
+    kept = points.drop(columns=[*absolute.columns, *points.columns.intersection(list(relative))])
+    return pd.concat([kept, pd.DataFrame(relative, index=points.index)], axis=1)
 
 
 def normalised_panels(points: pd.DataFrame) -> list[Array]:
-    """Masks of the spectra that are divided by a total cross-section."""
+    """A mask over the points for each spectrum that is divided by a total cross-section."""
     if "observable" not in points:
         return []
     panels = points["panel"][points["observable"] == "normalised"]
     return [(points["panel"] == panel).to_numpy() for panel in panels.unique()]
+
+
+class Source(NamedTuple):
+    """A named nuisance η with a unit normal prior, which multiplies predictions by exp(effect · η).
+
+    Sources that have the same name are one nuisance.
+    """
+
+    name: str
+    effect: Array  # at every point; zero where it does not act
+
+
+def normalisation_name(dataset: str) -> str:
+    """The name of the nuisance that is a data set's normalisation."""
+    return f"norm {dataset}"
+
+
+def nuisance_sources(points: pd.DataFrame) -> Iterator[Source]:
+    """All sources but the collinear sets'. Each replica draws them, in this order.
+
+    They are each data set's normalisation, then its correlated errors, a free normalisation for
+    each normalised spectrum, and the nuisances of the Processes.
+    """
+    sets = {name: (points["dataset"] == name).to_numpy() for name in points["dataset"].unique()}
+    fitted, relative = points["fitted"].to_numpy(), points.filter(regex=f"^{RELATIVE}")
+    for name, in_set in sets.items():
+        yield Source(normalisation_name(name), in_set * points["norm"].to_numpy())
+    for name, in_set in sets.items():
+        for column in relative.columns[relative[in_set & fitted].any()]:
+            effect = in_set * relative[column].to_numpy()
+            yield Source(f"{name}: {column.removeprefix(RELATIVE)}", effect)
+    for number, panel in enumerate(normalised_panels(points), 1):
+        yield Source(f"free norm {number}, {points['dataset'][panel].iloc[0]}", panel * FREE)
+    for column, effect in points.filter(regex=f"^{OF_THEORY}").items():
+        yield Source(column.removeprefix(OF_THEORY), effect.to_numpy())
 
 
 @dataclass(frozen=True)
@@ -47,7 +89,11 @@ class Profiled:
 
 @dataclass(frozen=True)
 class Measurements:
-    """Values, uncorrelated errors, and named correlated shifts of relative size B."""
+    """Measured values with their uncorrelated errors, and their named correlated shifts.
+
+    Shifts η, each with a unit normal prior, multiply the predictions by exp(Bη). The matrix B has
+    the shape (points, shifts).
+    """
 
     value: Array
     sigma: Array
@@ -57,18 +103,11 @@ class Measurements:
 
     @classmethod
     def of(cls, points: pd.DataFrame) -> Self:
-        """The shifts are each data set's normalisation, then its correlated errors, and last a
-        free normalisation for each normalised spectrum. Points beyond the cut change none."""
-        sets = {name: (points["dataset"] == name).to_numpy() for name in points["dataset"].unique()}
-        fitted = points["fitted"].to_numpy()
-        shifts = {f"norm {name}": own * points["norm"].to_numpy() for name, own in sets.items()}
-        for name, own in sets.items():
-            for column, errors in points.filter(regex=f"^{RELATIVE}").items():
-                if errors[own & fitted].any():
-                    shifts[f"{name}: {column.removeprefix(RELATIVE)}"] = own * errors.to_numpy()
-        for number, own in enumerate(normalised_panels(points), 1):
-            shifts[f"free norm {number}, {points['dataset'][own].iloc[0]}"] = own * FREE
-        relative = np.transpose([*shifts.values()])
+        """The measurements of some points. Those beyond the cut change no shift."""
+        shifts: dict[str, Array] = {}
+        for source in nuisance_sources(points):
+            shifts[source.name] = shifts.get(source.name, 0) + source.effect
+        relative, fitted = np.transpose([*shifts.values()]), points["fitted"].to_numpy()
         sizes = np.abs(relative[fitted if fitted.any() else slice(None)]).max(axis=0)
         value, sigma = points[["value", "sigma"]].to_numpy(float).T
         return cls(value, sigma, list(shifts), sizes, relative / np.where(sizes > 0, sizes, 1))
@@ -79,11 +118,15 @@ class Measurements:
         return np.asarray(self.sizes == FREE)
 
     def basis(self, of_theory: Array) -> Array:
-        """B of all nuisances: these shifts, then the theory's (points, nuisances)."""
+        """The matrix B of all nuisances: these shifts, and then the columns of `of_theory`."""
         return np.c_[self.pattern * self.sizes, of_theory]
 
     def draw_shifts(self, rng: np.random.Generator, lognormal: bool) -> tuple[Array, int]:
-        """A factor exp(δ·r) or 1 + δ·r for each shift, and how many were redrawn."""
+        """Draw one replica's factor for each shift, and count the draws that were repeated.
+
+        With δ the shift's size and r a unit normal number, the factor is exp(δ·r) if `lognormal`,
+        and else 1 + δ·r. A free shift is not drawn.
+        """
         sizes = np.where(self.free, 0, self.sizes)
         shifts, redrawn = rng.normal(0, sizes), 0
         while not lognormal and (outside := np.abs(shifts) > NORMALISATION_LIMIT).any():
@@ -94,6 +137,19 @@ class Measurements:
     def scale(self, drawn: Array) -> Array:
         """What the factors of `draw_shifts` do to each point."""
         return np.prod(drawn**self.pattern, axis=1)
+
+    def net_shifts(self, fitted: Array, drawn: Array) -> dict[str, Array]:
+        """By name, each replica's η less its own draw, from arrays of shape (replicas, shifts).
+
+        `drawn` holds the factors of `draw_shifts`. `fitted` may have further columns, or none if
+        training profiles no nuisance.
+        """
+        draws = np.log(drawn) / np.where(self.sizes > 0, self.sizes, 1)
+        return (
+            dict(zip(self.names, (fitted[:, : len(self.names)] - draws).T, strict=True))
+            if fitted.size
+            else {}
+        )
 
     def profile(self, theory: Array, of_theory: Array, used: Array) -> Profiled:
         """Minimise Σ [(A − T·exp(Bη)) / σ]² + |η|² on the `used` points, and apply η to all."""
@@ -106,7 +162,9 @@ class Measurements:
             slopes = (theory * np.exp(basis @ shifts) / sigma)[used, None] * basis[used]
             return np.vstack([slopes, np.eye(len(shifts))])
 
-        found = least_squares(residuals, np.zeros(basis.shape[1]), jacobian, ftol=1e-12, xtol=1e-12)
-        scale = np.exp(basis @ found.x)
-        covariance = np.linalg.inv(found.jac.T @ found.jac)
-        return Profiled(found.x, covariance, scale, (value - theory * scale) / sigma)
+        minimum = least_squares(
+            residuals, np.zeros(basis.shape[1]), jacobian, ftol=1e-12, xtol=1e-12
+        )
+        scale = np.exp(basis @ minimum.x)
+        covariance = np.linalg.inv(minimum.jac.T @ minimum.jac)
+        return Profiled(minimum.x, covariance, scale, (value - theory * scale) / sigma)

@@ -1,49 +1,119 @@
-"""The PDFs' nuisance parameters: predictions are multiplied by exp(Bη), with η of unit variance."""
+"""The nuisances of the collinear sets, and how their fitted values get into the sets themselves.
 
-from typing import Any
+Training multiplies the predictions by exp(Bη), with η of unit variance. Results must give those
+predictions from their TMDs, so each replica's members are then moved to match.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from kperp.arrays import Array
-from kperp.pdf.shifts import ShiftedPdf
-from kperp.theory.interface import Theory
+from kperp.pdf.shifts import REPLICAS_AT_ONCE, ShiftedPdf, smallest_shifts
+from kperp.theory.distribution import CollinearSet
+from kperp.theory.replicas import Replicas
+from kperp.theory.theory import Theory, collinear_sets
 
 
-class PdfNuisances:
-    """The leading eigenvectors of the covariance of ln(factor) over the `fitted` points.
+class SetNuisances:
+    """The leading eigenvectors of one set's covariance of ln(factor) over the fitted points.
 
-    They are combinations of PDF members, which carries them to other points and to the PDFs.
+    They are combinations of members, which carries them to other points and to the set.
     """
 
-    def __init__(self, fitted: Theory) -> None:
-        self._fitted = fitted
-        self._usable = np.flatnonzero((fitted.factors[1:] > 0).all(axis=1))
+    def __init__(self, entry: CollinearSet, fitted_factors: Array) -> None:
+        self._members = len(fitted_factors)
+        self._usable = np.flatnonzero((fitted_factors[1:] > 0).all(axis=1))
         self._combinations = np.zeros((0, len(self._usable)))
         if len(self._usable) > 1:
-            logs = self._logs(fitted.factors)
+            logs = self._logs(fitted_factors)
             vectors, spreads, _ = np.linalg.svd(logs, full_matrices=False)
-            vectors = vectors.T[spreads > 1e-9][: fitted.settings.pdf_eigenvectors]
+            vectors = vectors.T[spreads > 1e-9][: entry.eigenvectors]
             self._combinations = vectors * np.copysign(1, vectors @ logs.sum(axis=1))[:, None]
-        self.names = [f"PDF {rank + 1}" for rank in range(len(self._combinations))]
+        self.names = [f"{entry.title} {rank + 1}" for rank in range(len(self._combinations))]
 
     def basis(self, factors: Array) -> Array:
-        """B (points, nuisances) at any points, given their `factors`."""
+        """B of shape (points, nuisances) at any points, given this set's factors there."""
+        if not self.names:
+            return np.zeros((factors.shape[1], 0))
         # Not a matrix product, whose rounding would let the other points change a point's B.
-        columns = [(own[:, None] * self._logs(factors)).sum(axis=0) for own in self._combinations]
-        return np.reshape(columns, (-1, factors.shape[1])).T
+        logs = self._logs(factors)
+        return np.transpose([(mix[:, None] * logs).sum(axis=0) for mix in self._combinations])
 
-    def pdfs(self, members: Array, fitted: Array, replicas: Any) -> ShiftedPdf:
-        """The PDFs that give what each replica's member and `fitted` η gave it in training."""
-        theory = self._fitted
-        first = ShiftedPdf(theory.pdf, members, np.zeros((len(members), theory.pdf.members - 1)))
-        if not fitted.size:
-            return first
-        first.shifts[:, self._usable] = fitted @ self._combinations
-        wanted = theory.factors[members] * np.exp(fitted @ self.basis(theory.factors).T)
-        return ShiftedPdf(theory.pdf, members, theory.refined_shifts(first, wanted, replicas))
+    def first_order(self, values: Array) -> Array:
+        """The shifts of the set, (replicas, members − 1), that η = `values` are to first order."""
+        shifts = np.zeros((len(values), self._members - 1))
+        shifts[:, self._usable] = values @ self._combinations
+        return shifts
 
     def _logs(self, factors: Array) -> Array:
         # A member may turn negative outside the fit; it then counts as very small there.
         usable = factors[1 + self._usable]
         logs = np.log(np.where(usable > 0, usable, 1e-2 * factors[0]))
         return np.asarray((logs - logs.mean(axis=0)) / np.sqrt(len(logs) - 1))
+
+
+class CollinearNuisances:
+    """The nuisances of all collinear sets, one set after another, for a theory of fitted points."""
+
+    def __init__(self, fitted: Theory) -> None:
+        self._fitted = fitted
+        self._sets = {
+            name: SetNuisances(entry, fitted.set_factors[name])
+            for name, entry in collinear_sets(fitted.points, fitted.setup).items()
+        }
+        self.names = [name for of_set in self._sets.values() for name in of_set.names]
+
+    def basis(self, theory: Theory) -> Array:
+        """B of shape (points, nuisances) at the points of any theory with the same sets."""
+        return np.hstack([of.basis(theory.set_factors[name]) for name, of in self._sets.items()])
+
+    def carried(self, replicas: Replicas, values: Array) -> dict[str, ShiftedPdf]:
+        """The sets, moved so that each replica's TMDs give what its members and η gave in training.
+
+        `replicas` has the unshifted members, and `values` the η of shape (replicas, nuisances).
+        """
+        if not values.size:
+            return dict(replicas.shifted)
+        theory, ends = self._fitted, np.cumsum([len(of.names) for of in self._sets.values()])
+        moved = {
+            name: replace(replicas.shifted[name], shifts=self._sets[name].first_order(of_set))
+            for name, of_set in zip(self._sets, np.split(values, ends[:-1], axis=1), strict=True)
+        }
+        members = {name: shifted.members for name, shifted in moved.items()}
+        wanted = theory.factor(members) / theory.factors[0] * np.exp(values @ self.basis(theory).T)
+        for start in range(0, len(replicas), REPLICAS_AT_ONCE):
+            rows = slice(start, start + REPLICAS_AT_ONCE)
+            first = {name: shifted[rows] for name, shifted in moved.items()}
+            for name, shifts in self._refined(replicas.part(rows), first, wanted[rows]).items():
+                moved[name].shifts[rows] = shifts
+        return moved
+
+    def _refined(
+        self, replicas: Replicas, first: Mapping[str, ShiftedPdf], wanted: Array
+    ) -> dict[str, Array]:
+        """The shifts of all sets that best meet the misfits of all Processes at once."""
+        offers = (
+            process.misfit(part, replicas, wanted[:, rows])
+            for process, rows, part in self._fitted.parts()
+        )
+        if not (misfits := [misfit for misfit in offers if misfit]):
+            return {}
+        sizes = {name: shifted.shifts.shape[1] for name, shifted in first.items()}
+
+        def by_set(shifts: Array) -> dict[str, Array]:
+            parts = np.split(shifts, np.cumsum([*sizes.values()])[:-1], axis=1)
+            return dict(zip(sizes, parts, strict=True))
+
+        def misses(shifts: Array) -> tuple[Array, Array]:
+            trial = {name: replace(first[name], shifts=of) for name, of in by_set(shifts).items()}
+            parts = [misfit.function(trial) for misfit in misfits]
+            jacobian = [
+                [slopes.get(name, np.zeros((*miss.shape, size))) for name, size in sizes.items()]
+                for miss, slopes in parts
+            ]
+            return np.hstack([miss for miss, _ in parts]), np.block(jacobian)
+
+        start = np.hstack([shifted.shifts for shifted in first.values()])
+        return by_set(smallest_shifts(misses, start, misfits[0].search))

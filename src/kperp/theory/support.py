@@ -13,18 +13,16 @@ _ROUNDING = 1e-9
 
 
 class Support:
-    """The convex hull in (x, Q) of the panels' mass bins at their x1 and x2, up to the qT cut.
+    """The convex hull in (x, Q) of what the fitted points probe, up to the qT cut.
 
-    If `logarithmic`, the hull is that in (ln x, ln Q).
+    `probes` has the columns `x`, `Q_low`, `Q_high` and `k` of `Process.probes`. If `logarithmic`,
+    the hull is that in (ln x, ln Q).
     """
 
-    def __init__(
-        self, fitted_points: pd.DataFrame, qT_over_Q: float, logarithmic: bool = False
-    ) -> None:
+    def __init__(self, probes: pd.DataFrame, qT_over_Q: float, logarithmic: bool = False) -> None:
         corners = np.concatenate(
             [
-                np.stack([fitted_points[x] * stretch, fitted_points[edge]], axis=1)
-                for x in ("x1", "x2")
+                np.stack([probes["x"] * stretch, probes[edge]], axis=1)
                 for edge in ("Q_low", "Q_high")
                 for stretch in (1 - _X_MARGIN, 1 + _X_MARGIN)
             ]
@@ -32,13 +30,13 @@ class Support:
         self.logarithmic = logarithmic
         hull = ConvexHull(self._mapped(corners))
         self.outline: Array = corners[hull.vertices]
-        self.largest_qT = float(fitted_points["qT"].max())
+        self.largest_qT = float(probes["k"].max())
         self._faces = hull.equations
-        self._qT_over_Q = qT_over_Q
+        self.qT_over_Q = qT_over_Q
 
     def k_limit(self, Q: ArrayLike) -> Array:
         """The largest supported k, in GeV."""
-        return np.minimum(self._qT_over_Q * np.asarray(Q, float), self.largest_qT)
+        return np.minimum(self.qT_over_Q * np.asarray(Q, float), self.largest_qT)
 
     def __call__(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:
         k = np.asarray(k, float)

@@ -45,15 +45,18 @@ def train_batch(
 
 
 class _Batch:
+    """The replicas of one job, with the steps that train them and write their files."""
+
     def __init__(self, config: Config, numbers: range, threads: int) -> None:
         self._config, self._numbers, self._threads = config, numbers, threads
         self._inputs = read_inputs(config)
+        self._method = self._inputs.theory.setup.method
         self._sampler = make_sampler(config, self._inputs)
         self._files = ReplicaFiles(config, self._inputs)
 
     @cached_property
     def _device(self) -> str:
-        """Starts TensorFlow, which a batch with nothing to do never needs."""
+        """Start TensorFlow and name its device. A batch with nothing to do never asks for it."""
         return start_tensorflow(self._config, self._threads)
 
     @cached_property
@@ -62,10 +65,8 @@ class _Batch:
         asked = self._config.stack
         if self._device == "gpu":
             return asked or min(_GPU_STACK, len(self._numbers))
-        # A stack rounds differently, which can lead an evolved replica to another local minimum.
-        # On a CPU it saves no time that would be worth that.
-        if self._config.evolved and asked not in (None, 1):
-            _log.warning("stack is %d, but a CPU trains evolved replicas one at a time", asked)
+        if not self._method.stacks_on_cpu and asked not in (None, 1):
+            _log.warning("stack is %d, but a CPU trains this fit's replicas one at a time", asked)
             return 1
         return asked or 1
 
@@ -76,8 +77,9 @@ class _Batch:
         return Stages(self._config, self._inputs, self.stack)
 
     def needed(self, last_stage: str) -> dict[int, set[str]]:
+        """By replica, the stages up to `last_stage` whose files are missing, stale or damaged."""
         needed: dict[int, set[str]] = {}
-        for stage in self._files.through(last_stage):
+        for stage in self._method.through(last_stage):
             remove_leftovers([replica_file(self._config, stage, n) for n in self._numbers])
             for number in self._numbers:
                 stored = self._files.state(stage, number)
@@ -106,16 +108,22 @@ class _Batch:
         return replicas
 
     def fit_kernels(self, numbers: Iterable[int]) -> None:
+        """Train Stage I of these replicas, and write their files."""
         if replicas := self._drawn("stage1", numbers):
             self._write("stage1", replicas, self._stages.fit_kernels(replicas))
 
     def project(self, numbers: Iterable[int]) -> None:
+        """Evaluate each replica's Stage-I network on the grid and at the labels, and write that."""
         for number in numbers:
             kernel = self._files.read("stage1", number)
             values = {} if kernel.detail else self._stages.project(kernel.values["weights"])
             self._files.write("grid", number, values, kernel.detail)
 
     def fit_profiles(self, numbers: Iterable[int]) -> None:
+        """Train Stage II of these replicas, on their labels if the Method has a Stage I.
+
+        A replica that was set aside in an earlier stage stays so, for the same reason.
+        """
         labels: dict[int, Any] = {}
         for number in numbers:
             grid = self._files.read("grid", number) if "grid" in self._files.stages else None

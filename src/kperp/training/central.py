@@ -1,5 +1,7 @@
 """One Stage-II fit of the data as given and PDF member 0, on the mean Stage-I labels."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from kperp.analysis.fit import Fit, current_fit
@@ -14,11 +16,13 @@ from kperp.training.runtime import start_tensorflow
 
 
 def train_central(config: Config, threads: int = 1) -> None:
-    """Write `central.h5`."""
+    """Fit the data as given, with no fluctuation, and write the result to `central.h5`."""
     invert(current_fit(config), config, "central", threads)
 
 
-def invert(data: Fit, config: Config, step: str, threads: int, start: Array | None = None) -> None:
+def invert(
+    data: Fit, config: Config, step: str, threads: int, start: Mapping[str, Array] | None = None
+) -> None:
     """Fit the values of `data`, with the labels of `config`'s fit, into the product of `step`."""
     inputs, labels = data.inputs, current_fit(config).stage1.get("labels_mean")
     plain = config.model_copy(update={"pseudo": None})

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,15 +10,17 @@ import h5py
 import numpy as np
 
 from kperp.analysis.bands import grid_bands
+from kperp.analysis.checks import stored_checks
 from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.intervals import band
 from kperp.analysis.summary import summarise
-from kperp.arrays import Array
+from kperp.arrays import Array, stacked
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.inputs import Inputs, read_inputs
 from kperp.io import store
 from kperp.io.files import write_json
+from kperp.models.film import NETWORK_VERSION
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import ReplicaFiles
@@ -27,26 +29,21 @@ from kperp.run.outdated import upgrade
 from kperp.run.private import keep_private_settings
 from kperp.run.shelf import shelve_earlier_results
 from kperp.run.stamps import described
-from kperp.stage2.network import NETWORK_VERSION
-from kperp.stage2.profile import Kernels
+from kperp.theory.by_name import MEMBERS, SET_SHIFTS, WEIGHTS
+from kperp.theory.replicas import Kernels
+from kperp.training.gather_stage1 import Stage1Gathering
 
 _log = logging.getLogger(__name__)
-_HISTORIES_KEPT = 24
 _PROGRESS_EVERY = 500
-_COPIED = ("member", "normalisations", "redrawn")
-_COPIED_FROM_STAGE2 = (
-    "shifts",
-    "chi2",
-    "history",
-    "polish_steps",
-    "resolution",
-    "at_step_limit",
-    "gpu_unused",
+# What the fit keeps of each replica's last file, as it is.
+_COPIED = (
+    *("normalisations", "redrawn", "shifts", "parameters", "chi2", "history", "polish_steps"),
+    *("resolution", "at_step_limit", "gpu_unused"),
 )
 
 
 def gather(config: Config) -> dict[str, Any]:
-    """Returns the summary."""
+    """Write the fit from its replicas' files, and return its summary."""
     inputs = read_inputs(config)
     files = ReplicaFiles(config, inputs)
     if config.pseudo:
@@ -59,15 +56,22 @@ def gather(config: Config) -> dict[str, Any]:
         gathering = _Gathering(config, inputs, file)
         set_aside = {}
         for number in range(1, config.replicas + 1):
-            stored = [files.read(stage, number) for stage in files.stages]
-            if reason := stored[-1].detail:
+            stored = {stage: files.read(stage, number) for stage in files.stages}
+            if reason := stored["stage2"].detail:
                 set_aside[number] = reason
             else:
-                gathering.add(number, *(part.values for part in stored))
+                gathering.add(number, {stage: part.values for stage, part in stored.items()})
             if number % _PROGRESS_EVERY == 0:
                 _log.info("gathered %d of %d replicas", number, config.replicas)
         if len(set_aside) == config.replicas:
-            raise KperpError(f"every replica of {config.outdir} was set aside: {set_aside[1]}")
+            raise KperpError(
+                "\n".join(
+                    [
+                        f"every replica of {config.outdir} was set aside: {set_aside[1]}",
+                        *(f"Warning: {warning}" for warning in inputs.warnings),
+                    ]
+                )
+            )
         summary = attributes | gathering.finish(set_aside)
         store.put(file, {"summary": json.dumps(summary, ensure_ascii=False, allow_nan=False)})
         inputs.to_group(file.create_group("inputs"))
@@ -85,64 +89,62 @@ def _with_pseudo_data(config: Config, inputs: Inputs) -> Inputs:
 
 
 class _Gathering:
-    """Keeps the small arrays of each replica; the weights go straight to the file."""
+    """The fit while it is being gathered, one replica after another.
+
+    Each replica's small arrays stay in memory, and its weights go straight to the file.
+    """
 
     def __init__(self, config: Config, inputs: Inputs, file: h5py.File) -> None:
         self._config, self._inputs, self._file = config, inputs, file
-        self._kernels = Kernels(config.stage2, inputs.theory.form)
-        self._rows: dict[str, list[Any]] = defaultdict(list)
-        self._histories: dict[str, Array] = {}
-        self._grid: dict[str, Array] = {}
-        self._sums: Array = np.zeros(())
+        theory = inputs.theory
+        self._kernels = Kernels(theory.models(config.stage2), config.stage2, theory.form)
+        self._rows: list[dict[str, Any]] = []
+        self._weights: dict[str, h5py.Dataset] = {}
+        self._stage1 = Stage1Gathering()
 
-    def add(self, number: int, *stages: dict[str, Any]) -> None:
-        first, fit, inputs = stages[0], stages[-1], self._inputs
-        self._append_weights(fit["weights"])
-        kernel = self._kernels(fit["weights"])
+    def add(self, number: int, stages: Mapping[str, dict[str, Any]]) -> None:
+        """Take one replica, given what its file of each stage holds."""
+        fit, inputs = stages["stage2"], self._inputs
+        weights, members = WEIGHTS.read(fit), MEMBERS.read(fit)
+        for name, row in weights.items():
+            self._append_weights(name, row)
+        kernel = self._kernels(weights)
         scale = np.exp(inputs.training_basis @ fit["shifts"])
-        scale /= inputs.measurements.scale(first["normalisations"])
-        row = {
-            "number": number,
-            **{key: first[key] for key in _COPIED},
-            **{key: fit[key] for key in _COPIED_FROM_STAGE2},
-            "kernel": kernel,
-            "cross_section": inputs.factors[first["member"]] * kernel * scale,
-            **(self._add_stage1(number, *stages[:2]) if len(stages) > 1 else {}),
-        }
-        for key, value in row.items():
-            self._rows[key].append(value)
+        scale /= inputs.measurements.scale(fit["normalisations"])
+        self._rows.append(
+            {
+                "number": number,
+                **{key: fit[key] for key in _COPIED},
+                **MEMBERS.stored(members),
+                "kernel": kernel,
+                "cross_section": inputs.theory.factor(members) * kernel * scale,
+                **self._stage1.add(number, stages),
+            }
+        )
 
-    def _add_stage1(self, number: int, fit: dict[str, Any], grid: dict[str, Any]) -> dict[str, Any]:
-        self._grid, kernel = grid, grid["kernel"].astype(float)
-        self._sums = self._sums + np.stack([kernel, kernel**2])
-        if len(self._histories) < _HISTORIES_KEPT:
-            self._histories[f"{number:04d}"] = fit["history"]
-        loss = fit["history"][:, 1].min()
-        return {"epochs": fit["epochs"], "validation_loss": loss, "labels": grid["labels"]}
-
-    def _append_weights(self, weights: Array) -> None:
-        if not self._rows:
-            size = len(weights)
-            growing = {"maxshape": (None, size), "chunks": (1, size), "fletcher32": True}
-            self._weights = self._file.create_dataset(
-                "replicas/weights", (0, size), "f4", **growing
+    def _append_weights(self, model: str, row: Array) -> None:
+        if model not in self._weights:
+            growing = {"maxshape": (None, len(row)), "chunks": (1, len(row)), "fletcher32": True}
+            self._weights[model] = self._file.create_dataset(
+                f"replicas/{WEIGHTS.path(model)}", (0, len(row)), "f4", **growing
             )
-        self._weights.resize(len(self._weights) + 1, axis=0)
-        self._weights[-1] = weights
+        rows = self._weights[model]
+        rows.resize(len(rows) + 1, axis=0)
+        rows[-1] = row
 
     def finish(self, set_aside: dict[int, str]) -> dict[str, Any]:
-        config, inputs = self._config, self._inputs
-        replicas = {key: np.array(self._rows.pop(key)) for key in list(self._rows)}
-        members = replicas["member"]
-        plain = ShiftedPdf(inputs.pdf, members, np.zeros((len(members), 0)))
-        profiles = Ensemble(config, inputs.fitted_theory, self._weights, plain, np.float32)
-        pdfs = inputs.fitted_pdfs(members, replicas["shifts"], profiles)
-        replicas["pdf_shifts"] = pdfs.shifts
-        ensemble = Ensemble(config, inputs.fitted_theory, self._weights, pdfs, np.float32)
+        """Write all that depends on the whole ensemble, and return the summary."""
+        config, inputs, replicas = self._config, self._inputs, stacked(self._rows)
+        self._rows.clear()
+        ensemble = self._ensemble(replicas)
+        shifts = {name: shifted.shifts for name, shifted in ensemble.shifted.items()}
+        replicas |= SET_SHIFTS.stored(shifts)
+        replicas["shift_names"] = np.array(
+            inputs.nuisance_names[: replicas["shifts"].shape[1]], str
+        )
         bands = grid_bands(ensemble) | {"kernel": band(replicas["kernel"])._asdict()}
         theory = inputs.factors[0] * bands["kernel"]["mean"]
-        of_pdf = inputs.pdf_nuisances.basis(inputs.factors)
-        fit = inputs.measurements.profile(theory, of_pdf, inputs.fitted)
+        fit = inputs.measurements.profile(theory, inputs.collinear_basis, inputs.fitted)
         spread = band(replicas["cross_section"])
         predictions = {
             "unshifted": theory,
@@ -151,22 +153,20 @@ class _Gathering:
             "high": spread.high,
             "pull": fit.pulls,
         }
-        stage1 = self._stage1(replicas.pop("labels")) if self._grid else {}
-        store.put(
-            self._file,
-            {"replicas": replicas, "bands": bands, "predictions": predictions, "stage1": stage1},
-        )
+        groups = {"replicas": replicas, "bands": bands, "predictions": predictions}
+        groups |= {"stage1": self._stage1.finish(), "checks": stored_checks(ensemble)}
+        store.put(self._file, groups)
         return summarise(config, inputs, fit, theory, replicas, bands, set_aside)
 
-    def _stage1(self, labels: Array) -> dict[str, Any]:
-        count = len(labels)
-        mean, square = self._sums / count
-        variance = np.maximum(square - mean**2, 0) * count / max(count - 1, 1)
-        return {
-            **{key: self._grid[key] for key in ("x", "qT", "Q", "support")},
-            "mean": mean,
-            "dispersion": np.sqrt(variance),
-            "labels_mean": labels.mean(axis=0),
-            "labels_dispersion": labels.std(axis=0, ddof=min(count - 1, 1)),
-            "history": self._histories,
+    def _ensemble(self, replicas: dict[str, Any]) -> Ensemble:
+        """The replicas, with the shifts that they fitted carried into their collinear sets."""
+        config, inputs, theory = self._config, self._inputs, self._inputs.fitted_theory
+        drawn = {
+            name: ShiftedPdf.unshifted(theory.collinear[name], members)
+            for name, members in MEMBERS.read(replicas).items()
         }
+        nuisances = inputs.measurements.net_shifts(replicas["shifts"], replicas["normalisations"])
+        unshifted = Ensemble(config, theory, self._weights, drawn, nuisances, np.float32)
+        of_sets = replicas["shifts"][:, len(inputs.measurements.names) :].astype(float)
+        shifted = inputs.collinear_nuisances.carried(unshifted, of_sets)
+        return Ensemble(config, theory, self._weights, shifted, nuisances, np.float32)

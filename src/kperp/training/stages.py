@@ -1,6 +1,6 @@
 """Both stages as functions from replicas to what their files hold. Imports TensorFlow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,8 +13,9 @@ from kperp.inputs import Inputs
 from kperp.replicas.draws import Replica
 from kperp.stage1.projection import Projector
 from kperp.stage1.train import KernelTrainer
-from kperp.stage2.profile import Kernels
 from kperp.stage2.train import ProfileFit, ProfileTrainer
+from kperp.theory.by_name import WEIGHTS
+from kperp.theory.replicas import Kernels
 
 # The largest difference, relative to the peak of S, between training's nodes and finer ones.
 _UNRESOLVED = 1e-2
@@ -30,7 +31,10 @@ class Trained(NamedTuple):
 
 
 class Stages:
-    """Stacks are padded to one size, so that each loop is compiled once."""
+    """The trainers of both stages for one fit's inputs, each built when it is first needed.
+
+    A short stack is padded to `stack` replicas, so that each loop is compiled once.
+    """
 
     def __init__(self, config: Config, inputs: Inputs, stack: int) -> None:
         self._config, self._inputs, self._stack = config, inputs, stack
@@ -42,7 +46,7 @@ class Stages:
 
     @cached_property
     def project(self) -> Projector:
-        """Turns Stage-I weights into the grid and the labels."""
+        """The function that turns Stage-I weights into the grid and the labels."""
         return Projector(self._points, self._config.stage1, self._config.grid)
 
     @cached_property
@@ -52,13 +56,14 @@ class Stages:
 
     @cached_property
     def _fine_kernels(self) -> Kernels:
-        return Kernels(self._config.stage2, self._inputs.fitted_theory.form)
+        theory, settings = self._inputs.fitted_theory, self._config.stage2
+        return Kernels(theory.models(settings), settings, theory.form)
 
     def _padded(self, items: Sequence[Any]) -> list[Any]:
         return [*items, *[items[0]] * (self._stack - len(items))]
 
     def fit_kernels(self, replicas: Sequence[Replica]) -> list[Trained]:
-        """Stage I of a stack; a replica that diverges is set aside."""
+        """Train Stage I of a stack of replicas. One that diverges is set aside."""
         fits = self._kernel_trainer.train(self._padded(replicas))
         outcomes = []
         for replica, fit in zip(replicas, fits, strict=False):
@@ -71,16 +76,21 @@ class Stages:
         self,
         replicas: Sequence[Replica],
         labels: Sequence[Array] | None,
-        start: Array | None = None,
+        start: Mapping[str, Array] | None = None,
     ) -> list[Trained]:
-        """Stage II of a stack, from `start` if given; without Stage I, `labels` is None."""
+        """Train Stage II of a stack of replicas, from the weights in `start` if they are given.
+
+        `labels` holds each replica's Stage-I kernel at the fitted points, or is None without a
+        Stage I.
+        """
         padded = self._padded(replicas), None if labels is None else np.array(self._padded(labels))
         fits = self._profile_trainer.train(*padded, start)
         return [self._judged(fit, replica) for replica, fit in zip(replicas, fits, strict=False)]
 
     def _judged(self, fit: ProfileFit, replica: Replica) -> Trained:
-        values = asdict(fit) | replica.record()
-        if not (np.isfinite(fit.chi2) and np.isfinite(fit.weights).all()):
+        """Set a replica aside if it diverged, or if training's nodes do not resolve its kernel."""
+        values = asdict(fit) | WEIGHTS.stored(fit.weights) | replica.record()
+        if not np.isfinite(np.hstack([fit.chi2, *fit.weights.values()])).all():
             return Trained(values, "Stage II diverged: the loss is not finite")
         if fit.chi2 > np.max(fit.history[:1, 1], initial=_RUNAWAY_CHI2):
             return Trained(values, f"Stage II diverged: χ²/N rose to {fit.chi2:.3g}")
@@ -88,5 +98,5 @@ class Stages:
             fine = self._fine_kernels(fit.weights)
             values["resolution"] = miss = np.abs(fine - fit.kernel).max() / fine.max()
         if not miss <= _UNRESOLVED:
-            return Trained(values, f"training's nodes miss the network by {miss:.2g} of the peak")
+            return Trained(values, f"training's nodes miss the profile by {miss:.2g} of the peak")
         return Trained(values)

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kperp.errors import KperpError
+from kperp.theory.drell_yan.electroweak import alpha, charge_squared
 from kperp.theory.resummed import anomalous
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.coefficients import ONE_LOOP, TWO_LOOPS
-from kperp.theory.resummed.electroweak import alpha, charge_squared
 
 SERIES = {
     "gammaK": anomalous.gamma_K,

@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.special import j0
 
 from kperp.errors import KperpError
+from kperp.numerics.quadrature import gauss
 from kperp.pdf.sets import load_pdf
 from kperp.resources import DEFAULT_SET
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.hankel import Hankel
-from kperp.theory.resummed.quadrature import gauss
 from kperp.theory.resummed.scale import b_of_scale, mu_b
 from kperp.theory.resummed.sudakov import Sudakov
 from kperp.theory.resummed.tmd import PerturbativeTmd

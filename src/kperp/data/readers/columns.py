@@ -6,7 +6,8 @@ from dataclasses import replace
 from itertools import islice, zip_longest
 
 from kperp.config.datasets import Dataset
-from kperp.data.collider import CORE
+from kperp.data.columns import Use, headings
+from kperp.data.drell_yan import TABLE_COLUMNS
 from kperp.data.readers import native_rows
 from kperp.data.readers.delimited import Sheet, UnknownFormat
 from kperp.data.readers.error_columns import ErrorColumns
@@ -21,32 +22,13 @@ from kperp.io.text import excerpt
 VERSION = 1
 STAMP = "kperp table format"
 
-_RANGES = {
-    "qt": "qT",
-    "pt": "qT",
-    "y": "y",
-    "absy": "abs_y",
-    "|y|": "abs_y",
-    "leptoneta": "lepton_eta",
-    "qcore": "Q_core",
-}
 _COMMON = {"qt": "qT", "sqrts": "sqrt_s", "y": "y", "xf": "xF", "beam": "beam"}
-NATIVE = _COMMON | {
-    **{"pt": "qT", "qlow": "Q_low", "qmin": "Q_low", "qhigh": "Q_high", "qmax": "Q_high"},
-    **{"xflow": "xF_low", "xfmin": "xF_low", "xfhigh": "xF_high", "xfmax": "xF_high"},
-    **{"value": "value", "error": "error", "err": "error"},
-    **{"observable": "observable", "leptonpt": "lepton_pT", "leptonpt2": "lepton_pT2"},
-    **{
-        f"{key}{spelling}": f"{name}_{end}"
-        for key, name in _RANGES.items()
-        for spelling, end in (("low", "low"), ("min", "low"), ("high", "high"), ("max", "high"))
-    },
-}
+NATIVE = headings(TABLE_COLUMNS)
 UVA = _COMMON | {"qmlow": "Q_low", "qmhigh": "Q_high", "a": "value", "da": "error"}
 # These follow from the others.
 _UVA_DERIVED = {"qm", "x1", "x2", "beame"}
-_IN_GEV = ("qT", "qT_low", "qT_high", "Q_low", "Q_high", *CORE, "sqrt_s", "lepton_pT", "lepton_pT2")
-_WORDS = ("beam", "observable")
+_IN_GEV = [column.name for column in TABLE_COLUMNS if column.unit == "GeV"]
+_WORDS = [column.name for column in TABLE_COLUMNS if column.is_word and Use.GIVEN in column.uses]
 _UNIT_CELL = re.compile(r"(?i).*(ev|[fpn]b).*|[-1%]?|\[[-1%]?\]")
 
 

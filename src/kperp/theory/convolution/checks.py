@@ -1,7 +1,5 @@
 """Checks of the data against the PDFs, which run before any training."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,9 +7,10 @@ from kperp.arrays import Array
 from kperp.config.physics import TheorySettings
 from kperp.errors import KperpError
 from kperp.pdf.table import PdfTable
-from kperp.theory.bins import bin_nodes
 from kperp.theory.convolution.factors import factors, panels, tree_factor
-from kperp.theory.units import unit_warnings
+from kperp.theory.drell_yan.bins import bin_nodes
+from kperp.theory.drell_yan.point import Point
+from kperp.theory.drell_yan.units import unit_warnings
 
 # ⟨qT²⟩ of fixed-target Drell-Yan pairs, in GeV².
 _TYPICAL_WIDTH = 1.7
@@ -20,7 +19,11 @@ _LAST_RELIABLE_QT = 1.5
 
 
 def checked_factors(points: pd.DataFrame, pdf: PdfTable, theory: TheorySettings) -> Array:
-    """H·G of each member; raises a KperpError where no prediction can be made."""
+    """The factor H·G in pb, of shape (members, points).
+
+    A bin outside the table of the PDFs, or one whose central cross-section is not positive, raises
+    a KperpError.
+    """
     for panel, _ in panels(points):
         _check_range(panel, pdf, theory)
         _check_positive(panel, pdf, tree_factor(panel, pdf, theory)[0], "luminosity")
@@ -31,11 +34,11 @@ def checked_factors(points: pd.DataFrame, pdf: PdfTable, theory: TheorySettings)
 
 
 def factor_warnings(points: pd.DataFrame, pdf: PdfTable, predicted: Array) -> list[str]:
-    """Of likely unit mistakes, and of members that predict nothing positive."""
+    """Warn of likely unit mistakes, and of members whose factor in `predicted` is not positive."""
     return _unit_warnings(points, predicted[0]) + _member_warnings(points, pdf, predicted)
 
 
-def _check_range(panel: Any, pdf: PdfTable, theory: TheorySettings) -> None:
+def _check_range(panel: Point, pdf: PdfTable, theory: TheorySettings) -> None:
     integrate = theory.mass_bin == "integrate"
     nodes = bin_nodes(panel, integrate)
     masses = [panel.Q_low, panel.Q_high] if integrate else [panel.Q]
@@ -50,7 +53,7 @@ def _check_range(panel: Any, pdf: PdfTable, theory: TheorySettings) -> None:
                 )
 
 
-def _check_positive(panel: Any, pdf: PdfTable, value: float, what: str) -> None:
+def _check_positive(panel: Point, pdf: PdfTable, value: float, what: str) -> None:
     if not value > 0:
         raise KperpError(
             f"{panel.source}: the central {what} of {pdf.name} is not positive at "

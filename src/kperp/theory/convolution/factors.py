@@ -1,7 +1,5 @@
 """The factor H·G that multiplies the kernel: E d³σ/d³q = H · G · S(qT)."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,16 +7,20 @@ from kperp.arrays import Array
 from kperp.config.physics import TheorySettings
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.pdf.table import PdfTable
-from kperp.theory.bins import bin_nodes
 from kperp.theory.convolution.nlo import nlo_correction
-from kperp.theory.luminosity import luminosity
+from kperp.theory.drell_yan.bins import bin_nodes
+from kperp.theory.drell_yan.luminosity import luminosity
+from kperp.theory.drell_yan.point import Point
 
 ALPHA = 1 / 137.036
 HBARC_SQUARED = 0.3893794e9  # pb GeV²
 
 
 def factors(points: pd.DataFrame, pdf: PdfTable, theory: TheorySettings) -> Array:
-    """H·G in pb, of shape (members, points). A member's value can be tiny or negative."""
+    """The factor H·G in pb of each PDF member at each point, of shape (members, points).
+
+    H is the hard factor and G the tree-level one. A member's value can be tiny or negative.
+    """
     result = np.empty((pdf.members, len(points)))
     for panel, rows in panels(points):
         hard = k_factor(panel, pdf, theory) if theory.hard_factor == "nlo" else theory.hard_factor
@@ -27,7 +29,10 @@ def factors(points: pd.DataFrame, pdf: PdfTable, theory: TheorySettings) -> Arra
 
 
 def shifted_factors(points: pd.DataFrame, pdfs: ShiftedPdf, theory: TheorySettings) -> Array:
-    """H·G of each replica of a fit: G from its own PDFs, and H from the central member."""
+    """The factor H·G in pb of each replica of a fit, of shape (replicas, points).
+
+    G comes from the replica's shifted PDFs, and H from the central member.
+    """
     table, result = pdfs.table, np.empty((len(pdfs.members), len(points)))
     for panel, rows in panels(points):
         hard = (
@@ -37,13 +42,13 @@ def shifted_factors(points: pd.DataFrame, pdfs: ShiftedPdf, theory: TheorySettin
     return result
 
 
-def panels(points: pd.DataFrame) -> list[tuple[Any, Array]]:
+def panels(points: pd.DataFrame) -> list[tuple[Point, Array]]:
     """Each panel's first row, and the positions of all its rows."""
     groups = points.groupby(["dataset", "panel"], sort=False, observed=True).indices
     return [(points.iloc[rows[0]], rows) for rows in groups.values()]
 
 
-def tree_factor(panel: Any, pdf: PdfTable | ShiftedPdf, theory: TheorySettings) -> Array:
+def tree_factor(panel: Point, pdf: PdfTable | ShiftedPdf, theory: TheorySettings) -> Array:
     """G = (8πα²/9) (ħc)² ∫ dQ L / Q³, per nucleon and averaged over the xF range.
 
     With L held at the bin's centre the integral is ½ (Q_low⁻² − Q_high⁻²) L.
@@ -53,7 +58,7 @@ def tree_factor(panel: Any, pdf: PdfTable | ShiftedPdf, theory: TheorySettings) 
     return 8 * np.pi * ALPHA**2 / 9 * HBARC_SQUARED * (L @ nodes.weights)
 
 
-def k_factor(panel: Any, pdf: PdfTable, theory: TheorySettings) -> Array:
+def k_factor(panel: Point, pdf: PdfTable, theory: TheorySettings) -> Array:
     """K = σ_NLO / σ_LO at the central mass, each averaged over the xF range."""
     nodes = bin_nodes(panel, integrate=False)
     z_over_a = target_fraction(panel, theory)
@@ -67,6 +72,6 @@ def k_factor(panel: Any, pdf: PdfTable, theory: TheorySettings) -> Array:
     return 1 + np.divide(correction, tree, out=np.zeros_like(tree), where=tree != 0)
 
 
-def target_fraction(panel: Any, theory: TheorySettings) -> float:
+def target_fraction(panel: Point, theory: TheorySettings) -> float:
     """The share of protons in the target."""
     return float(panel.z_over_a) if theory.target == "isospin" else 1.0

@@ -22,7 +22,7 @@ from scipy.special import roots_sh_legendre
 
 from kperp.arrays import Array
 from kperp.pdf.table import PdfTable
-from kperp.theory.luminosity import CHARGES_SQUARED, per_nucleon
+from kperp.theory.drell_yan.luminosity import CHARGES_SQUARED, per_nucleon
 
 C_F = 4 / 3
 T_F = 1 / 2
@@ -39,7 +39,7 @@ class _Rule(NamedTuple):
 
 
 def nlo_correction(pdf: PdfTable, x1: float, x2: float, Q: float, z_over_a: float) -> Array:
-    """(K − 1) L for each member, where L = x1 x2 ℓ0 is the tree-level luminosity."""
+    """The correction (K − 1) L of each member, where L = x1 x2 ℓ0 is the tree-level luminosity."""
     beam = pdf.x_coefficients(Q)
     target = per_nucleon(beam, z_over_a)
     qq = _matrix(pdf, _quark_rule(), x1, x2)
@@ -56,6 +56,7 @@ def nlo_correction(pdf: PdfTable, x1: float, x2: float, Q: float, z_over_a: floa
 
 
 def _matrix(pdf: PdfTable, rule: _Rule, x1: float, x2: float) -> Array:
+    """The rule as a bilinear form between the spline coefficients in x of two partons."""
     xi1, xi2 = x1 * rule.stretch1, x2 * rule.stretch2
     inside = (xi1 < 1) & (xi2 < 1)
     if not inside.any():

@@ -1,1 +1,1 @@
-"""The evolved theory: TMDs and Drell-Yan cross-sections with resummed logarithms."""
+"""What all TMDs with evolution share: their matching, their Sudakov factor and their scale."""

@@ -1,8 +1,9 @@
 """The logarithmic order, and the choice of the scale μ_b."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
+from kperp.config.physics import TheorySettings
 from kperp.errors import KperpError
 
 
@@ -30,6 +31,11 @@ class Accuracy:
     order: str = "N3LL"
     scale: Literal["smooth", "map"] = "smooth"
     mu0: float = 1.65  # GeV; where μ_b freezes at large b
+
+    @classmethod
+    def of(cls, settings: TheorySettings) -> Self:
+        """The perturbative settings among those of a theory with evolution."""
+        return cls(**settings.model_dump(include={"order", "scale", "mu0"}))
 
     def __post_init__(self) -> None:
         if self.order not in ORDERS:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import erfc, j0
 
 from kperp.arrays import Array
-from kperp.theory.resummed.quadrature import gauss, lagrange
+from kperp.numerics.b_grid import b_grid, fade
+from kperp.numerics.quadrature import gauss, lagrange
 
 _CELL_NODES = 8
-_LEARNED_NODES_PER_UNIT = 9.7  # of asinh(b · GeV)
 # A smooth g contributes nothing once J0 has made this phase, so J0 is faded out there.
 _FADE_PHASE, _FADE_WIDTH, _LAST_PHASE = 90.0, 10.0, 135.0
 
@@ -35,7 +35,7 @@ class Hankel:
         self._unit_nodes = gauss(0, 1, self._order)[0]
         self._rules: dict[int, list[tuple[Array, Array]]] = {}
         self.b = self._nodes.ravel()
-        self.learned_b = learned_grid(b_max, fineness)
+        self.learned_b = b_grid(fineness, b_max)
         self.from_learned = lagrange(np.arcsinh(self.learned_b), np.arcsinh(self.b))
 
     def weights(self, k: Array) -> Array:
@@ -84,14 +84,6 @@ class Hankel:
                 for_fade = 10 if end > self._b_max / 2 else 0
                 count = _CELL_NODES + 1 + for_fade + int(0.4 * k * (end - low))
                 b, db = gauss(low, end, count * self._fineness)
-                fade = erfc((b / self._b_max - 0.8) / 0.06) / 2
                 basis = lagrange(self._unit_nodes, (b - low) / (high - low))
-                self._rules[octave].append((b, (b * db * fade)[:, None] * basis))
+                self._rules[octave].append((b, (b * db * fade(b, self._b_max))[:, None] * basis))
         return self._rules[octave]
-
-
-def learned_grid(b_max: float, fineness: int = 1) -> Array:
-    """Chebyshev nodes in asinh(b · GeV), between 0 and `b_max`."""
-    end = np.arcsinh(b_max)
-    count = int(np.ceil(_LEARNED_NODES_PER_UNIT * end)) * fineness
-    return np.sinh(end * np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2)

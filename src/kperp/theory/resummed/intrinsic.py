@@ -1,36 +1,48 @@
-"""Where the network runs in the evolved theory, and how other x are reached from there.
+"""The inputs of a parton's intrinsic profile, and the places from which it is interpolated.
 
-The intrinsic profile has no Q, so the network's second input is the label of a flavour. Its first
-is x′, which spreads the fixed-target range and the four decades below it over a like span.
+The profile has no Q. A network reads the parton's label and the coordinate x′, which spreads the
+fixed-target range and the four decades below it over a like span.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import lambertw
 
 from kperp.arrays import Array
-from kperp.theory.resummed.quadrature import lagrange
+from kperp.models.collins_soper import REFERENCE_SCALE
+from kperp.models.places import Domain, Places
+from kperp.numerics.quadrature import chebyshev_nodes, lagrange
 
 # Beyond these x, where the data end, the profile stays as it is.
 _X_RANGE = np.array([1e-4, 0.8])
 
 
 def network_x(x: Array) -> Array:
-    """x′ = 0.3 [(x/0.3) e^{4(x − 0.3)}]^{2/15}."""
+    """The coordinate x′ = 0.3 [(x/0.3) e^{4(x − 0.3)}]^{2/15}."""
     x = np.clip(x, *_X_RANGE)
     return 0.3 * (x / 0.3 * np.exp(4 * (x - 0.3))) ** (2 / 15)
 
 
-class Places:
-    """`count` Chebyshev nodes in ln x′ for each of `labels` flavour labels, counted from 1."""
+def _momentum_fraction(coordinate: Array) -> Array:
+    """The inverse of `network_x`."""
+    return np.asarray(lambertw(1.2 * np.exp(1.2) * (coordinate / 0.3) ** 7.5).real / 4)
 
-    def __init__(self, count: int, labels: int) -> None:
+
+class IntrinsicDomain(Domain):
+    """`count` Chebyshev nodes in ln x′ for each of the first `used` of the labels."""
+
+    def __init__(self, labels: tuple[str, ...], used: int, count: int) -> None:
+        self.labels, self._used = labels, used
         low, high = np.log(network_x(_X_RANGE))
-        self._nodes = low + (high - low) * np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2
-        self._labels = labels
-        second = np.repeat(np.arange(labels) + 1, count)
-        self.inputs: Array = np.c_[np.tile(np.exp(self._nodes), labels), second]
+        self._nodes = chebyshev_nodes(low, high, count)
+        coordinate, label = np.tile(np.exp(self._nodes), used), np.repeat(np.arange(used), count)
+        self.grid = Places.at(_momentum_fraction(coordinate), REFERENCE_SCALE, label, coordinate)
 
-    def mixing(self, x: Array, label: Array) -> Array:
-        """The weights, along a new last axis, that interpolate from the places."""
-        own = label[..., None, None] == np.arange(self._labels)[:, None]
-        weights = own * lagrange(self._nodes, np.log(network_x(x)))[..., None, :]
-        return np.asarray(weights.reshape(*x.shape, -1))
+    def places(self, x: Array, Q: Array, label: ArrayLike) -> Places:
+        scale = np.full(np.shape(Q), REFERENCE_SCALE)
+        return Places.at(np.clip(x, *_X_RANGE), scale, label, network_x(x))
+
+    def mixing(self, places: Places) -> Array:
+        of_label = places.label[..., None, None] == np.arange(self._used)[:, None]
+        weights = of_label * lagrange(self._nodes, np.log(places.coordinate))[..., None, :]
+        return np.asarray(weights.reshape(*places.x.shape, len(self.grid)))

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from kperp.arrays import Array
+from kperp.numerics.quadrature import gauss
 from kperp.pdf.nodes import x_variable
 from kperp.pdf.table import PdfTable
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.coefficients import ONE_LOOP, TWO_LOOPS, Coefficient
-from kperp.theory.resummed.quadrature import gauss
 from kperp.theory.resummed.scale import active_flavours, check_table
 
 # In this order the antiquark of QUARKS[i] is QUARKS[-1 - i].
@@ -39,9 +39,9 @@ def matched(pdf: PdfTable, accuracy: Accuracy, fineness: int = 1) -> PdfTable:
     if accuracy.loops.matching >= 1:
         result += a * (one["quark"] @ quarks + one["gluon"] @ gluon)
     if accuracy.loops.matching >= 2:
-        own = two["quark"] @ quarks + nf * (two["quark_per_flavour"] @ quarks)
+        same_flavour = two["quark"] @ quarks + nf * (two["quark_per_flavour"] @ quarks)
         common = two["singlet"] @ quarks.sum(axis=1, keepdims=True) + two["gluon"] @ gluon
-        result += a**2 * (own + two["antiquark"] @ quarks[:, ::-1] + common)
+        result += a**2 * (same_flavour + two["antiquark"] @ quarks[:, ::-1] + common)
     return replace(pdf, values=result * active, pids=QUARKS)
 
 

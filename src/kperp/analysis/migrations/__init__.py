@@ -1,0 +1,1 @@
+"""One module for each earlier format, which brings a fit up to date as it is opened."""

@@ -1,1 +1,0 @@
-"""What the grids of an evolved fit do differently."""

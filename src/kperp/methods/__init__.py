@@ -1,0 +1,1 @@
+"""Methods: how a replica is trained."""

@@ -1,0 +1,45 @@
+"""Small Models of a curve g(b), which damps a TMD by exp(−rate · g(b))."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kperp.arrays import Array, Tensor
+from kperp.models.model import Model, Request
+from kperp.numerics.radial import RadialNodes
+
+if TYPE_CHECKING:
+    from kperp.models.trainable.base import Trainable
+
+
+class CurveModel(Model):
+    """A function of b whose weights are a few named parameters, each with a unit normal prior."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names, self.size = tuple(names), len(names)
+
+    @abstractmethod
+    def curve(self, library: ModuleType, parameters: Sequence[Tensor], b: Array) -> Tensor:
+        """g at b in GeV⁻¹, for parameters in the order of `names` that broadcast with b.
+
+        `library` is NumPy or TensorFlow, for functions such as `exp` that both have.
+        """
+
+    def values(self, weights: Array, b: Array) -> Array:
+        """g for each row of `weights`, of shape (*weights.shape[:-1], *b.shape)."""
+        parameters = np.moveaxis(np.asarray(weights, float), -1, 0)
+        return np.asarray(self.curve(np, list(parameters[(..., *[None] * b.ndim)]), b))
+
+    def evaluator(self, request: Request, nodes: RadialNodes) -> Callable[[Array], Array]:
+        b = request.b
+        assert b is not None, "a curve is always wanted at values of b"
+        return lambda weights: self.values(weights[None], b)
+
+    def trainable(self, request: Request, nodes: RadialNodes) -> "Trainable":
+        from kperp.models.trainable.parametric import TrainableCurve
+
+        assert request.b is not None, "a curve is always wanted at values of b"
+        return TrainableCurve(self, request.b)

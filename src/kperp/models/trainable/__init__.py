@@ -1,0 +1,1 @@
+"""The Models in TensorFlow, for a stack of replicas at once."""

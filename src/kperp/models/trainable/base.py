@@ -1,0 +1,95 @@
+"""What training asks of a Model.
+
+A Model's weights give its `head`, an array (replicas, places, n). The head at a place gives the
+requested values there, and the residuals of its prior. The polish needs the derivative of each
+step, and joins them by the chain rule.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import tensorflow as tf
+
+from kperp.arrays import Array, Tensor
+
+
+class Trainable(ABC):
+    """A Model at the places of one Request. Weights have the shape (replicas, size).
+
+    Attributes:
+        size: How many weights are trained.
+        polished: Which of them the polish moves. Adam moves all.
+        prior_width: The width of the normal prior on each polished weight.
+        compiles: Whether XLA can compile its operations.
+    """
+
+    size: int
+    polished: Array
+    prior_width: float = 1.0
+    compiles: bool = True
+
+    @abstractmethod
+    def initial_weights(self, rng: np.random.Generator) -> Array:
+        """Where one replica's training starts."""
+
+    @abstractmethod
+    def draw_centre(self, rng: np.random.Generator, fluctuated: bool) -> Array:
+        """The centre of one replica's prior, which is drawn from the prior if it is `fluctuated`.
+
+        Such draws make the replicas spread as the prior does wherever the data say nothing.
+        """
+
+    @abstractmethod
+    def head(self, weights: Tensor) -> Tensor:
+        """The head, of shape (replicas, places, n)."""
+
+    @abstractmethod
+    def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """The head, and its derivative by each polished weight: (replicas, places, n, weights)."""
+
+    @abstractmethod
+    def values(self, head: Tensor) -> Tensor:
+        """The requested values, of shape (replicas, places, nodes)."""
+
+    @abstractmethod
+    def values_jacobian(self, head: Tensor) -> Tensor:
+        """Their derivative by the head at the same place: (replicas, places, n, nodes)."""
+
+    def residuals(self, head: Tensor, centre: Tensor | None, slack: Tensor) -> Tensor:
+        """The prior on the head as residuals whose squares add to χ². There may be none.
+
+        They are linear in head − centre. `head` has a further last axis, which the result keeps:
+        (replicas, residuals, columns). Without a centre they give the prior's Jacobian.
+        A `slack` above zero relaxes its stiffest directions.
+        """
+        return tf.zeros((head.shape[0], 0, head.shape[-1]))
+
+    def offset(self, weights: Tensor, centre: Tensor) -> Tensor:
+        """How far the polished weights lie from the centre of their prior when the polish starts.
+
+        It is in units of `prior_width`. By default that prior is centred where Adam left them.
+        """
+        return tf.zeros((weights.shape[0], int(self.polished.sum())))
+
+    def rough_centre(self, centre: Tensor) -> Tensor:
+        """The centre to use while the errors have a floor."""
+        return centre
+
+    def stored(self, weights: Array) -> Array:
+        """What results keep of one replica, from which the Model's NumPy side evaluates it."""
+        return weights
+
+    def parameters(self, weights: Array) -> dict[str, float]:
+        """One replica's parameters by name, for a Model that has few."""
+        return {}
+
+
+def constant(values: Array) -> Tensor:
+    """The values as a tensor in the precision of training."""
+    return tf.constant(values, tf.float32)
+
+
+def times(values: Tensor, matrix: Tensor) -> Tensor:
+    """`values @ matrix` as one product, whatever the leading axes."""
+    rows = tf.reshape(values, (-1, matrix.shape[0]))
+    return tf.reshape(rows @ matrix, (*values.shape[:-1], matrix.shape[1]))

@@ -1,0 +1,118 @@
+"""Models with a few parameters, each of which has a unit normal prior."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import tensorflow as tf
+
+from kperp.arrays import Array, Tensor
+from kperp.models.curve import CurveModel
+from kperp.models.formula_calls import CalledFormula
+from kperp.models.trainable.base import Trainable
+
+# In widths of the prior. Double precision then gives a derivative to about 1e-7.
+_DIFFERENCE_STEP = 1e-7
+
+
+class Parametric(Trainable):
+    """The head is a copy of the parameters for each place, and the polish moves all of them."""
+
+    def __init__(self, names: Sequence[str], places: int) -> None:
+        self._names, self._places = names, places
+        self.size, self.polished = len(names), np.ones(len(names), bool)
+
+    def initial_weights(self, rng: np.random.Generator) -> Array:
+        return np.zeros(self.size, np.float32)
+
+    def draw_centre(self, rng: np.random.Generator, fluctuated: bool) -> Array:
+        return np.asarray(fluctuated * rng.normal(size=self.size))
+
+    def head(self, weights: Tensor) -> Tensor:
+        return tf.tile(weights[:, None], (1, self._places, 1))
+
+    def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
+        return self.head(weights), tf.eye(self.size, batch_shape=(weights.shape[0], self._places))
+
+    def offset(self, weights: Tensor, centre: Tensor) -> Tensor:
+        return weights - centre
+
+    def rough_centre(self, centre: Tensor) -> Tensor:
+        # Such weak data would let a low draw take a term to zero, where no gradient revives it.
+        return 0 * centre
+
+    def parameters(self, weights: Array) -> dict[str, float]:
+        return dict(zip(self._names, map(float, weights), strict=True))
+
+
+class TrainableCurve(Parametric):
+    """A curve at fixed values of b."""
+
+    def __init__(self, model: CurveModel, b: Array) -> None:
+        super().__init__(model.names, places=1)
+        self._model, self._b = model, b
+
+    def values(self, head: Tensor) -> Tensor:
+        return self._model.curve(tf, tf.unstack(head[..., None], axis=2), self._b)
+
+    def values_jacobian(self, head: Tensor) -> Tensor:
+        # With a copy of the parameters for each b, one gradient is the whole Jacobian.
+        copies = tf.tile(head[..., None], (1, 1, 1, len(self._b)))
+        with tf.GradientTape() as tape:
+            tape.watch(copies)
+            values = self._model.curve(tf, tf.unstack(copies, axis=2), self._b)
+        return tape.gradient(values, copies)
+
+
+class TrainableFormula(Parametric):
+    """A user's Formula, which NumPy evaluates and finite differences differentiate.
+
+    `requested` maps the head to the values, and `tabulated` one replica's weights to its table.
+    """
+
+    compiles = False
+
+    def __init__(
+        self,
+        formula: CalledFormula,
+        places: int,
+        requested: Callable[[Array], Array],
+        tabulated: Callable[[Array], Array],
+    ) -> None:
+        super().__init__(formula.names, places)
+        self._formula, self._requested, self._tabulated = formula, requested, tabulated
+        self._nodes = requested(np.zeros((places, self.size))).shape[-1]
+
+    def values(self, head: Tensor) -> Tensor:
+        @tf.custom_gradient
+        def evaluate(head: Tensor) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
+            def gradient(upstream: Tensor) -> Tensor:
+                return tf.reduce_sum(upstream[:, :, None] * self.values_jacobian(head), axis=-1)
+
+            return self._in_numpy(self._requested, head, head.shape[:2]), gradient
+
+        return evaluate(head)
+
+    def values_jacobian(self, head: Tensor) -> Tensor:
+        return self._in_numpy(self._differences, head, head.shape)
+
+    def stored(self, weights: Array) -> Array:
+        with np.errstate(all="ignore"):  # a replica that is not finite is set aside
+            return self._tabulated(weights.astype(float)).ravel().astype(np.float32)
+
+    def parameters(self, weights: Array) -> dict[str, float]:
+        return super().parameters(self._formula.natural(weights.astype(float)))
+
+    def _differences(self, head: Array) -> Array:
+        steps = np.r_[np.zeros((1, self.size)), _DIFFERENCE_STEP * np.eye(self.size)]
+        values = self._requested(head + steps[:, None, None])
+        return np.moveaxis(values[1:] - values[0], 0, 2) / _DIFFERENCE_STEP
+
+    def _in_numpy(
+        self, function: Callable[[Array], Array], head: Tensor, shape: Sequence[int]
+    ) -> Tensor:
+        def in_double_precision(head: Array) -> Array:
+            with np.errstate(all="ignore"):  # a step that overflows is rejected by its cost
+                return function(head.astype(float)).astype(np.float32)
+
+        result = tf.numpy_function(in_double_precision, [head], tf.float32, stateful=False)
+        return tf.ensure_shape(result, (*shape, self._nodes))

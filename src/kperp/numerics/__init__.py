@@ -1,0 +1,1 @@
+"""Quadrature and interpolation that know nothing of the physics."""

@@ -1,1 +1,0 @@
-"""The studies of the evolved theory, which judge its TMDs and its Collins-Soper kernel."""

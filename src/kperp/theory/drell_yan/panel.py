@@ -1,0 +1,223 @@
+"""The cross-sections of one panel, as a linear function of the learned factor.
+
+    E d³σ/d³q = (ħc)² ∫ dQ 4α²/(9Q³) H P ∫ db b J0(b qT) R² L(Q, y, μ_b) N
+    L = Σ_q c_q(Q) · x1 (C ⊗ f)_q(x1) · x2 (C ⊗ f)_q̄(x2)
+
+as in Bacchetta et al., arXiv:1912.07550, with N the two hadrons' learned factor. The PDFs enter
+only through L, which is smooth in μ_b between thresholds and so is needed on few scales.
+"""
+
+from itertools import pairwise
+from math import ceil
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from kperp.arrays import Array
+from kperp.errors import KperpError
+from kperp.numerics.quadrature import gauss, lagrange
+from kperp.pdf.nodes import Q_of_variable, Q_variable
+from kperp.pdf.table import PdfTable
+from kperp.theory.drell_yan.electroweak import alpha, charge_squared
+from kperp.theory.drell_yan.leptons import LeptonCuts, acceptance
+from kperp.theory.drell_yan.nodes import PanelNodes, partners
+from kperp.theory.drell_yan.phase_space import PhaseSpace, has_rapidity_range, phase_space, qT_rule
+from kperp.theory.drell_yan.point import Point
+from kperp.theory.proton.labels import label_of
+from kperp.theory.resummed.accuracy import Accuracy
+from kperp.theory.resummed.hankel import Hankel
+from kperp.theory.resummed.matching import QUARKS
+from kperp.theory.resummed.scale import b_of_scale, mu_b
+from kperp.theory.resummed.sudakov import Sudakov
+
+HBARC_SQUARED = 0.3893794e9  # pb GeV²
+_AZIMUTH_NODES = 12  # fewer than one value of P needs, since the bin averages the error away
+_ACCEPTANCE_NODES = 3  # in a bin of qT
+
+
+class PanelTable:
+    """The part of a panel's cross-sections that is the same for every PDF member.
+
+    It holds the quadratures, the couplings, the Sudakov factor and the leptons' acceptance, for
+    `rows` that differ only in qT. `weights` adds one member's partons.
+    """
+
+    def __init__(
+        self,
+        rows: list[Point],
+        pdf: PdfTable,
+        accuracy: Accuracy,
+        sudakov: Sudakov,
+        hankel: Hankel,
+        fineness: int,
+        flavours: bool,
+    ) -> None:
+        panel = rows[0]
+        _check_masses(panel, pdf, accuracy)
+        space = phase_space(panel, pdf.masses, fineness)
+        Q = space.Q
+        x = np.minimum([Q[:, None] / panel.sqrt_s * np.exp(s * space.y) for s in (1, -1)], 1)
+        x = np.where(space.weights > 0, x, 1)
+        _check_fractions(panel, x, pdf)
+        scales = _Scales(panel, pdf.masses, accuracy, fineness)
+        nodes = PanelNodes(panel, fineness, flavours)
+        in_mass, in_second = nodes.interpolation(space)
+
+        self._x_bases = [pdf.x_basis(part.ravel()) for part in x]
+        self._mu_basis = pdf.Q_basis(scales.mu).toarray()
+        self._couplings = _couplings(panel, Q)
+        self._pairs = _Pairs(panel, space, self._couplings, nodes.pairs) if flavours else None
+        self._from_learned = hankel.from_learned
+
+        def evolution(b: Array) -> Array:
+            mu = mu_b(b, Q[:, None], accuracy)
+            return scales.interpolation(mu) * sudakov.factor(mu, Q[:, None])[..., None] ** 2
+
+        steps = [b_of_scale(mu, Q, accuracy) for mu in scales.breaks]
+        in_b = hankel.sample(evolution, steps, len(Q))
+        # A piece of the scales is reached from a part of b only, so most of `in_b` is zero.
+        self._evolution = []
+        for piece in scales.pieces:
+            reached = np.flatnonzero(in_b[..., piece].any(axis=(0, 2)))
+            if reached.size:
+                span = slice(reached[0], reached[-1] + 1)
+                block = np.einsum("qbm,qt->qmtb", in_b[:, span, piece], in_mass, order="C")
+                self._evolution.append((piece, span, block))
+
+        born = HBARC_SQUARED * 4 * alpha(Q, pdf.masses) ** 2 / (9 * Q**3) * sudakov.hard(Q)
+        self._bessel, P = _qT_integrals(rows, space, hankel, fineness)
+        if not P.any():
+            raise KperpError(
+                f"{panel.source}: no lepton pair with a mass of {panel.Q_low:g} to "
+                f"{panel.Q_high:g} GeV passes the cuts at any qT of this panel"
+            )
+        # Of shape (Q, points · qT nodes, y), and (Q, y, second nodes).
+        self._acceptance = P.reshape(-1, *space.y.shape).swapaxes(0, 1).copy()
+        self._measure = (born[:, None] * space.weights)[..., None] * in_second
+
+    def weights(self, spline: Array) -> Array:
+        """Give the W with which the cross-sections are Σ W · N, of shape (points, nodes, b).
+
+        `spline` holds the spline coefficients of one member's matched partons x (C ⊗ f), of shape
+        (x, QUARKS, Q).
+        """
+        masses, rapidities, seconds = self._measure.shape
+        scales, (points, parts, _) = len(self._mu_basis), self._bessel.shape
+        in_mu = (spline.reshape(-1, spline.shape[-1]) @ self._mu_basis.T).reshape(len(spline), -1)
+        beam, target = (
+            (basis @ in_mu).reshape(masses, rapidities, -1, scales) for basis in self._x_bases
+        )
+        if self._pairs is None:
+            L = np.einsum("qyfm,qyfm->qym", beam, self._couplings[:, None] @ target)[:, :, None]
+        else:
+            L = self._pairs.luminosities(beam, target)
+
+        summand = self._measure[..., None, None] * L[:, :, None]
+        over_y = self._acceptance @ summand.reshape(masses, rapidities, -1)
+        over_y = over_y.reshape(masses, -1, parts, seconds * L.shape[2], scales)
+        W = 0.0
+        for piece, span, block in self._evolution:
+            over_Q = np.tensordot(over_y[..., piece], block, axes=([0, 4], [0, 1]))
+            over_qT = np.einsum("irstb,irb->itsb", over_Q, self._bessel[..., span])
+            W += over_qT.reshape(-1, over_qT.shape[-1]) @ self._from_learned[span]
+        return np.reshape(W, (points, -1, self._from_learned.shape[1]))
+
+
+class _Pairs:
+    """The split of the luminosity L among a panel's pairs of labels."""
+
+    def __init__(
+        self, panel: Point, space: PhaseSpace, couplings: Array, pairs: list[tuple[int, int]]
+    ) -> None:
+        self._partons = i, j = np.nonzero(partners(panel))
+        labels = np.array([label_of(q) for q in QUARKS])
+        first, second = np.transpose(pairs)[..., None]
+        direct = (labels[i] == first) & (labels[j] == second)
+        swapped = (labels[j] == first) & (labels[i] == second)
+        # The nodes of a range lie at y > 0, so at y < 0 the target's parton has their x1.
+        folded = (space.y < 0) & has_rapidity_range(panel)
+        belongs = np.where(folded[..., None, None], swapped, direct)
+        self._couplings = belongs * couplings[:, None, None, i, j]
+
+    def luminosities(self, beam: Array, target: Array) -> Array:
+        """L of shape (Q, y, pairs, μ), from each hadron's partons of shape (Q, y, QUARKS, μ)."""
+        i, j = self._partons
+        return np.asarray(self._couplings @ (beam[:, :, i] * target[:, :, j]))
+
+
+class _Scales:
+    """Nodes for μ0 < μ_b < Q_high, with a polynomial in ln ln μ between `breaks`."""
+
+    def __init__(
+        self, panel: Point, masses: tuple[float, ...], accuracy: Accuracy, fineness: int
+    ) -> None:
+        # Sets turn the bottom on with a kink, which gets a piece of its own.
+        breaks = (*masses, 1.4 * masses[-1])
+        self.breaks = [mu for mu in breaks if accuracy.mu0 < mu < panel.Q_high]
+        self._nodes = []
+        for low, high in pairwise([accuracy.mu0, *self.breaks, panel.Q_high]):
+            start, end = Q_variable(np.array([low, high]))
+            self._nodes.append(gauss(start, end, (3 + ceil(6 * (end - start))) * fineness)[0])
+        self.mu = Q_of_variable(np.concatenate(self._nodes))
+        ends = np.cumsum([0, *(len(nodes) for nodes in self._nodes)])
+        self.pieces = [slice(start, end) for start, end in pairwise(ends)]
+
+    def interpolation(self, mu: Array) -> Array:
+        """The weights of the nodes, along a new last axis."""
+        piece = np.searchsorted(self.breaks, mu, side="right")[..., None]
+        parts = [
+            (piece == index) * lagrange(nodes, Q_variable(mu))
+            for index, nodes in enumerate(self._nodes)
+        ]
+        return np.concatenate(parts, axis=-1)
+
+
+def _couplings(panel: Point, Q: Array) -> Array:
+    """The c of L = Σ beam_i c_ij target_j in proton flavours, of shape (Q, QUARKS, QUARKS)."""
+    return np.stack([charge_squared(q, Q) for q in QUARKS], axis=1)[..., None] * partners(panel)
+
+
+def _qT_integrals(
+    rows: list[Point], space: PhaseSpace, hankel: Hankel, fineness: int
+) -> tuple[Array, Array]:
+    """The Bessel weights (points, parts, b), and P (points, parts, Q, y) to multiply each part.
+
+    P is interpolated across a bin of qT. Without cuts, one P = 1 serves every point.
+    """
+    rules = [qT_rule(row, fineness) for row in rows]
+    cuts = LeptonCuts.of_row(rows[0])
+    if cuts == LeptonCuts():
+        shares, P = [weights[None] for _, weights in rules], np.ones((1, 1, *space.y.shape))
+    else:
+        count = _ACCEPTANCE_NODES * fineness
+        shares, P = [], np.zeros((len(rows), count, *space.y.shape))
+        for index, (row, (qT, weights)) in enumerate(zip(rows, rules, strict=True)):
+            nodes = gauss(row.qT_low, row.qT_high, count)[0] if len(qT) > 1 else qT
+            share = lagrange(nodes, qT).T * weights
+            shares.append(np.pad(share, ((0, count - len(nodes)), (0, 0))))
+            P[index] = acceptance(
+                cuts, space.Q[:, None], space.y, nodes[:, None, None], _AZIMUTH_NODES * fineness
+            )
+    bessel = block_diag(*shares) @ hankel.weights(np.concatenate([qT for qT, _ in rules]))
+    return bessel.reshape(len(rows), -1, len(hankel.b)), P
+
+
+def _check_masses(panel: Point, pdf: PdfTable, accuracy: Accuracy) -> None:
+    """Refuse a mass bin that starts below μ0, or ends above the table of the PDFs."""
+    if panel.Q_low < accuracy.mu0 or panel.Q_high > pdf.Q_range[1]:
+        raise KperpError(
+            f"{panel.source}: the mass bin {panel.Q_low:g} to {panel.Q_high:g} GeV is not between "
+            f"μ0 = {accuracy.mu0:g} GeV and {pdf.Q_range[1]:g} GeV, where the table of "
+            f"{pdf.name} ends"
+        )
+
+
+def _check_fractions(panel: Point, x: Array, pdf: PdfTable) -> None:
+    """Refuse a bin whose x, of shape (2, Q, y), go below the table of the PDFs or all reach 1."""
+    if x.min() < pdf.x_range[0]:
+        raise KperpError(
+            f"{panel.source}: the bin reaches x = {x.min():.2g}, and the table of {pdf.name} "
+            f"starts at x = {pdf.x_range[0]:g}; narrow the range of rapidity"
+        )
+    if (x.max(axis=0) == 1).all():
+        raise KperpError(f"{panel.source}: the bin lies at x ≥ 1")

@@ -1,0 +1,1 @@
+"""The Distributions of the proton."""
