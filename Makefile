@@ -6,7 +6,7 @@ BRIEFLY := --brief --cores $(CORES) --no-hooks
 # Shows all that a command printed, but only if it fails.
 logged = $(1) >.venv/pip.log 2>&1 || { cat .venv/pip.log >&2; exit 1; }
 
-.PHONY: run global test test-slow lint bench reference
+.PHONY: run global hadrons test test-slow lint bench reference
 
 run: $(READY)
 	@$(BIN)/kperp run $(BRIEFLY)
@@ -15,6 +15,10 @@ run: $(READY)
 global: $(READY)
 	@$(BIN)/kperp run $(BRIEFLY) --config preset=global
 	@$(BIN)/kperp summary --set preset=global
+
+hadrons: $(READY)
+	@$(BIN)/kperp run $(BRIEFLY) --config preset=hadrons
+	@$(BIN)/kperp summary --set preset=hadrons
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"

@@ -1,15 +1,15 @@
 # The default run. Keys that are commented out show their defaults; docs/config.md says more.
 # Any key can also be given on the command line: snakemake --config preset=nlo replicas=100
 
-preset: paper # paper: the paper's theory. nlo: with NLO factors. global: evolved (docs/presets.md)
+preset: paper # the paper's theory. nlo: with NLO factors. global, hadrons: evolved (docs/presets.md)
 replicas: 48 # raising this trains only the new ones
 seed: 1
 # outdir: results/paper # results/<preset> unless set
 pdf: NNPDF40_nnlo_as_01180 # an LHAPDF set's name, folder or ID (docs/pdfs.md)
 fluctuate: true # false: fit the data as given, with PDF member 0
 
-# The preset `global` brings its own data sets and cuts, which these two keys would replace.
-# datasets: # built-in names, or {name, file, norm, syst, z_over_a, ...} (docs/data.md)
+# `global` and `hadrons` bring their own data sets and cuts, which these two keys would replace.
+# datasets: # built-in names, or {name, file, norm, syst, target, ...} (docs/data.md)
 #   - E288_200
 #   - E288_300
 #   - E288_400
@@ -20,6 +20,8 @@ fluctuate: true # false: fit the data as given, with PDF member 0
 #   veto: [9, 11] # GeV; mass bins centred in this range are dropped (Υ). null keeps them
 #   edges: null # true: the cut compares the top of a qT bin with Q_low, as in `global`
 #   lowest_Q: null # by data set, such as {E772: 9}; mass bins centred below it are dropped
+#   ratio_qT_over_Q: null # the cut on ratios between targets, if it differs; 0.3 in `hadrons`
+#   pion_xF: null # pion data that reach beyond this xF are dropped; 0.6 in `hadrons`
 
 # --- Where and how jobs run. None of this changes a result. ---
 
@@ -60,6 +62,8 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   scale: null # then smooth, or map: the form of μ_b (docs/evolution.md)
 #   mu0: null # then 1.65 GeV, where μ_b freezes
 #   flavours: null # then false; true: u, d, ubar, dbar and the rest each have a profile
+#   nuclear: null # {ratio: EPPS21} in `hadrons`; or {ratio: [LHAPDF sets], baseline: a proton set}
+#   pion: null # xFitterPI in `hadrons`; or JAM18, or an LHAPDF pion set (docs/hadrons.md)
 # sampling:
 #   normalisation: normal # lognormal: exp(δ·r) in place of 1 + δ·r
 #   data: true # replicas fluctuate the data

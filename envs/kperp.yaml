@@ -8,6 +8,7 @@ channels:
 dependencies:
   - python=3.11
   - lhapdf>=6.5
+  - periodictable>=2
   - pip
   - pip:
       # These wheels bring their CUDA libraries, and install on a login node without a GPU.

@@ -151,7 +151,7 @@ def _with_chosen_targets(points: pd.DataFrame, config: Config) -> pd.DataFrame:
     chosen = [
         dataset.name
         for dataset in config.datasets
-        if dataset.z_over_a != BUILT_IN.get(dataset.name, {}).get("z_over_a")
+        if dataset.target or dataset.z_over_a != BUILT_IN.get(dataset.name, {}).get("z_over_a")
     ]
     return points[points["dataset"].isin(chosen)]
 

@@ -6,8 +6,9 @@ import pytest
 from kperp.data.points import COLUMNS, EVOLVED_COLUMNS, load_kinematics, load_points
 from scipy.linalg import block_diag
 
-from kperp.config.datasets import BUILT_IN, COLLIDER_SETS, Dataset
+from kperp.config.datasets import COLLIDER_SETS, Dataset
 from kperp.config.physics import Cuts
+from kperp.config.run import Config
 from kperp.data.checks import data_warnings
 from kperp.data.collider import core_masses
 from kperp.data.readers.formats import read_table
@@ -39,7 +40,7 @@ ARTEMIDE = {
 
 @pytest.fixture(scope="module")
 def points():
-    return load_points([Dataset(name=name) for name in BUILT_IN], MAP22, evolved=True)
+    return load_points(Config(preset="global").datasets, MAP22, evolved=True)
 
 
 def rows(name, file=None, **keys):

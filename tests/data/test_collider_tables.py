@@ -131,7 +131,7 @@ def test_variations(entry, name, old, new, keys, field, expected):
         ("nangaparbat", "prefactor, value: 2", "prefactor, value: 3", "prefactor"),
         ("jam", "pb/GeV", "pb", "divided by the bin's width"),
         ("jam", "pp->Z", "pp->W->e nu", "not Drell-Yan"),
-        ("jam", ",p,p,", ",pi-,p,", "proton beams only"),
+        ("jam", ",p,p,", ",K-,p,", "the beam is 'K-'"),
         ("jam", "dsig/dpT", "dsig/dy", "obs is 'dsig/dy'"),
     ],
 )

@@ -67,7 +67,7 @@ REFUSED = {
     ":1: value is in 'pb/GeV'": CLEAN.replace("value", "value [pb/GeV]"),
     ":1: y has no unit": CLEAN.replace(",y,", ",y (lab),"),
     ":2: y = -0.4 disagrees with xF = 0.19": f"{HEADER},xF\n{FIRST},0.19",
-    ":2: the beam is 'pi-'": f"{HEADER},beam\n{FIRST},pi-",
+    ":2: the beam is 'K-'": f"{HEADER},beam\n{FIRST},K-",
     ":1: the beam is 'pion'": f"# beam: pion\n{CLEAN}",
     ":1: table format 2 needs a newer": f"# kperp table format 2\n{CLEAN}",
     ":2002: 1 cells": HEADER + f"\n{' ' * 2000}# padded" * 2000 + "\nend",

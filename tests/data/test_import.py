@@ -25,7 +25,7 @@ def test_the_script_writes_the_committed_tables(shared, tmp_path):
     places = dict(re.findall(r"(?m)^(e\d+)=\$records/(.*)", script))
     places = {key: shared / "hepdata" / name for key, name in places.items()}
     places |= {"records": shared / "hepdata", "artemide": shared / "peer-formats/artemide"}
-    places["output"] = tmp_path
+    places |= {"hadrons": shared / "hadrons", "output": tmp_path}
     for command in re.findall(r"(?m)^kperp import (.*)", script):
         words = [re.sub(r"\$(\w+)", lambda m: str(places[m[1]]), w) for w in shlex.split(command)]
         assert run(*words).exit_code == 0

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from kperp.data.points import load_kinematics, load_points
 
-from kperp.config.datasets import BUILT_IN, COLLIDER_SETS, DEFAULT_DATASETS, Dataset
+from kperp.config.datasets import DEFAULT_DATASETS, Dataset
 from kperp.config.physics import Cuts
 from kperp.data.checks import data_warnings
 from kperp.errors import KperpError
@@ -102,7 +102,7 @@ def test_kinematics_keep_every_row_in_file_order(entry):
 
 
 def test_only_the_slipped_decimal_draws_a_warning():
-    datasets = [Dataset(name=name) for name in BUILT_IN if name not in COLLIDER_SETS]
+    datasets = [Dataset(name=name) for name in ("E288_200", "E288_300", "E288_400", "E605", "E772")]
     assert data_warnings(load_points(datasets, Cuts())) == []
     (warning,) = data_warnings(load_points(datasets, Cuts(veto=None)))
     assert "E288_300.csv" in warning

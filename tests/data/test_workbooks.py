@@ -129,7 +129,7 @@ def test_jams_layout(entry):
     ]
     assert table.rows[0].sqrt_s == pytest.approx(19.418, abs=1e-3)
     assert table.stated == {"norm": 0.25}
-    with pytest.raises(KperpError, match="'piW'; kperp models proton beams"):
+    with pytest.raises(KperpError, match="the reaction is 'piW'"):
         read_table(entry(workbook(rows, cells={"J2": "piW"}), "10001.xlsx"))
 
 

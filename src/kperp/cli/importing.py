@@ -1,6 +1,7 @@
 """`kperp import`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -41,6 +42,7 @@ def _roles(_context: click.Context, _option: click.Parameter, given: tuple[str, 
 
 
 _READING = (
+    click.option("--target", help="p, n, D, an element or a compound. [default: the table's]"),
     click.option(
         "--format", type=click.Choice(get_args(Format)), help="[default: told from the content]"
     ),
@@ -128,6 +130,8 @@ def import_table(source: Path, output: Path | None, **how: Any) -> None:
     folder = source if source.is_dir() else source.parent
     points["source"] = [s.removeprefix(f"{folder}/") for s in points["source"]]
     warnings = [warning.removeprefix("imported: ") for warning in process.data_warnings(points)]
+    if dataset.target:
+        table.rows = [replace(row, target=points["target"][0]) for row in table.rows]
     text = native_text(table, source.resolve().name, warnings)
     if output:
         write_text(output, text)

@@ -57,6 +57,11 @@ COLLIDER_SETS = tuple(_COLLIDER_NORMS)
 BUILT_IN |= {
     name: {"norm": norm, "syst": 0.0, "z_over_a": 1.0} for name, norm in _COLLIDER_NORMS.items()
 }
+# These tables name their targets. Ratios have a normalisation error for each of theirs.
+_HADRON_NORMS = {"E772_ratios": 0.02, "E866_ratios": 0.01, "E615": 0.16, "E537": 0.08}
+BUILT_IN |= {name: {"norm": norm, "syst": 0.0} for name, norm in _HADRON_NORMS.items()}
+# The targets of the tables that name none.
+_TARGETS = {"E288_200": "Cu", "E288_300": "Cu", "E288_400": "Cu", "E605": "Cu", "E772": "D"}
 # Their correlated errors are known within each spectrum, and not between spectra.
 for _name in ("ATLAS_7TeV", "ATLAS_8TeV"):
     BUILT_IN[_name]["corr_by_panel"] = True
@@ -70,10 +75,11 @@ _EXPERIMENTS = {
     "LHCb": ("LHCb_7TeV", "LHCb_8TeV", "LHCb_13TeV"),
     "CMS": ("CMS_7TeV", "CMS_8TeV", "CMS_13TeV"),
     "ATLAS": ("ATLAS_7TeV", "ATLAS_8TeV", "ATLAS_13TeV"),
+    **{name: (name,) for name in _HADRON_NORMS},
 }
 GROUP_OF = {name: group for group, names in _EXPERIMENTS.items() for name in names}
 # The keys that hold for a measurement, whichever file it is read from.
-_OF_THE_MEASUREMENT = ("norm", "syst", "z_over_a", "corr_by_panel")
+_OF_THE_MEASUREMENT = ("norm", "syst", "z_over_a", "target", "corr_by_panel")
 SUBMISSION = "submission.yaml"
 YAML_SUFFIXES = (".yaml", ".yml")
 
@@ -93,7 +99,12 @@ def completed(entry: Any, known: Iterable[Any]) -> Any:
     inherited = next(namesakes, {})
     if "file" in entry:
         inherited = {key: inherited[key] for key in _OF_THE_MEASUREMENT if key in inherited}
-    return BUILT_IN.get(name, {}) | inherited | entry
+    defaults = BUILT_IN.get(name, {}) | inherited
+    # A target is given by its name or by its Z/A, and either replaces the other.
+    for given, replaced in (("target", "z_over_a"), ("z_over_a", "target")):
+        if entry.get(given) is not None:
+            defaults.pop(replaced, None)
+    return defaults | entry
 
 
 class Dataset(Section):
@@ -104,6 +115,8 @@ class Dataset(Section):
     norm: float = Field(default=0.0, ge=0)
     syst: float = Field(default=0.0, ge=0)
     z_over_a: float = Field(default=0.5, ge=0, le=1)
+    # p, n, D, an element or a compound. It replaces the table's own, and gives Z/A.
+    target: str | None = Field(default=None, min_length=1)
     # True: a correlated error acts within each panel, and not across them.
     corr_by_panel: bool | None = None
 
@@ -190,6 +203,8 @@ class Dataset(Section):
     def _has_a_table(self) -> "Dataset":
         if sum(map(bool, (self.y_range, self.abs_y_range, self.xF_range))) > 1:
             raise ValueError("give one of `y_range`, `abs_y_range` and `xF_range`")
+        if self.target and self.z_over_a != type(self).model_fields["z_over_a"].default:
+            raise ValueError("give one of `target` and `z_over_a`: the name tells Z/A")
         if self.file is not None:
             return self
         if self.name not in BUILT_IN:
@@ -205,6 +220,12 @@ class Dataset(Section):
         """The keys given that say how to read `file`."""
         others = ("name", "file", *_OF_THE_MEASUREMENT)
         return {key: value for key, value in self if key not in others and value is not None}
+
+    @property
+    def built_in_target(self) -> str:
+        """The target of the built-in set of this name, unless `z_over_a` has been changed."""
+        is_as_built_in = self.z_over_a == BUILT_IN.get(self.name, {}).get("z_over_a")
+        return _TARGETS.get(self.name, "") if is_as_built_in else ""
 
     @property
     def location(self) -> Path:

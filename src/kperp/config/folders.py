@@ -3,7 +3,7 @@
 from pathlib import PurePath
 from typing import Any
 
-_PATH_KEYS = ("file", "pdf", "second_pdf", "comparison", "generator")
+_PATH_KEYS = ("file", "pdf", "second_pdf", "comparison", "generator", "pion", "ratio", "baseline")
 
 
 def without_folders(settings: Any, key: str = "") -> Any:
@@ -11,7 +11,7 @@ def without_folders(settings: Any, key: str = "") -> Any:
     if isinstance(settings, dict):
         return {own: without_folders(value, own) for own, value in settings.items()}
     if isinstance(settings, list):
-        return [without_folders(value) for value in settings]
+        return [without_folders(value, key) for value in settings]
     is_absolute = key in _PATH_KEYS and PurePath(str(settings)).is_absolute()
     return f".../{PurePath(settings).name}" if is_absolute else settings
 

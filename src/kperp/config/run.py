@@ -31,7 +31,7 @@ from kperp.io.text import read_yaml
 from kperp.released.attributes import ReleasedConfig
 from kperp.resources import DEFAULT_SET, ROOT
 
-PRESETS = ("paper", "nlo", "global")
+PRESETS = ("paper", "nlo", "global", "hadrons")
 # The validation context of settings that a result carries: no preset lies beneath them.
 STORED = "stored"
 
@@ -79,7 +79,7 @@ class Bands(Section):
 class Config(Section, ReleasedConfig):
     """All settings of a run, validated and laid over its preset."""
 
-    preset: Literal["paper", "nlo", "global"] = "paper"
+    preset: Literal["paper", "nlo", "global", "hadrons"] = "paper"
     replicas: int = Field(48, ge=1, le=100_000)
     seed: NonNegativeInt = 1
     outdir: Path = Path("results/paper")

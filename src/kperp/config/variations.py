@@ -5,6 +5,7 @@ from typing import Any
 from kperp.config.physics import ORDERS, Cuts, TheorySettings
 from kperp.config.studies import Variants
 from kperp.config.training import Prior, Stage2
+from kperp.resources import NUCLEAR_RATIOS, PION_SETS
 
 # In GeV. NNPDF4.0 starts at the first, and TMDs and K(b) are quoted from the second upwards.
 _LOW_MU0, _HIGH_MU0 = 1.65, 2.0
@@ -16,12 +17,31 @@ _SLOWER_DECAY = 4 / 3
 def default_variations(theory: TheorySettings, cuts: Cuts, stage2: Stage2) -> dict[str, Variants]:
     """By source, the changes to an evolved fit with these settings. None leaves it as it is."""
     cut = _rounded(_TIGHTER_CUT * cuts.qT_over_Q)
+    tighter = {"qT_over_Q": cut}
+    if cuts.ratio_qT_over_Q:
+        tighter["ratio_qT_over_Q"] = _rounded(_TIGHTER_CUT * cuts.ratio_qT_over_Q)
     return {
         "order": _orders(theory),
         "scale": _scales(theory),
-        "cut": {f"qT_{cut:g}".replace(".", ""): {"cuts": {"qT_over_Q": cut}}},
+        "cut": {f"qT_{cut:g}".replace(".", ""): {"cuts": tighter}},
         "prior": _other_tail(stage2),
+        **_other_collinear_sets(theory),
     }
+
+
+def _other_collinear_sets(theory: TheorySettings) -> dict[str, Variants]:
+    """The built-in nuclear ratios and pion sets that the fit does not use, if it uses any."""
+    variations: dict[str, Variants] = {}
+    if theory.nuclear:
+        variations["nuclear"] = {
+            name: {"theory": {"nuclear": {"ratio": name, "baseline": None}}}
+            for name in NUCLEAR_RATIOS
+            if (name,) != theory.nuclear.sets
+        }
+    if theory.pion:
+        others = (name for name in PION_SETS if name != theory.pion.removesuffix("PionPDFnlo"))
+        variations["pion"] = {name: {"theory": {"pion": name}} for name in others}
+    return variations
 
 
 def _rounded(number: float) -> float:

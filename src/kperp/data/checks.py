@@ -10,6 +10,7 @@ FACTOR = 2.0
 SIGMAS = 5.0
 ERROR_FACTOR = 8.0
 MAX_PANELS_COMPARED = 500
+_COLLISION = ("sqrt_s", "beam", "target", "reference")
 
 
 def data_warnings(points: pd.DataFrame) -> list[str]:
@@ -39,7 +40,9 @@ def data_warnings(points: pd.DataFrame) -> list[str]:
 def _far_values(panel: pd.DataFrame) -> list[str]:
     """Points that break the fall of the spectrum with qT, by a large and significant factor."""
     # dσ/dqT peaks; divided by qT it falls as the invariant cross-section does.
-    jacobian = panel["qT"].clip(lower=1e-6).where(panel["observable"] != "invariant", 1)
+    jacobian = (
+        panel["qT"].clip(lower=1e-6).where(~panel["observable"].isin(["invariant", "ratio"]), 1)
+    )
     value, error = ((panel[name] / jacobian).to_numpy() for name in ("value", "error"))
 
     def above(i: int, j: int, factor: float = FACTOR) -> float:
@@ -97,7 +100,7 @@ def _overlaps(rows: pd.DataFrame) -> list[str]:
         f"{other.source}: its ranges of Q and y overlap those of {one.source}, "
         "so the same events may count twice"
         for one, other in combinations(panels.itertuples(), 2)
-        if one.sqrt_s == other.sqrt_s
+        if all(getattr(one, key, "") == getattr(other, key, "") for key in _COLLISION)
         and max(one.Q_low, other.Q_low) < min(one.Q_high, other.Q_high)
         and max(one.y_low, other.y_low) < min(one.y_high, other.y_high)
     ][:1]

@@ -4,9 +4,8 @@ import math
 
 import pandas as pd
 
-from kperp.config.datasets import Dataset
 from kperp.data.fixed_target import check_mass_and_energy
-from kperp.data.table import Row, Table, tidy
+from kperp.data.table import Row, tidy
 from kperp.errors import KperpError
 
 LEPTON_CUTS = ("lepton_pT", "lepton_pT2", "lepton_eta_low", "lepton_eta_high")
@@ -18,7 +17,7 @@ MAX_SQRT_S = 150_000.0
 
 def centre(row: Row) -> dict[str, float]:
     """Q, y, xF and x1,2 in the middle of the range that the row can reach."""
-    _check(row)
+    check_bins(row)
     core = row.Q_core_low + row.Q_core_high
     Q = tidy((row.Q_low + row.Q_high if math.isnan(core) else core) / 2)
     limit = math.log(row.sqrt_s / Q)
@@ -52,7 +51,8 @@ def core_masses(points: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _check(row: Row) -> None:
+def check_bins(row: Row) -> None:
+    """Refuse a row whose bins, energy or lepton cuts make no sense."""
     for name in ("qT", "abs_y" if row.abs_y else "y", "lepton_eta", "Q_core"):
         low, high = (getattr(row, f"{name.removeprefix('abs_')}_{end}") for end in ("low", "high"))
         if math.isnan(low) != math.isnan(high):
@@ -78,23 +78,6 @@ def _check(row: Row) -> None:
         raise row.refusal("lepton_pT2 is the softer lepton's cut, but it is above lepton_pT")
     if row.lepton_pT2 < 0 or row.lepton_pT >= row.sqrt_s / 2:
         raise row.refusal("a lepton's pT cut is in GeV, between 0 and √s/2")
-
-
-def check_entry(row: Row, dataset: Dataset, table: Table) -> None:
-    """Collider rows have a proton target, and normalised ones no `norm`."""
-    if dataset.z_over_a not in (1, Dataset.model_fields["z_over_a"].default):
-        raise row.refusal(
-            f"rows over a range of rapidity have a proton target, but z_over_a = "
-            f"{dataset.z_over_a:g}; a nuclear target needs E d³σ/d³q at one y or xF"
-        )
-    target_matters = row.sqrt_s < MIN_SQRT_S or "z_over_a" in dataset.model_fields_set
-    if target_matters and dataset.z_over_a != 1:
-        table.note(
-            f"z_over_a = {dataset.z_over_a:g} is not used: rows over a range of rapidity are "
-            "taken to have a proton target; if that is right, set z_over_a to 1"
-        )
-    if dataset.norm and any(row.observable == "normalised" for row in table.rows):
-        table.note("`norm` is not used for normalised spectra: their normalisation is free")
 
 
 def refuse_overlapping_bins(frame: pd.DataFrame) -> None:

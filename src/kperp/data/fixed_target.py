@@ -11,7 +11,10 @@ PROTON_MASS = 0.938272
 MAX_MASS = 40.0
 MAX_SQRT_S = 150.0
 COLLIDER = "collider or Z data need a range of rapidity, and `preset: global`"
-OTHER_BEAM = "kperp models proton beams only, and antiprotons at a collider (`preset: global`)"
+OTHER_BEAM = (
+    "this format is read for proton beams only, and antiprotons at a collider; a native table "
+    "may have pi-, pi+ or antiproton on any target (docs/hadrons.md)"
+)
 
 
 def sqrt_s_of_beam(energy: float) -> float:
@@ -65,8 +68,6 @@ def _check(row: Row) -> None:
     check_mass_and_energy(row)
     if math.isnan(row.y) == math.isnan(row.xF):
         raise row.refusal("give one of y and xF")
-    if row.beam != "proton":
-        raise row.refusal(f"the beam is {row.beam!r}; {OTHER_BEAM}")
     if row.Q_high > MAX_MASS:
         raise row.refusal(f"Q_high = {row.Q_high:g} is above {MAX_MASS:g} GeV; {COLLIDER}")
     if row.sqrt_s > MAX_SQRT_S:

@@ -15,7 +15,8 @@ ALL_RAPIDITIES = {"y_low": -math.inf, "y_high": math.inf}
 class Row:
     """One point; NaN marks what the file leaves out.
 
-    A fixed-target row is at one y or xF. A collider row covers `y_low` to `y_high`.
+    A fixed-target row is at one y or xF, or is integrated over a range of xF or x2. A collider
+    row covers `y_low` to `y_high`.
     """
 
     source: str
@@ -47,11 +48,21 @@ class Row:
     # The part of a wide mass window that holds nearly all of the rate.
     Q_core_low: float = math.nan
     Q_core_high: float = math.nan
+    # Canonical names of `kperp.data.targets`; empty if the file gives none.
+    target: str = ""
+    reference: str = ""
+    x2_low: float = math.nan
+    x2_high: float = math.nan
 
     @property
     def collider(self) -> bool:
         """Whether the row has a collider's range of rapidity."""
         return not (math.isnan(self.y_low) and math.isnan(self.y_high))
+
+    @property
+    def integrated(self) -> bool:
+        """Whether the row is an integral over its range of xF or x2."""
+        return self.observable != "invariant" and not self.collider
 
     def refusal(self, cause: str) -> KperpError:
         """An error that names this row's file and line."""

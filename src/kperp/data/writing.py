@@ -13,28 +13,31 @@ from kperp.io.text import csv_safe
 
 # The columns that are written before all others, and after them.
 _FIRST = ("qT", "qT_low", "qT_high", "Q_low", "Q_high", *CORE, "sqrt_s")
-_LAST = ("beam", "observable", "value", "error")
+_LAST = ("beam", "target", "reference", "observable", "value", "error")
 _MEANING = {
     "invariant": "E d³σ/d³q per nucleon in pb/GeV², integrated over the mass bin",
-    "dsigma_dqT": "dσ/dqT in pb/GeV, averaged over the qT bin and integrated over Q and y",
+    "dsigma_dqT": "dσ/dqT in pb/GeV, averaged over the qT bin and integrated over Q and {}",
     "normalised": "(1/σ) dσ/dqT in 1/GeV, averaged over the qT bin",
+    "ratio": "the cross-section per nucleon on `target` over that on `reference`",
 }
 
 
 def native_text(table: Table, origin: str, warnings: list[str]) -> str:
     """The table as CSV, below comments on where it came from and what was done to it."""
     observables = dict.fromkeys(row.observable for row in table.rows if not row.cells)
+    ranges = "xF or x2, per nucleon" if any(row.integrated for row in table.rows) else "y"
     comments = [
         f"{STAMP} {VERSION}",
-        *(f"{_MEANING[name]}; qT, Q and sqrt_s in GeV" for name in observables),
+        *(f"{_MEANING[name].format(ranges)}; qT, Q and sqrt_s in GeV" for name in observables),
         f"Written by `kperp import` from {origin}",
         *(f"Cite: {citation}" for citation in table.citations),
         *(f"Stated {key}: {stated:.6g}" for key, stated in table.stated.items()),
         *(f"Note: {note}" for note in table.notes),
         *(f"Warning: {warning}" for warning in warnings),
     ]
-    collider = any(row.collider for row in table.rows)
-    rows = [_cells(row, collider) for row in table.rows]
+    # Without these two columns, a table is of E d³σ/d³q with a proton beam.
+    explicit = any(row.collider or row.integrated or row.beam != "proton" for row in table.rows)
+    rows = [_cells(row, explicit) for row in table.rows]
     given = list(table.rows[0].cells) or [*_FIRST, *names(TABLE_COLUMNS, Use.GIVEN)]
     given.sort(key=lambda name: name.startswith("lepton"))
     ordered = [name for name in dict.fromkeys(given) if name not in _LAST] + list(_LAST)
@@ -46,7 +49,7 @@ def native_text(table: Table, origin: str, warnings: list[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _cells(row: Row, collider: bool) -> dict[str, str]:
+def _cells(row: Row, explicit: bool) -> dict[str, str]:
     """The cells that say something that the others do not."""
     fields = vars(row) | row.cells | {f"corr_{name}": size for name, size in row.corr.items()}
     if row.abs_y:
@@ -61,7 +64,8 @@ def _cells(row: Row, collider: bool) -> dict[str, str]:
         if isinstance(given, int | float) and math.isfinite(given)
     }
     cells |= {name: csv_safe(cell) for name, cell in row.cells.items() if isinstance(cell, str)}
-    if collider:
+    cells |= {name: getattr(row, name) for name in ("target", "reference") if getattr(row, name)}
+    if explicit:
         cells |= {"observable": row.observable, "beam": row.beam}
     return cells
 

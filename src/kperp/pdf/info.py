@@ -75,15 +75,10 @@ class SetInfo:
 
 
 def read_info(folder: Path) -> SetInfo:
-    """Describe the set in `folder`, refusing one that is incomplete or not of the proton."""
+    """Describe the set in `folder`, refusing one that is incomplete."""
     path = info_file(folder)
     present = member_files(path)
     metadata = _read_metadata(path, present)
-    if metadata.Particle != 2212:
-        raise KperpError(
-            f"{path}: Particle is {metadata.Particle}; give a proton set (2212), "
-            "from which the beam and the target are both built"
-        )
     if metadata.XMax < 0.99:
         raise KperpError(f"{path}: XMax is {metadata.XMax:g}; give a set that reaches x = 1")
     _check_coupling(path, metadata)

@@ -9,12 +9,16 @@ from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 
+from kperp.config.physics import TheorySettings
 from kperp.errors import KperpError
 from kperp.io.files import hash_file, hash_values
-from kperp.resources import DATA, DEFAULT_SET
+from kperp.resources import DATA, DEFAULT_SET, NUCLEAR_RATIOS, PION_SETS
 
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
 EMBEDDED_WIDE_TABLE = DATA / f"{DEFAULT_SET}_wide.h5"
+EMBEDDED_RATIOS = {name: DATA / "nuclear" / f"{name}.h5" for name in NUCLEAR_RATIOS}
+EMBEDDED_PIONS = {name: DATA / "pion" / f"{name}.h5" for name in PION_SETS}
+EMBEDDED_PIONS["JAM18PionPDFnlo"] = EMBEDDED_PIONS["JAM18"]
 DOWNLOADS = Path("pdfsets")
 SYSTEM_SETS = Path(sys.prefix) / "share" / "LHAPDF"  # where conda's LHAPDF keeps its sets
 SERVER = "https://lhapdfsets.web.cern.ch/current"
@@ -87,13 +91,13 @@ def find_set(pdf: str) -> Path | None:
     )
 
 
-def require_set(pdf: str) -> Path:
-    """As `find_set`, but a missing set is an error that says how to get it."""
+def require_set(pdf: str, key: str = "pdf") -> Path:
+    """As `find_set`, but a missing set is an error that names the `key` and the remedy."""
     if folder := find_set(pdf):
         return folder
     if not is_name(pdf):
         raise KperpError(
-            f"pdf: {pdf!r} is not a folder; give an LHAPDF set's name, "
+            f"{key}: {pdf!r} is not a folder; give an LHAPDF set's name, "
             "or the unpacked folder that holds its .info and .dat files"
         )
     raise KperpError(
@@ -137,10 +141,34 @@ def source_files(pdf: str, wide: bool = False) -> list[Path]:
     """The files whose change should redo the tabulation."""
     if is_embedded(pdf):
         return [EMBEDDED_WIDE_TABLE if wide else EMBEDDED_TABLE]
+    return _set_files(pdf, "pdf")
+
+
+def _set_files(pdf: str, key: str) -> list[Path]:
     if is_name(pdf) and find_set(pdf) is None:
         return [download_target(pdf)]
-    info = info_file(require_set(pdf))
+    info = info_file(require_set(pdf, key))
     return [info, *member_files(info).values()]
+
+
+def hadron_files(theory: TheorySettings) -> list[list[Path]]:
+    """The `source_files` of each pion or nuclear set, and of its baseline, that `theory` names."""
+    named = [(theory.pion, "pion", EMBEDDED_PIONS)]
+    if theory.nuclear:
+        named += [(name, "nuclear.ratio", EMBEDDED_RATIOS) for name in theory.nuclear.sets]
+        # A ratio needs the baseline's own grid, even where a table of that set is built in.
+        named.append((theory.nuclear.baseline, "nuclear.baseline", {}))
+    return [
+        [embedded[name]] if name in embedded else _set_files(name, f"theory.{key}")
+        for name, key, embedded in named
+        if name
+    ]
+
+
+def hadron_hashes(theory: TheorySettings) -> list[str]:
+    """The hash of each of the `hadron_files` that is on this machine."""
+    paths = (path for files in hadron_files(theory) for path in files if path.exists())
+    return [_hash_once(path, path.stat().st_ctime_ns) for path in paths]
 
 
 def content_hash(pdf: str, wide: bool = False) -> str:

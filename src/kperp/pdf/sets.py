@@ -9,6 +9,7 @@ from kperp.errors import KperpError
 from kperp.io.files import hash_file, hash_values
 from kperp.io.store import creating, reading
 from kperp.pdf.backends import evaluate
+from kperp.pdf.hadron import check_hadron
 from kperp.pdf.hessian import sample_hessian
 from kperp.pdf.info import SetInfo, read_info
 from kperp.pdf.locate import EMBEDDED_TABLE, EMBEDDED_WIDE_TABLE, find_set, is_embedded, require_set
@@ -43,6 +44,7 @@ def tabulate(
 ) -> PdfTable:
     """Tabulate an LHAPDF set on the default window, widened as asked and clipped to the set's."""
     info = read_info(folder)
+    check_hadron(info, "proton")
     meta = info.metadata
     low = max(min(Q_range[0], Q_RANGE[0]), meta.QMin, _LOWEST_Q)
     high = min(max(Q_range[1], Q_RANGE[1]), meta.QMax)
@@ -53,7 +55,7 @@ def tabulate(
         )
     x = x_nodes(max(min(x_min, X_MIN), meta.XMin))
     Q = Q_nodes(low, high, (meta.MCharm, meta.MBottom, meta.MTop))
-    return _on_nodes(info, x, Q, PIDS, ())
+    return on_nodes(info, x, Q, PIDS, ())
 
 
 def tabulate_wide(
@@ -61,6 +63,7 @@ def tabulate_wide(
 ) -> PdfTable:
     """As `tabulate`, for five flavours on the wide window. The set must reach down to μ0."""
     info = read_info(folder)
+    check_hadron(info, "proton")
     meta = info.metadata
     lowest = max(meta.QMin, _LOWEST_Q)
     if not lowest <= Q_range[0] < meta.QMax:
@@ -75,7 +78,7 @@ def tabulate_wide(
     thresholds = (*masses, meta.MTop) if 6 in meta.Flavors else masses
     x = x_nodes(max(min(x_min, WIDE_X_MIN), meta.XMin), _WIDE_X_STEP)
     Q = refined_above(Q_nodes(low, high, thresholds, _WIDE_Q_STEP), meta.MBottom)
-    return _on_nodes(info, x, Q, ALL_PIDS, masses)
+    return on_nodes(info, x, Q, ALL_PIDS, masses)
 
 
 def read_table(path: Path) -> PdfTable:
@@ -107,22 +110,24 @@ def _embedded(pdf: str, path: Path, Q_range: tuple[float, float], x_min: float) 
     return None
 
 
-def _on_nodes(
+def on_nodes(
     info: SetInfo, x: Array, Q: Array, pids: tuple[int, ...], masses: tuple[float, ...]
 ) -> PdfTable:
+    """The set on these nodes. On any beyond its range it keeps its value at the edge."""
     meta = info.metadata
-    values, couplings = evaluate(info, np.minimum(x, meta.XMax), _inward(Q), pids)
+    inside = np.clip(x, meta.XMin, meta.XMax), np.clip(inward(Q), meta.QMin, meta.QMax)
+    values, couplings = evaluate(info, *inside, pids)
     if meta.ForcePositive:  # LHAPDF clips these sets, and the back ends must agree
         values = np.maximum(values, 0)
     values[:, :, -1] = 0
     if info.error_type.endswith("hessian"):
         values = sample_hessian(values, info.error_type == "symmhessian", meta.ErrorConfLevel)
     digest = hash_values([hash_file(path) for path in (info.path, *info.files)])
-    description = _describe(info, len(values) - 1)
+    description = describe(info, len(values) - 1)
     return PdfTable(info.name, digest, description, x, Q, _rounded(values), couplings, pids, masses)
 
 
-def _inward(Q: Array) -> Array:
+def inward(Q: Array) -> Array:
     """Move the ends of each piece a hair inward, so that each side of a threshold gets its own."""
     first = np.diff(Q, prepend=Q[0]) == 0
     last = np.diff(Q, append=Q[-1]) == 0
@@ -135,7 +140,8 @@ def _rounded(values: Array) -> Array:
     return np.ldexp(np.round(mantissa * 2**16), exponent - 16).astype(np.float32)
 
 
-def _describe(info: SetInfo, replicas: int) -> str:
+def describe(info: SetInfo, replicas: int) -> str:
+    """The credit for a set, and what the errors of its table with so many replicas are."""
     meta = info.metadata
     if info.error_type == "none":
         errors = "Member 0 alone: no PDF uncertainty."

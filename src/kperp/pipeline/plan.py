@@ -65,7 +65,7 @@ class Plan:
         self.runs = {str(run.outdir): run for run in (config, *cases)}
         self.run_pattern = "|".join(map(re.escape, self.runs))
         # So that a set that is missing gets fetched. The stamps notice any change.
-        self.pdf = ancient(str(stamps.pdf_file(config)))
+        self.pdf = [ancient(str(path)) for path in stamps.pdf_files(config)]
         # Only a set that is not there may be a rule's output, which Snakemake can delete.
         present = [re.escape(path.parent.name) for path in DOWNLOADS.glob("*/*.info")]
         self.absent_set_pattern = "".join(f"(?!{name}/)" for name in present) + "[^/]+"

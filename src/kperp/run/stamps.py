@@ -18,7 +18,7 @@ from kperp.io import store
 from kperp.io.files import hash_file, hash_values, write_json
 from kperp.io.plugins import names_a_class, source_hash
 from kperp.io.provenance import provenance
-from kperp.pdf.locate import content_hash, is_embedded, source_files
+from kperp.pdf.locate import content_hash, hadron_files, hadron_hashes, is_embedded, source_files
 from kperp.run.layout import product
 from kperp.run.steps import OPTIONAL, STEPS, all_keys
 
@@ -45,14 +45,17 @@ def _needs_wide_pdf(config: Config) -> bool:
     return config.theory.order is not None
 
 
-def pdf_file(config: Config) -> Path:
-    """The first file of the proton's PDF set, or where it will be once it has been fetched."""
-    return source_files(config.pdf, _needs_wide_pdf(config))[0]
+def pdf_files(config: Config) -> list[Path]:
+    """The first file of each collinear set, or where it will be once it has been fetched."""
+    sets = [source_files(config.pdf, _needs_wide_pdf(config)), *hadron_files(config.theory)]
+    return [files[0] for files in sets]
 
 
 def theory_hashes(config: Config) -> dict[str, str]:
     """The hashes of the outside files that the theory's tables depend on, other than the data."""
     hashes = {"pdf_files": content_hash(config.pdf, _needs_wide_pdf(config))}
+    if of_hadrons := hadron_hashes(config.theory):
+        hashes["pdf_files_of_hadrons"] = hash_values(of_hadrons)
     return hashes | {key: digest for key, digest in code_hashes(config).items() if key != "model"}
 
 

@@ -60,13 +60,19 @@ def normalisation_name(dataset: str) -> str:
 def nuisance_sources(points: pd.DataFrame) -> Iterator[Source]:
     """All sources but the collinear sets'. Each replica draws them, in this order.
 
-    They are each data set's normalisation, then its correlated errors, a free normalisation for
-    each normalised spectrum, and the nuisances of the Processes.
+    They are each data set's normalisation, of which ratios have one for each target, then its
+    correlated errors, a free normalisation for each normalised spectrum, and the nuisances of the
+    Processes.
     """
     sets = {name: (points["dataset"] == name).to_numpy() for name in points["dataset"].unique()}
     fitted, relative = points["fitted"].to_numpy(), points.filter(regex=f"^{RELATIVE}")
+    nuclei = points.reindex(columns=["target", "reference"], fill_value="")
+    ratios = np.where(nuclei["reference"] == "", "", nuclei["target"] + "/" + nuclei["reference"])
     for name, in_set in sets.items():
-        yield Source(normalisation_name(name), in_set * points["norm"].to_numpy())
+        norm = in_set * points["norm"].to_numpy()
+        yield Source(normalisation_name(name), norm * (ratios == ""))
+        for ratio in pd.unique(ratios[in_set & (ratios != "")]):
+            yield Source(normalisation_name(f"{name}, {ratio}"), norm * (ratios == ratio))
     for name, in_set in sets.items():
         for column in relative.columns[relative[in_set & fitted].any()]:
             effect = in_set * relative[column].to_numpy()

@@ -3,9 +3,10 @@
 import math
 import re
 from dataclasses import replace
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 from kperp.config.datasets import Dataset
+from kperp.data.collisions import canonical
 from kperp.data.columns import Use, headings
 from kperp.data.drell_yan import TABLE_COLUMNS
 from kperp.data.readers import native_rows
@@ -71,13 +72,18 @@ def read_columns(sheet: Sheet, dataset: Dataset, uva: bool) -> Table:
     scales = {}
     for (source, row), at in zip(rows, numbers, strict=True):
         words = {name: row[place[name]] if name in place else "" for name in _WORDS}
-        observable = native_rows.observable(words["observable"], "qT" in place, source)
+        observable = native_rows.observable(
+            words["observable"] or ("ratio" if words["reference"] else ""), "qT" in place, source
+        )
         if observable not in scales:
             scales[observable] = _scales(measured, observable, where, dataset, table)
         value = at.pop("value", math.nan) * scales[observable][0]
         errors.read(row, value, scales[observable][1:], source, parse)
         point = native_rows.row(source, at, observable, words["beam"] or beam, table)
-        table.add(replace(point, value=value))
+        nuclei = {name: canonical(words[name], source) for name in ("target", "reference")}
+        table.add(
+            replace(point, value=value, target=nuclei["target"], reference=nuclei["reference"])
+        )
     sheet.note_comments(table)
     errors.assign(move_syst=False)
     place_in_bins(table, [native_rows.longitudinal_range(at) for at in numbers])
@@ -98,7 +104,7 @@ def _locate(sheet: Sheet, uva: bool, where: str) -> dict[str, int]:
     missing = [] if place.keys() & {"qT", "qT_low"} else ["qT"]
     missing += [name for name in ("Q_low", "Q_high", "sqrt_s") if name not in place]
     at_one_qT = "qT" in place and "observable" not in place
-    if at_one_qT and not place.keys() & {"y", "xF", "xF_low", "y_low", "abs_y_low"}:
+    if at_one_qT and not place.keys() & {"y", "xF", "xF_low", "x2_low", "y_low", "abs_y_low"}:
         missing.append("y or xF")
     header = excerpt(", ".join(heading.text for heading in sheet.headings), 200)
     if len(missing) > 2 and len(place) < 3:
@@ -156,8 +162,14 @@ def _read_preamble(sheet: Sheet, has_units: bool, table: Table) -> str:
                 raise KperpError(f"{where}: table format {found[1]} needs a newer kperp")
         if found := re.search(r"Stated (norm|syst|z_over_a): ([0-9]+(\.[0-9]+)?(e-[0-9]+)?)", line):
             table.stated[found[1]] = float(found[2])
-        if found := re.search(r"(?i)\bbeam\s*[:=]\s*(pi|π|pions?|pbar|antiprotons?)\b", line):
+        if found := re.search(
+            r"(?i)\bbeam\s*[:=]\s*((pi|π|pions?|pbar|antiprotons?)\b[-+]?)", line
+        ):
             beam = native_rows.beam(found[1], where)
+        if cited := re.match(r"#\s*Cite: (.+)", line):
+            # `kperp import` indents the further lines of a long comment.
+            further = takewhile(lambda text: text.startswith("#   "), sheet.preamble[n:])
+            table.citations.append(" ".join([cited[1], *(text[4:] for text in further)]))
         if stamped or found:
             continue
         named = any(heading.key == "beam" for heading in sheet.headings)

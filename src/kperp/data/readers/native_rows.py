@@ -7,18 +7,25 @@ from dataclasses import replace
 from typing import Any
 
 from kperp.data.collider import CORE, LEPTON_CUTS
-from kperp.data.fixed_target import OTHER_BEAM, rapidity
+from kperp.data.fixed_target import rapidity
 from kperp.data.readers.means import Range
 from kperp.data.table import ALL_RAPIDITIES, Row, Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
 
-_BEAMS = {"|pp?|protons?": "proton", "p?pbar|anti-? ?protons?": "antiproton"}
+_BEAMS = {
+    "|pp?|protons?": "proton",
+    "p?pbar|anti-? ?protons?": "antiproton",
+    r"(pi|π|pion)[ _^]?(-|−|⁻|minus|m)": "pi-",
+    r"(pi|π|pion)[ _^]?(\+|⁺|plus|p)": "pi+",
+}
 _OBSERVABLES = {
     "invariant": "invariant",
     "dsigma[_/ ]?d[qp]_?t": "dsigma_dqT",
     "normali[sz]ed": "normalised",
+    "ratio": "ratio",
 }
+_RANGE_OF_XF, _RANGE_OF_X2 = {"xF_low", "xF_high"}, {"x2_low", "x2_high"}
 _RANGES_OF_Y = ("y_low", "y_high", "abs_y_low", "abs_y_high")
 
 
@@ -27,9 +34,11 @@ def _named(cell: str, names: dict[str, str]) -> str | None:
 
 
 def beam(cell: str, source: str) -> str:
-    """`proton` or `antiproton`, however spelled; any other beam is refused."""
+    """`proton`, `antiproton`, `pi-` or `pi+`, however spelled; any other beam is refused."""
     if not (found := _named(cell, _BEAMS)):
-        raise KperpError(f"{source}: the beam is {excerpt(cell)}; {OTHER_BEAM}")
+        raise KperpError(
+            f"{source}: the beam is {excerpt(cell)}, not proton, antiproton, pi- or pi+"
+        )
     return found
 
 
@@ -39,7 +48,8 @@ def observable(cell: str, has_qT: bool, source: str) -> str:
         return "invariant" if has_qT else "dsigma_dqT"
     if not (found := _named(cell, _OBSERVABLES)):
         raise KperpError(
-            f"{source}: the observable is {excerpt(cell)}, not dsigma_dqT, normalised or invariant"
+            f"{source}: the observable is {excerpt(cell)}, not dsigma_dqT, normalised, invariant "
+            "or ratio"
         )
     return found
 
@@ -47,24 +57,48 @@ def observable(cell: str, has_qT: bool, source: str) -> str:
 def row(source: str, cells: dict[str, float], kind: str, beam_cell: str, table: Table) -> Row:
     """The kinematics of a row."""
     given: dict[str, Any] = {name: cell for name, cell in cells.items() if not math.isnan(cell)}
-    at_one_y = given.keys() & {"y", "xF", "xF_low", "xF_high"}
+    at_one_y = given.keys() & {"y", "xF", "xF_low", "xF_high", *_RANGE_OF_X2}
     ranges = given.keys() & _RANGES_OF_Y
-    if kind == "invariant" and (at_one_y or not ranges):
+    if kind == "invariant" and (at_one_y - _RANGE_OF_X2 or not ranges):
         _fixed_target(given, source, table)
+    elif kind != "normalised" and not ranges and at_one_y & (_RANGE_OF_XF | _RANGE_OF_X2):
+        _integrated(given, source, table)
     else:
         _collider(given, at_one_y, ranges, source, table)
     required: dict[str, Any] = dict.fromkeys(("qT", "Q_low", "Q_high", "sqrt_s"), math.nan)
     return Row(source, observable=kind, beam=beam(beam_cell, source), **(required | given))
 
 
-def _fixed_target(given: dict[str, Any], source: str, table: Table) -> None:
+def _refuse_collider_columns(given: dict[str, Any], source: str) -> None:
     if given.keys() & LEPTON_CUTS:
         raise KperpError(f"{source}: lepton cuts are for collider rows, over a range of rapidity")
     if given.keys() & CORE:
         raise KperpError(f"{source}: Q_core is for collider rows, over a range of rapidity")
+
+
+def _check_qT(given: dict[str, Any], source: str) -> None:
+    if "qT" in given and not given.get("qT_low", 0) <= given["qT"] <= given.get(
+        "qT_high", math.inf
+    ):
+        raise KperpError(f"{source}: qT = {given['qT']:g} is negative or outside its bin")
+
+
+def _integrated(given: dict[str, Any], source: str, table: Table) -> None:
+    _refuse_collider_columns(given, source)
+    if given.keys() & _RANGE_OF_XF and given.keys() & _RANGE_OF_X2:
+        raise KperpError(f"{source}: give a range of xF or of x2, not both")
+    for name in sorted(given.keys() & {"y", "xF"}):
+        table.note(f"{name} is not used in rows that are integrated over a range")
+        del given[name]
+    _check_qT(given, source)
+
+
+def _fixed_target(given: dict[str, Any], source: str, table: Table) -> None:
+    _refuse_collider_columns(given, source)
     given.setdefault("qT", (given.get("qT_low", math.nan) + given.get("qT_high", math.nan)) / 2)
     given.setdefault("xF", (given.get("xF_low", math.nan) + given.get("xF_high", math.nan)) / 2)
-    if unused := [name for name in ("qT_low", "qT_high", *_RANGES_OF_Y) if name in given]:
+    ends = ("qT_low", "qT_high", *_RANGES_OF_Y, "x2_high", "x2_low")
+    if unused := [name for name in ends if name in given]:
         table.note(f"rows at one y or xF are taken at one qT, without {', '.join(unused)}")
     for name in unused:
         del given[name]
@@ -76,7 +110,8 @@ def _collider(
     if at_one_y and not ranges:
         raise KperpError(
             f"{source}: dσ/dqT is integrated over rapidity; give y_low and y_high in place of "
-            f"{min(at_one_y)}, or `observable` = invariant for E d³σ/d³q"
+            f"{min(at_one_y)}, or `observable` = invariant for E d³σ/d³q. Unless it is "
+            "normalised, a range of xF or x2 will do too"
         )
     for name in sorted(at_one_y):
         table.note(f"{name} is not used in rows over a range of rapidity")
@@ -88,10 +123,7 @@ def _collider(
         given["abs_y"] = True
     elif not ranges:
         given |= ALL_RAPIDITIES
-    if given.get("qT", math.nan) < given.get("qT_low", 0) or given.get("qT", 0) > given.get(
-        "qT_high", math.inf
-    ):
-        raise KperpError(f"{source}: qT = {given['qT']:g} is negative or outside its bin")
+    _check_qT(given, source)
 
 
 def longitudinal_range(cells: dict[str, float]) -> Range | None:

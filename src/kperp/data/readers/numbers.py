@@ -120,9 +120,13 @@ def bin_width(low: float, high: float, source: str, table: Table) -> float:
 
 
 def value_unit(unit: str, observable: str, where: str) -> str | None:
-    """The `pb` of a unit that suits the observable; None for a normalised spectrum."""
+    """The `pb` of a unit that suits the observable; None for one that has no area."""
     if observable == "invariant":
         return area_unit(unit, where)
+    if observable == "ratio":
+        if unit not in ("-", "1"):
+            raise KperpError(f"{where} is in {excerpt(unit)}; a ratio has no unit")
+        return None
     if observable != "normalised":
         return spectrum_unit(unit, where)[0]
     if not re.fullmatch(r"1?/(gev|\(gev/c\))|(gev|\(gev/c\))-1", _plain(unit)):
@@ -134,7 +138,7 @@ def to_picobarns(
     label: str | None, override: str | None, table: Table, observable: str = "invariant"
 ) -> float:
     """The factor to pb from the unit that a file states or the user gives, on record."""
-    if observable == "normalised":
+    if observable in ("normalised", "ratio"):
         return 1.0
     unit, per = override or label or "pb", "GeV²" if observable == "invariant" else "GeV"
     if label and label != unit:

@@ -47,6 +47,12 @@ class FixedTargetRows(DrellYanRows):
                 "this is collider or Z data, which the unevolved theory does not describe; "
                 "fit it with `preset: global`"
             )
+        for row in table.rows:
+            if row.integrated or row.beam != "proton":
+                raise row.refusal(
+                    "the unevolved theory describes E d³σ/d³q with proton beams only; "
+                    "fit this with `preset: hadrons`"
+                )
         return super().kinematics(table, dataset)
 
     def window(self, points: pd.DataFrame) -> Window:

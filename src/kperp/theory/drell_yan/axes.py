@@ -11,7 +11,9 @@ OBSERVABLES = {
     "invariant": r"$E\,d^3\sigma/d^3q$ [pb/GeV$^2$]",
     "dsigma_dqT": r"$d\sigma/dq_T$ [pb/GeV]",
     "normalised": r"$\sigma^{-1} d\sigma/dq_T$ [1/GeV]",
+    "ratio": r"$\sigma_A / \sigma_\mathrm{ref}$ per nucleon",
 }
+_BEAMS = {"proton": "p", "antiproton": r"$\bar p$", "pi-": r"$\pi^-$", "pi+": r"$\pi^+$"}
 
 
 def panel_axes(panel: pd.DataFrame, cut: float) -> PanelAxes:
@@ -31,16 +33,27 @@ def panel_axes(panel: pd.DataFrame, cut: float) -> PanelAxes:
         y_label=OBSERVABLES[observable],
         logarithmic=observable == "invariant",
         title=(
-            f"$Q$ = {point['Q_low']:.4g}–{point['Q_high']:.4g} GeV",
+            f"{_collision(point)}$Q$ = {point['Q_low']:.4g}–{point['Q_high']:.4g} GeV",
             rf"$\sqrt{{s}}$ = {energy}, {_rapidity(point)}",
         ),
     )
+
+
+def _collision(point: pd.Series) -> str:
+    """Word what sets a panel apart from those of a proton beam on its data set's one target."""
+    target, beam = point.get("target", ""), point.get("beam", "proton")
+    if reference := point.get("reference"):
+        return f"{target}/{reference}, "
+    is_plain = target == "p" or (beam == "proton" and point.get("observable") == "invariant")
+    return "" if is_plain or not target else f"{_BEAMS[beam]} {target}, "
 
 
 def _rapidity(point: pd.Series) -> str:
     """Word the panel's range of y, xF or lepton η for its title."""
     low, high = point.get("y_low", math.nan), point.get("y_high", math.nan)
     if math.isnan(low):
+        if point.get("x2_low", math.nan) >= 0:
+            return f"$x_2$ = {point['x2_low']:.2g} to {point['x2_high']:.2g}"
         if point["xF_low"] < point["xF_high"]:
             return f"$x_F$ = {point['xF_low']:.2g} to {point['xF_high']:.2g}"
         return f"$x_F$ = {point['xF']:.2g}" if point["fixed_xF"] else f"$y$ = {point['y']:.2g}"

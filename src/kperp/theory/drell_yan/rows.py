@@ -8,16 +8,36 @@ import pandas as pd
 
 from kperp.arrays import Array
 from kperp.config.datasets import Dataset
-from kperp.config.physics import Cuts
-from kperp.data import collider, fixed_target
+from kperp.config.physics import Cuts, TheorySettings
+from kperp.data import collider, fixed_target, integrated
 from kperp.data.checks import data_warnings
+from kperp.data.collisions import struck
 from kperp.data.readers.delimited import Sheet
-from kperp.data.table import Table
+from kperp.data.table import Row, Table, tidy
 from kperp.errors import KperpError
 from kperp.theory.distribution import PROTON
 from kperp.theory.drell_yan.axes import panel_axes
 from kperp.theory.drell_yan.targets import target_warnings
 from kperp.theory.process import PanelAxes, Process
+
+
+def _centre(row: Row) -> dict[str, float]:
+    """The Q, y, xF and x1,2 that stand for a row."""
+    if row.integrated:
+        return integrated.centre(row)
+    return collider.centre(row) if row.collider else fixed_target.centre(row)
+
+
+def _refuse_unpredictable(points: pd.DataFrame, settings: TheorySettings) -> None:
+    """Refuse the beams, targets and observables for which there is no theory."""
+    if "reference" not in points:
+        return
+    collides = points["y_low"].notna()
+    unknown = integrated.is_integrated(points) | (points["reference"] != "")
+    unknown |= points["beam"].str.startswith("pi") | (~collides & (points["beam"] != "proton"))
+    unknown |= (points["target"] != "p") & (collides | (settings.nuclear is not None))
+    for source in points["source"][unknown][:1]:
+        raise KperpError(f"{source}: kperp cannot predict this beam, target or observable")
 
 
 class DrellYanRows(Process):
@@ -41,14 +61,14 @@ class DrellYanRows(Process):
         return not table.process
 
     def kinematics(self, table: Table, dataset: Dataset) -> pd.DataFrame:
-        if first := next((row for row in table.rows if row.collider), None):
-            collider.check_entry(first, dataset, table)
+        if dataset.norm and any(row.observable == "normalised" for row in table.rows):
+            table.note("`norm` is not used for normalised spectra: their normalisation is free")
         return pd.DataFrame(
             {
                 **vars(row),
-                **(collider.centre(row) if row.collider else fixed_target.centre(row)),
-                "fixed_xF": not math.isnan(row.xF),
-                "z_over_a": 1.0 if row.collider else dataset.z_over_a,
+                **struck(row, dataset, table),
+                **_centre(row),
+                "fixed_xF": not math.isnan(row.xF) or row.integrated,
             }
             for row in table.rows
         )
@@ -57,17 +77,26 @@ class DrellYanRows(Process):
         return list(dict.fromkeys(["sqrt_s", *super().panel_columns()]))
 
     def vetoed(self, points: pd.DataFrame, cuts: Cuts) -> pd.Series:
-        """Mark the points whose mass bin is centred on a resonance, inside `cuts.veto`."""
+        """Mark the mass bins that are centred in `cuts.veto`, and pions beyond `cuts.pion_xF`."""
         low, high = cuts.veto or (0, 0)
-        return (low < points["Q"]) & (points["Q"] < high)
+        vetoed = (low < points["Q"]) & (points["Q"] < high)
+        if cuts.pion_xF is None:
+            return vetoed
+        forward = points[["xF", "xF_high"]].max(axis=1) > cuts.pion_xF
+        return vetoed | (forward & points["beam"].isin(["pi-", "pi+"]))
 
     def cut_variables(self, points: pd.DataFrame, cuts: Cuts) -> tuple[pd.Series, pd.Series]:
-        if not cuts.edges:
-            return points["qT"], points["Q"]
-        # As in MAP22, an invariant cross-section counts at its qT even if it has a bin.
+        """For a ratio, Q is scaled by as much as `cuts.ratio_qT_over_Q` is looser."""
+        qT, Q = points["qT"], points["Q"]
         bins = points.reindex(columns=["qT_high", "observable"])
-        top = bins["qT_high"].where(bins["observable"] != "invariant").fillna(points["qT"])
-        return top, collider.core_masses(points)["Q_low"]
+        if cuts.edges:
+            # The mass windows of spectra over xF are wide, and their edges would leave no point.
+            by_edges = ~integrated.is_integrated(points)
+            # As in MAP22, an invariant cross-section counts at its qT even if it has a bin.
+            top = bins["qT_high"].where(bins["observable"] != "invariant").fillna(qT)
+            qT, Q = qT.mask(by_edges, top), Q.mask(by_edges, collider.core_masses(points)["Q_low"])
+        looser = tidy((cuts.ratio_qT_over_Q or cuts.qT_over_Q) / cuts.qT_over_Q)
+        return qT, Q.mask(bins["observable"] == "ratio", looser * Q)
 
     def check_points(self, points: pd.DataFrame) -> None:
         super().check_points(points)
@@ -76,6 +105,10 @@ class DrellYanRows(Process):
         # Sources round √s differently (19.4, 19.37, 19.418) and differ on the sign of xF.
         points = points.assign(energy=points["sqrt_s"].round(), side=points["y"].abs().round(1))
         keys = ["qT", "Q_low", "Q_high", "value", "error", "energy", "side"]
+        if "reference" in points:
+            # Ratios are all near 1, so those of two targets may agree by chance.
+            points["ratio_of"] = points["target"].where(points["reference"] != "", "")
+            keys.append("ratio_of")
         points = points.drop_duplicates([*keys, "dataset"])
         for _, row in points[points.duplicated(keys)][:1].iterrows():
             first = points[(points[keys] == row[keys]).all(axis=1)].iloc[0]
@@ -94,6 +127,7 @@ class DrellYanRows(Process):
         return target_warnings(points, self.settings)
 
     def legs(self, points: pd.DataFrame) -> tuple[Array, Array]:
+        _refuse_unpredictable(points, self.settings)
         protons = np.full(len(points), PROTON, object)
         return protons, protons
 
