@@ -148,3 +148,42 @@ def test_a_built_in_name_takes_the_errors_of_the_fit(released_format_2, tmp_path
     table, _ = predict(fit, "E605", tmp_path / "out.csv", *options)
     errors = pd.read_csv(kperp.resources.DATA / "E605.csv", comment="#")["error"]
     np.testing.assert_allclose(table["sigma"], np.hypot(errors, syst * table["value"]), rtol=1e-5)
+
+
+PLANNED = pd.DataFrame({"qT": [0.7, 0.3], "Q_low": 4, "Q_high": 5, "sqrt_s": 15.06, "xF": 0.1})
+
+
+def test_a_frame_a_file_and_the_command_give_one_prediction(small_fit, tmp_path):
+    PLANNED.to_csv(file := tmp_path / "plan.csv", index=False)
+    written, _ = predict(small_fit, file, tmp_path / "out.csv")
+    for table in (file, PLANNED, PLANNED.set_index("qT")):
+        prediction = small_fit.predict(table)
+        assert prediction.replicas.shape == (4, 2) and list(prediction.table["qT"]) == [0.7, 0.3]
+        np.testing.assert_allclose(prediction.replicas.mean(axis=0), written["mean"], 1e-6)
+        np.testing.assert_allclose(prediction.replicas.max(axis=0), written["high"], 1e-6)
+
+
+def test_the_options_of_the_command_are_keywords(small_fit):
+    high = PLANNED.assign(value=1.3 * small_fit.predict(PLANNED).table["mean"], error=1e-6)
+    assert small_fit.predict(high, norm=0.2).summary["normalisation"] == pytest.approx(1.3, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "cause"),
+    [
+        (PLANNED.assign(qT=[0.5, -1]), {}, "^DataFrame:3: "),
+        (PLANNED.assign(qT=0.5, value=1, error=1), {}, "^DataFrame:3: duplicate of DataFrame:2"),
+        (PLANNED.assign(value=1, error=[1, 0]), {}, "^DataFrame:3: error is 0"),
+        (PLANNED.drop(columns="qT"), {}, "qT"),
+        (PLANNED[:0], {}, "^DataFrame has no rows"),
+        (PLANNED, {"nrom": 0.1}, "nrom: unknown key"),
+        (PLANNED, {"file": "other.csv"}, "`file` is no option"),
+        ("E605", {"norm": 15}, "for 15% write 0.15"),
+        ("no such.csv", {}, "no such.csv"),
+        (PLANNED.to_dict(), {}, "the table is a dict"),
+    ],
+)
+def test_a_bad_table_is_refused_before_any_work(small_fit, monkeypatch, table, options, cause):
+    monkeypatch.delattr("kperp.theory.theory.Theory.of")
+    with pytest.raises(kperp.KperpError, match=cause):
+        small_fit.predict(table, **options)

@@ -2,16 +2,19 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from kperp.analysis.asked_table import AskedTable, asked_points
 from kperp.analysis.checks import ENDS, check_values
 from kperp.analysis.contents import Contents
 from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.migrations import format1
 from kperp.analysis.migrations.format2 import weights_by_name
+from kperp.analysis.predict import Prediction, Predictor
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
@@ -80,6 +83,15 @@ class Fit(Ensemble):
             for name, values in of_model.items()
         }
         return pd.DataFrame(columns, index=pd.Index(self.replicas["number"], name="replica"))
+
+    def predict(self, table: AskedTable, **options: Any) -> Prediction:
+        """Cross-sections for a built-in name, a file or a DataFrame, and their χ² if it has values.
+
+        The options are those of `kperp predict`, such as `norm=0.02` or `z_over_a=1`. The result
+        has `.table`, `.summary` and `.replicas`, of shape (replicas, rows).
+        """
+        predictor = Predictor(self, asked_points(self.config, table, options))
+        return predictor.prediction(predictor.values(self))
 
     def tmds(self, hadron: str = PROTON) -> Tmds:
         """A hadron's TMDs, once this code has been found to give those that the fit stored."""

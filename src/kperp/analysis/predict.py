@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kperp.analysis.fit import Fit
+from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.config.datasets import Dataset
@@ -19,57 +19,100 @@ from kperp.theory.theory import Theory
 
 @dataclass(frozen=True)
 class Prediction:
-    """A row for each point, and the χ² and warnings of all."""
+    """What a fit predicts for a table.
+
+    Attributes:
+        table: A row for each of the table's, in its order, with the band of the prediction.
+        summary: The counts, the warnings and, where the table has values, the χ².
+        replicas: Each replica's predictions, of shape (replicas, rows). Form ratios and
+            covariances from these.
+    """
 
     table: pd.DataFrame
     summary: dict[str, Any]
+    replicas: Array
 
 
-def predict(fit: Fit, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
+def predict(fit: Ensemble, dataset: Dataset, cuts: Cuts | None = None) -> Prediction:
     """Cross-sections from the fit's own TMDs, and their χ² where the table has values.
 
     Each replica predicts with its own TMDs. Their mean is the `central` prediction, of which the
     χ² is taken. The `cuts` are the fit's own unless given.
     """
-    setup = fit.theory.setup
-    points = all_points(dataset, cuts or fit.config.cuts, setup)
-    process = setup.process(points["process"].iloc[0])
-    warnings = point_warnings(points, setup) + process.ignored(points)
-    points = with_relative_errors(points)
-    theory = Theory.of(points, fit.theory.collinear, fit.config.theory)
-    replicas = theory.predict(fit)
-    for panel in normalised_panels(points):
-        replicas[:, panel] = _normalised(points[panel], replicas[:, panel])
-    if normalised_panels(points):
-        warnings.append(
-            "The theory has no total cross-section, so a normalised spectrum is scaled to its "
-            "values inside the qT cut, or else to a unit integral there"
-        )
-    if process.beyond_cut and (beyond := int((~points["fitted"] & ~points["vetoed"]).sum())):
-        warnings.append(
-            f"{beyond} point(s) lie beyond the qT cut, and far beyond it a prediction can turn "
-            f"negative. {process.beyond_cut}"
-        )
-    table = points[[*theory.columns(Use.SHOWN), "vetoed"]].assign(
-        beyond_cut=~points["fitted"] & ~points["vetoed"],
-        supported=_supported(fit, theory),
-        **band(replicas)._asdict(),
-        central=replicas.mean(axis=0),
-    )
-    summary = {
-        "dataset": dataset.name,
-        "rows": len(table),
-        "outside_support": int((~table["supported"]).sum()),
-        "vetoed": int(table["vetoed"].sum()),
-        "warnings": warnings + theory.warnings(),
-    }
-    if (np.isfinite(points["value"]) & (points["sigma"] > 0)).any():
-        table, scores = _compared(table, points, replicas)
-        summary |= scores
-    return Prediction(table, summary)
+    predictor = Predictor(fit, all_points(dataset, cuts or fit.config.cuts, fit.theory.setup))
+    return predictor.prediction(predictor.values(fit))
 
 
-def _supported(fit: Fit, theory: Theory) -> Array:
+class Predictor:
+    """The rows of one table, checked and tabulated, for a fit and its variations to predict.
+
+    Attributes:
+        theory: That of the rows, under the fit's settings.
+    """
+
+    def __init__(self, fit: Ensemble, points: pd.DataFrame) -> None:
+        """The points are those that `all_points` gives. Bad ones are refused before any work."""
+        setup = fit.theory.setup
+        self._fit, self._process = fit, setup.process(points["process"].iloc[0])
+        if (measured := points["value"].notna() & points["error"].notna()).any():
+            self._process.check_points(points[measured])
+        self._warnings = point_warnings(points, setup) + self._process.ignored(points)
+        self._points = with_relative_errors(points)
+        self.theory = Theory.of(self._points, fit.theory.collinear, fit.theory.settings)
+        self._theories = [self.theory]
+
+    def values(self, replicas: Ensemble) -> Array:
+        """The predictions of these replicas by their own theory, of shape (replicas, rows)."""
+        values = self._theory_like(replicas.theory).predict(replicas)
+        for panel in normalised_panels(self._points):
+            values[:, panel] = _normalised(self._points[panel], values[:, panel])
+        return values
+
+    def prediction(self, values: Array) -> Prediction:
+        """The table and the summary of an ensemble's predictions (members, rows)."""
+        points = self._points
+        table = points[[*self.theory.columns(Use.SHOWN), "vetoed"]].assign(
+            beyond_cut=~points["fitted"] & ~points["vetoed"],
+            supported=_supported(self._fit, self.theory),
+            **band(values)._asdict(),
+            central=values.mean(axis=0),
+        )
+        summary = {
+            "dataset": points["dataset"].iloc[0],
+            "rows": len(table),
+            "outside_support": int((~table["supported"]).sum()),
+            "vetoed": int(table["vetoed"].sum()),
+            "warnings": self._warnings + self._caveats(table) + self.theory.warnings(),
+        }
+        if (np.isfinite(points["value"]) & (points["sigma"] > 0)).any():
+            table, scores = _compared(table, points, values)
+            summary |= scores
+        return Prediction(table, summary, values)
+
+    def _theory_like(self, fitted: Theory) -> Theory:
+        """The rows under the settings and collinear sets of `fitted`; variations often share it."""
+        for theory in self._theories:
+            if (theory.settings, theory.collinear) == (fitted.settings, fitted.collinear):
+                return theory
+        self._theories.append(Theory.of(self._points, fitted.collinear, fitted.settings))
+        return self._theories[-1]
+
+    def _caveats(self, table: pd.DataFrame) -> list[str]:
+        caveats = []
+        if normalised_panels(self._points):
+            caveats.append(
+                "The theory has no total cross-section, so a normalised spectrum is scaled to its "
+                "values inside the qT cut, or else to a unit integral there"
+            )
+        if self._process.beyond_cut and (beyond := int(table["beyond_cut"].sum())):
+            caveats.append(
+                f"{beyond} point(s) lie beyond the qT cut, and far beyond it a prediction can turn "
+                f"negative. {self._process.beyond_cut}"
+            )
+        return caveats
+
+
+def _supported(fit: Ensemble, theory: Theory) -> Array:
     """Whether all that each point probes, in both hadrons, lies in the fit's support."""
     supported = np.ones(len(theory.points), bool)
     for (hadron, _), probes in theory.probes.groupby(["hadron", "leg"]):

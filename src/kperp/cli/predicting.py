@@ -34,36 +34,30 @@ def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> No
     OUTDIR may also be the fit's tmd.h5. Where TABLE has values and errors, χ² is printed too.
     A file is read as by `kperp import`, and a built-in name takes the fit's errors.
     """
+    from kperp.analysis.asked_table import asked_dataset
     from kperp.analysis.fit import Fit
-    from kperp.analysis.predict import predict
-    from kperp.config.datasets import BUILT_IN
-    from kperp.config.loading import DEFAULT_FILE, load_config, validated
+    from kperp.config.loading import DEFAULT_FILE, load_config
     from kperp.io.csv_tables import write_csv
     from kperp.io.files import write_json
     from kperp.io.provenance import provenance
     from kperp.theory.setup import import_implementation
 
-    entry: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     if DEFAULT_FILE.exists():
         # A stored fit never brings in code, but the user's own settings may name its theory.
         with suppress(KperpError):
             import_implementation(load_config())
     fit = Fit(outdir)
-    if table in BUILT_IN:
-        dataset = fit.config.dataset_entry(entry | {"name": table})
-    else:
-        entry |= {"name": "table", "file": table}
-        [dataset] = validated({"datasets": [entry]}, "bad options").datasets
+    dataset = asked_dataset(fit.config, table, options)
     output = output or fit.outdir / "predictions" / f"{Path(table).stem}.csv"
     scores = _scores_path(output, [fit.path, *dataset.paths()])
-    found = predict(fit, dataset)
-    for warning in found.summary["warnings"]:
+    prediction = fit.predict(table, **options)
+    for warning in prediction.summary["warnings"]:
         click.echo(f"Warning: {warning}", err=True)
-    write_csv(output, found.table)
+    write_csv(output, prediction.table)
     described = provenance(fit.provenance["config"], fit.provenance["input_hashes"])
-    content = found.summary | {"dataset": table} | described
+    content = prediction.summary | {"dataset": table} | described
     write_json(scores, content)
-    click.echo("\n".join(_lines(found.summary)) + f"\nWrote {output} and {scores}")
+    click.echo("\n".join(_lines(prediction.summary)) + f"\nWrote {output} and {scores}")
 
 
 def _scores_path(output: Path, sources: list[Path]) -> Path:
