@@ -58,8 +58,8 @@ def minimise(
     expand: Callable[[Tensor], Expansion],
     parameters: Tensor,
     *,
-    damping: float,
-    tolerance: float,
+    damping: Tensor,
+    tolerance: Tensor,
     least_cost: float,
     limit: int,
 ) -> Progress:

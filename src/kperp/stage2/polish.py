@@ -12,7 +12,7 @@ import numpy as np
 import tensorflow as tf
 
 from kperp.arrays import Tensor
-from kperp.stage2.marquardt import Expansion, Point, minimise
+from kperp.stage2.marquardt import Expansion, Point, Progress, minimise
 from kperp.stage2.objective import Objective, Task
 
 # The steps end once the minimum is expected within this share of the cost, or of the number of
@@ -51,6 +51,7 @@ class Polisher:
         self._scale = len(forward.qT) / forward.settings.cross_section_weight
         self._expand = tf.function(self._expansion, jit_compile=forward.compiles, autograph=False)
         self._judge = tf.function(self._point, jit_compile=forward.compiles, autograph=False)
+        self._fit = tf.function(self._minimum, autograph=False)
 
     def __call__(
         self, weights: Tensor, shifts: Tensor, task: Task, floors: tuple[float, ...] = ()
@@ -58,18 +59,26 @@ class Polisher:
         """Fit with each of the relative `floors` on the errors in turn, and then with none."""
         parameters, steps = tf.pad(shifts, [[0, 0], [self._count, 0]]), 0
         for stage, floor in enumerate((*floors, 0)):
+            damping = _RESUMED_DAMPING if stage else _INITIAL_DAMPING
+            tolerance = _ROUGHLY if floor else _CONVERGED
             eased = self._objective.eased(task, floor)
-            end = minimise(
-                partial(self._judge, weights, task=eased),
-                partial(self._expand, weights, task=eased),
-                parameters,
-                damping=_RESUMED_DAMPING if stage else _INITIAL_DAMPING,
-                tolerance=_ROUGHLY if floor else _CONVERGED,
-                least_cost=len(self._forward.qT),
-                limit=self._forward.settings.polish_steps,
-            )
+            # The numbers are tensors, so that one trace of the loop serves every floor.
+            end = self._fit(weights, parameters, eased, *map(tf.constant, (damping, tolerance)))
             parameters, steps = end.best.parameters, steps + end.steps
         return Polished(*self._unpack(weights, parameters), end.best.kernel, steps, ~end.converged)
+
+    def _minimum(
+        self, start: Tensor, parameters: Tensor, task: Task, damping: Tensor, tolerance: Tensor
+    ) -> Progress:
+        return minimise(
+            partial(self._judge, start, task=task),
+            partial(self._expand, start, task=task),
+            parameters,
+            damping=damping,
+            tolerance=tolerance,
+            least_cost=len(self._forward.qT),
+            limit=self._forward.settings.polish_steps,
+        )
 
     def _point(self, start: Tensor, parameters: Tensor, task: Task) -> Point:
         objective = self._objective
@@ -105,14 +114,20 @@ class Polisher:
         with tf.GradientTape() as tape:
             tape.watch([heads, shifts])
             solution = forward.solve(heads)
-            half_cost = self._scale / 2 * objective.total(solution, shifts, task, 1.0)
-        by_heads, by_shifts = tape.gradient(half_cost, [heads, shifts], None, "zero")
-        by_weights = tf.concat([_chained(by_heads[name], of_heads[name]) for name in heads], axis=1)
-        gradient = tf.concat(
-            [by_weights + self._from_centre(start, parameters, task), by_shifts], 1
+            # The gradient stops at the kernel, whose Jacobian is needed anyway and takes it on.
+            with tape.stop_recording():
+                kernel = tf.identity(solution.kernel)
+            tape.watch(kernel)
+            total = objective.total(solution._replace(kernel=kernel), shifts, task, 1.0)
+            half_cost = self._scale / 2 * total
+        by_heads, by_kernel, by_shifts = tape.gradient(
+            half_cost, [heads, kernel, shifts], None, "zero"
         )
-
         of_weights = forward.kernel_jacobian(solution, of_heads)
+        by_weights = tf.concat([_chained(by_heads[name], of_heads[name]) for name in heads], axis=1)
+        by_weights += _chained(by_kernel, of_weights) + self._from_centre(start, parameters, task)
+        gradient = tf.concat([by_weights, by_shifts], axis=1)
+
         of_shifts = solution.kernel[..., None] * objective.basis
         factor = (objective.scale(shifts) * task.factor)[..., None]
         jacobians = [factor * tf.concat([of_weights, of_shifts], axis=-1)]
@@ -128,10 +143,10 @@ class Polisher:
         return Expansion(gradient, tf.concat(jacobians, axis=1), hessian)
 
 
-def _chained(by_head: Tensor, of_head: Tensor) -> Tensor:
-    """The gradient (replicas, θ), from that by the head and ∂head/∂θ."""
-    count, size = of_head.shape[0], of_head.shape[-1]
-    return (tf.reshape(by_head, (count, 1, -1)) @ tf.reshape(of_head, (count, -1, size)))[:, 0]
+def _chained(by_link: Tensor, of_link: Tensor) -> Tensor:
+    """The gradient (replicas, θ), from that by a link of the chain and ∂link/∂θ."""
+    count, size = of_link.shape[0], of_link.shape[-1]
+    return (tf.reshape(by_link, (count, 1, -1)) @ tf.reshape(of_link, (count, -1, size)))[:, 0]
 
 
 def _gram(jacobian: Tensor) -> Tensor:

@@ -45,7 +45,6 @@ class ProfileTrainer:
         self.descend = tf.function(
             self._descend, jit_compile=self.forward.compiles, autograph=False
         )
-        self._finish = tf.function(self._polish, autograph=False)
 
     def start(self, replicas: Sequence[Replica]) -> tuple[Tensor, Tensor]:
         """The weights and the nuisances from which these replicas start."""
@@ -74,7 +73,7 @@ class ProfileTrainer:
                 weights, shifts, first, tf.constant(float(finetune)), tf.constant(steps)
             )
             histories.append(history.numpy()[:steps])
-        results = [part.numpy() for part in self._finish(weights, shifts, task)]
+        results = [part.numpy() for part in self._polish(weights, shifts, task)]
         results.append(np.concatenate(histories).swapaxes(0, 1))
         return [
             ProfileFit(
