@@ -15,6 +15,7 @@ from kperp.replicas.source import make_sampler
 from kperp.stage2.forward import ForwardMap, Solution
 from kperp.stage2.objective import Objective
 from kperp.stage2.penalties import PenaltyTerms, anchors
+from kperp.stage2.polish import Polisher
 from kperp.theory.measurements import Measurements
 from kperp.theory.replicas import Kernels
 
@@ -36,6 +37,25 @@ def test_the_polish_jacobian_matches_automatic_differentiation(paper_inputs, nor
         0, selection(FilmNetwork(settings).layers, ["gates", "head"])
     ]
     np.testing.assert_allclose(mixture @ jacobian, expected, atol=1e-4 * np.abs(expected).max())
+
+
+def test_the_polish_gradient_is_that_of_its_cost(nlo_inputs):
+    # The penalty reaches the weights by another way than the kernel does.
+    forward = ForwardMap(nlo_inputs.fitted_theory, Stage2(penalties=Penalties(mass=1e4)))
+    objective = Objective(forward, nlo_inputs.training_basis[nlo_inputs.fitted])
+    replica = make_sampler(Config(preset="nlo"), nlo_inputs).replica(5)
+    task = objective.task([replica], (replica.value / replica.factor)[None])
+    rng, network = np.random.default_rng(0), forward.models[PROTON_MODEL]
+    start, polisher = tf.constant(network.initial_weights(rng)[None]), Polisher(objective)
+    parameters = constant(
+        rng.normal(0, 0.01, (1, network.polished.sum() + objective.basis.shape[1]))
+    )
+    with tf.GradientTape() as tape:
+        tape.watch(parameters)
+        half_cost = polisher._point(start, parameters, task).cost / 2
+    expected = tape.gradient(half_cost, parameters).numpy()
+    gradient = polisher._expansion(start, parameters, task).gradient
+    np.testing.assert_allclose(gradient, expected, rtol=1e-3, atol=1e-5 * np.abs(expected).max())
 
 
 def test_training_finds_the_shifts_of_the_reported_chi2(nlo_inputs):
