@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from kperp import KperpError
-from kperp.config.loading import stored_config, validated
+from kperp.config.loading import load_config, stored_config, validated
 from kperp.config.run import PRESETS, Config
 
 
@@ -46,3 +46,39 @@ def test_a_stored_fit_keeps_its_errors_and_its_cuts():
 def test_a_misspelt_name_in_the_cuts_is_refused(name):
     with pytest.raises(KperpError, match=f"lowest_Q: '{name}' is neither.*did you mean E772"):
         validated({"preset": "global", "cuts": {"lowest_Q": {name: 9}}})
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_add_and_drop_change_the_presets_list(preset):
+    changes = {"add": [{"name": "mine", "file": "mine.csv"}], "drop": ["E288_200"]}
+    config = validated({"preset": preset, "datasets": changes})
+    assert config.datasets[:-1] == Config(preset=preset).datasets[1:]
+    assert config.datasets[-1].file == Path("mine.csv")
+    assert validated(config.dump()) == config
+
+
+def test_an_added_entry_is_read_like_a_listed_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TABLES", "here")
+    entries = "[{name: 010, file: $TABLES/a.csv}, {name: E605, norm: 0.2}]"
+    Path("config.yaml").write_text(f"preset: global\ndatasets: {{add: {entries}, drop: [E605]}}")
+    *_, mine, changed = load_config().datasets
+    assert (mine.name, mine.file) == ("010", Path("here/a.csv"))
+    assert (changed.name, changed.norm, changed.syst) == ("E605", 0.2, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"remove": ["E605"]}, "neither `add` nor `drop`"),
+        ({"drop": "E605"}, "datasets.drop: give a list"),
+        ({"drop": ["E772"]}, "'E772' is not one of the preset's"),
+        ({"drop": [{"name": "E605"}]}, "is not one of the preset's"),
+        ({"add": ["E605"]}, "name it in `drop` too"),
+        ({"add": ["E606"]}, "not a built-in data set"),
+        ({"drop": ["E288_200", "E288_300", "E288_400", "E605"]}, "at least 1 item"),
+    ],
+)
+def test_bad_changes_of_the_list_are_refused(changes, cause):
+    with pytest.raises(KperpError, match=cause):
+        validated({"datasets": changes})

@@ -70,18 +70,35 @@ class Ensemble(Replicas):
         return self.support_of(hadron)(*broadcastable(x=x, k=k, Q=Q))
 
     def tmd(
-        self, pid: int, x: ArrayLike, k: ArrayLike, Q: ArrayLike, *, hadron: str = PROTON
+        self,
+        pid: int,
+        x: ArrayLike,
+        k: ArrayLike,
+        Q: ArrayLike,
+        *,
+        mu: ArrayLike | None = None,
+        hadron: str = PROTON,
     ) -> Array:
-        """f(x, k; Q), not x·f, in GeV⁻², each replica with its own PDF. μ = √ζ = Q."""
+        """f(x, k; Q), not x·f, in GeV⁻², each replica with its own PDF.
+
+        It is taken at ζ = Q², and at μ = Q unless a fit with evolution is given `mu`.
+        """
         function = partial(self.tmds(hadron).k_space, self._parton(pid, hadron))
-        return self._evaluated(function, x=x, k=k, Q=Q)
+        return self._at_scale(mu, function, x=x, k=k, Q=Q)
 
     def tmd_b(
-        self, pid: int, x: ArrayLike, b: ArrayLike, Q: ArrayLike, *, hadron: str = PROTON
+        self,
+        pid: int,
+        x: ArrayLike,
+        b: ArrayLike,
+        Q: ArrayLike,
+        *,
+        mu: ArrayLike | None = None,
+        hadron: str = PROTON,
     ) -> Array:
-        """f̃(x, b; Q) = ∫ d²k e^{ik·b} f, with b in GeV⁻¹."""
+        """f̃(x, b; Q) = ∫ d²k e^{ik·b} f, with b in GeV⁻¹. `mu` is as in `tmd`."""
         function = partial(self.tmds(hadron).b_space, self._parton(pid, hadron))
-        return self._evaluated(function, x=x, b=b, Q=Q)
+        return self._at_scale(mu, function, x=x, b=b, Q=Q)
 
     def collins_soper(self, b: ArrayLike, mu: ArrayLike) -> Array:
         """The Collins-Soper kernel K(b, μ) = ∂ ln f̃ / ∂ ln √ζ, of a fit with evolution."""
@@ -160,6 +177,20 @@ class Ensemble(Replicas):
         distribution = self.distribution(hadron)
         places = distribution.places(self._parton(pid, hadron), x, Q)
         return self.profile_of(distribution.profile_model), places
+
+    def _at_scale(
+        self, mu: ArrayLike | None, function: Callable[..., Array], **arguments: ArrayLike
+    ) -> Array:
+        """As `_evaluated`, for a TMD whose last argument is Q, taken from μ = Q to `mu`."""
+        if mu is None:
+            return self._evaluated(function, **arguments)
+        require(self.provides, [COLLINS_SOPER], "`mu`")
+
+        def at_mu(x: Array, transverse: Array, Q: Array, mu: Array) -> Array:
+            # The anomalous dimension is that of a quark, whichever hadron holds it.
+            return np.asarray(self.tmds().change_of_scale(Q, mu) * function(x, transverse, Q))
+
+        return self._evaluated(at_mu, **arguments, mu=mu)
 
     def _evaluated(self, function: Callable[..., Array], **arguments: ArrayLike) -> Array:
         """A function of the TMDs at checked arguments; it is never called with no points."""

@@ -34,6 +34,8 @@ from kperp.resources import DEFAULT_SET, ROOT
 PRESETS = ("paper", "nlo", "global", "hadrons")
 # The validation context of settings that a result carries: no preset lies beneath them.
 STORED = "stored"
+# The keys by which `datasets` changes the preset's list, and does not replace it.
+LIST_CHANGES = ("add", "drop")
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -48,6 +50,34 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 def preset_settings(name: str) -> dict[str, Any]:
     """What a file of `workflow/presets` sets."""
     return dict(read_yaml(ROOT / "workflow" / "presets" / f"{name}.yaml"))
+
+
+def _changed_datasets(of_preset: list[Any], changes: dict[str, Any]) -> list[Any]:
+    """The preset's entries without those that `drop` names, and then those of `add`."""
+    if unknown := sorted(map(str, changes.keys() - {*LIST_CHANGES})):
+        raise ValueError(
+            f"datasets: {unknown[0]!r} is neither `add` nor `drop`; give those two to change the "
+            "preset's data sets, or a list to replace them"
+        )
+    lists = {key: [] if changes.get(key) is None else changes[key] for key in LIST_CHANGES}
+    for key, entries in lists.items():
+        if not isinstance(entries, list | tuple):
+            raise ValueError(f"datasets.{key}: give a list, as in `{key}: [E605]`")
+    by_name = {completed(entry, ())["name"]: entry for entry in of_preset}
+    for name in lists["drop"]:
+        if not isinstance(name, str) or name not in by_name:
+            raise ValueError(
+                f"datasets.drop: {name!r} is not one of the preset's data sets, which are "
+                + ", ".join(by_name)
+            )
+    kept = {name: entry for name, entry in by_name.items() if name not in lists["drop"]}
+    for entry in lists["add"]:
+        name = entry.get("name") if isinstance(entry, dict) else entry
+        if isinstance(name, str) and name in kept:
+            raise ValueError(
+                f"datasets.add: the preset already has {name}; to change it, name it in `drop` too"
+            )
+    return [*kept.values(), *lists["add"]]
 
 
 def flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -126,8 +156,10 @@ class Config(Section, ReleasedConfig):
         # A section whose keys are all commented out reads as null.
         given = {key: value for key, value in given.items() if not cls._left_empty(key, value)}
         defaults = preset_settings(preset)
+        of_preset = defaults.get("datasets", [entry.name for entry in DEFAULT_DATASETS])
+        if isinstance(given.get("datasets"), dict):
+            given["datasets"] = _changed_datasets(of_preset, given["datasets"])
         if isinstance(given.get("datasets"), list | tuple):
-            of_preset = defaults.get("datasets", ())
             given["datasets"] = [completed(entry, of_preset) for entry in given["datasets"]]
         theory = merged(defaults, given)["theory"]
         if isinstance(theory, dict) and theory.get("order"):

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from kperp.config.run import Config
+from kperp.config.run import LIST_CHANGES, Config
 from kperp.errors import KperpError
 from kperp.io.strict_yaml import Spelled
 from kperp.io.text import excerpt
@@ -81,6 +81,8 @@ def _within(kinds: Kinds, name: str) -> Kinds:
     for kind in kinds:
         if field := getattr(kind, "model_fields", {}).get(name):
             return _alternatives(field.annotation)
+        if get_origin(kind) is tuple and name in LIST_CHANGES:
+            return kinds  # each holds a list like the one that it changes
         if get_origin(kind) in (dict, tuple):
             return _alternatives(get_args(kind)[1 if get_origin(kind) is dict else 0])
     return ()
@@ -114,7 +116,7 @@ def _is_path(value: Any, kinds: Kinds, key: str) -> bool:
 
 
 def _expanded(value: Any, kinds: Kinds, key: str) -> Any:
-    if isinstance(value, str) and re.fullmatch(r"datasets\.\d+\.name", key):
+    if isinstance(value, str) and re.fullmatch(r"datasets(\.add)?\.\d+\.name", key):
         _check_file_name(value, key)  # its figure is named after it
     if not _is_path(value, kinds, key):
         return value

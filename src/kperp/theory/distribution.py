@@ -73,6 +73,9 @@ class Tmds(Protocol):
     def b_space(self, pid: int, x: Array, b: Array, Q: Array) -> Array:
         """f̃ = ∫ d²k e^{ik·b} f."""
 
+    def change_of_scale(self, Q: Array, mu: Array) -> Array:
+        """f(μ, ζ) / f(Q, ζ) at ζ = Q². All replicas share it, so it has no axis for them."""
+
     def collinear(self, pid: int, x: Array, Q: Array) -> Array:
         """The collinear f(x; Q) from which the TMD is built."""
 

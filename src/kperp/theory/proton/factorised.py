@@ -128,5 +128,8 @@ class FactorisedTmds:
     def collinear(self, pid: int, x: Array, Q: Array) -> Array:
         return self._pdfs.xf(pid, x, Q) / x
 
+    def change_of_scale(self, Q: Array, mu: Array) -> Array:
+        raise NotImplementedError("callers first require the feature COLLINS_SOPER")
+
     def collins_soper(self, b: Array, mu: Array) -> Array:
         raise NotImplementedError("callers first require the feature COLLINS_SOPER")

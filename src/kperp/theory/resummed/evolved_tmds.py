@@ -99,6 +99,10 @@ class EvolvedTmds:
         result = np.concatenate([tmd.b_space(pid, x, b, Q) for _, tmd in self._perturbative()])
         return np.asarray(result * self._learned.at(self._distribution.label(pid), x, b, Q))
 
+    def change_of_scale(self, Q: Array, mu: Array) -> Array:
+        central = self._distribution.perturbative(self._replicas.theory.members({}))
+        return central.change_of_scale(Q, mu)
+
     def collinear(self, pid: int, x: Array, Q: Array) -> Array:
         return self._replicas.shifted[self._distribution.collinear_set].xf(pid, x, Q) / x
 

@@ -38,6 +38,12 @@ class Sudakov:
         rest = self._rest_integral(end) - self._rest_integral(start)
         return np.exp(self._boundary(start) * (end - start) + rest - cusp * end)
 
+    def change_of_scale(self, Q: Array, mu: Array) -> Array:
+        """f̃(μ, ζ) / f̃(Q, ζ) = exp ∫_Q^μ dμ'/μ' [γ_F − γ_K ln(Q/μ')], at ζ = Q²."""
+        start, end = np.log(Q), np.log(mu)
+        cusp = self._cusp_integral(end) - self._cusp_integral(start)
+        return np.exp(self._rest_integral(end) - self._rest_integral(start) - cusp * start)
+
     def kernel(self, mu_b: Array, mu: Array) -> Array:
         """K(b, μ) = K(μ_b) − ∫_{μ_b}^μ γ_K dμ'/μ'."""
         start, end = np.log(mu_b), np.log(mu)

@@ -58,6 +58,12 @@ class PerturbativeTmd:
         _require("b", b, B0 / np.sqrt(high**2 - self.accuracy.mu0**2), np.inf)
         return self._sudakov.kernel(mu_b(b, np.inf, self.accuracy), mu)
 
+    def change_of_scale(self, Q: Array, mu: Array) -> Array:
+        """The factor that takes any TMD from μ = Q to `mu` at ζ = Q². It has no x, b or flavour."""
+        _require("Q", Q, self.accuracy.mu0, self._matched.Q_range[1])
+        _require("mu", mu, *self._matched.Q_range)
+        return self._sudakov.change_of_scale(Q, mu)
+
     def k_space(
         self,
         pid: ArrayLike,
