@@ -19,7 +19,7 @@ from kperp.pdf.table import PdfTable
 from kperp.run.layout import product, varied_fit
 from kperp.run.stamps import described, require
 from kperp.theory.by_name import COLLINEAR, FACTORS
-from kperp.theory.measurements import RELATIVE, Measurements, with_relative_errors
+from kperp.theory.measurements import NORM_SOURCE, RELATIVE, Measurements, with_relative_errors
 from kperp.theory.nuisances import CollinearNuisances
 from kperp.theory.points import by_process, fitted_and_test_points, point_warnings
 from kperp.theory.setup import setup
@@ -95,7 +95,8 @@ class Inputs:
         """The hashes of all that can steer a fit, which excludes the points beyond the cut."""
         points, theory = self.fitted_points, self.theory
         columns = theory.columns(Use.FIT)
-        columns += [name for name in points if name.startswith(RELATIVE) and points[name].any()]
+        sources = [name for name in points if name.startswith((RELATIVE, NORM_SOURCE))]
+        columns += [name for name in sources if points[name].any()]
         table = points[columns].to_csv(float_format="%.9g", lineterminator="\n")
         return {
             "fitted_points": hash_values(table),

@@ -57,5 +57,5 @@ def test_the_reported_move_is_that_of_the_tmds_own_pdf(small_fit):
     [row] = [row for row in largest_moves(small_fit) if row["flavour"] == "ubar"]
     members = small_fit.inputs.pdf.xf(-2, row["x"], row["Q"]) / row["x"]
     moved = small_fit.collinear(-2, row["x"], row["Q"]) - members[small_fit.replicas["member"]]
-    assert row["relative"] == pytest.approx(moved.mean() / members[0])
+    assert row["ratio"] - 1 == pytest.approx(moved.mean() / members[0])
     assert abs(row["sigmas"]) > 0.3

@@ -1,13 +1,15 @@
 """The verdict on a fit: its χ², its nuisance shifts, and what a reader should be warned of."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import chdtrc
 
+from kperp.analysis.chi2 import own_shifts, total_chi2, with_pdf_error
+from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.intervals import band_name
+from kperp.analysis.pdf_moves import pdf_moves
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.features import FACTORISED_TMDS, Features
@@ -15,8 +17,6 @@ from kperp.inputs import Inputs
 from kperp.theory.measurements import NORMALISATION_LIMIT, Profiled, normalisation_name
 from kperp.theory.theory import Theory
 
-# The share of the PDF error that MAP22 (arXiv:2206.07598) adds to each point's own.
-_UNCORRELATED_PDF = 0.6
 _POOR_CHI2 = 1.5
 _IMPROBABLE = 0.05
 _POOR_CHI2_BEYOND_CUT = 3.0
@@ -27,7 +27,7 @@ _MUCH_MASS_BEYOND_DATA = 0.05
 
 
 def summarise(
-    config: Config,
+    ensemble: Ensemble,
     inputs: Inputs,
     fit: Profiled,
     theory: Array,
@@ -38,17 +38,14 @@ def summarise(
     """What `summary.json` says of a fit: its χ², its nuisances and its warnings.
 
     `theory` holds the unshifted prediction of each point, and `fit` the nuisances that suit it
-    best. The total χ² holds every |η|², and a data set's those of its correlated errors alone.
+    best. The total χ² holds every |η|², and a data set's those of the shifts that move it alone.
     """
-    kept, widened = len(replicas["number"]), _with_pdf_error(inputs, theory, fit)
-    datasets = {}
-    for name in inputs.points["dataset"].unique():
+    config, kept = ensemble.config, len(replicas["number"])
+    widened, datasets = with_pdf_error(inputs, theory, theory * fit.scale), {}
+    for name, shifts in own_shifts(inputs).items():
         in_set = (inputs.points["dataset"] == name).to_numpy()
-        shifts = np.flatnonzero(inputs.measurements.pattern[in_set].any(axis=0))
         datasets[name] = _chi2((fit, widened), in_set, inputs.fitted, shifts, kept)
-        index = inputs.measurements.names.index(normalisation_name(name))
-        log_norm = inputs.measurements.sizes[index] * fit.shifts[index]
-        datasets[name]["normalisation"] = float(np.exp(log_norm))
+        datasets[name]["normalisation"] = _normalisation(inputs, in_set, fit)
     names = inputs.nuisance_names
     errors = np.sqrt(np.diag(fit.covariance))
     provides = inputs.theory.provides(config.stage2)
@@ -63,6 +60,8 @@ def summarise(
         "replicas_with_gpu_unused": int(replicas["gpu_unused"].sum()),
         "normalisations_redrawn": int(replicas["redrawn"].sum()),
         "band_components": _components(config),
+        "caveats": caveats(inputs.theory),
+        "pdf_moves": pdf_moves(ensemble, inputs, theory),
         "datasets": datasets,
         "nuisances": {
             name: {"shift": float(shift), "error": float(error)}
@@ -74,12 +73,17 @@ def summarise(
     return summary | {"warnings": [*inputs.warnings, *_warnings(summary, inputs.theory, provides)]}
 
 
-def _with_pdf_error(inputs: Inputs, theory: Array, fit: Profiled) -> Profiled:
-    """The same kernels, judged with a share of the PDF error added to each point's."""
-    factors, measured = inputs.factors, inputs.measurements
-    spread = factors[1:].std(axis=0, ddof=1) / factors[0] if len(factors) > 2 else 0
-    sigma = np.hypot(measured.sigma, _UNCORRELATED_PDF * spread * theory * fit.scale)
-    return replace(measured, sigma=sigma).profile(theory, inputs.collinear_basis, inputs.fitted)
+def caveats(theory: Theory) -> list[str]:
+    """What the parts of a theory say that its results cannot be read without."""
+    return [part.caveat for part in theory.descriptions() if part.caveat]
+
+
+def _normalisation(inputs: Inputs, in_set: Array, fit: Profiled) -> float:
+    """The factor on a data set's theory. Sets that share its source have sizes of their own."""
+    measured = inputs.measurements
+    index = measured.names.index(normalisation_name(inputs.points[in_set]))
+    size = measured.sizes[index] * measured.pattern[in_set, index].max()
+    return float(np.exp(size * fit.shifts[index]))
 
 
 def _chi2(
@@ -90,10 +94,7 @@ def _chi2(
     `fits` holds the minimum with the plain errors, and that with a share of the PDF error added.
     """
     beyond, count = fits[0].pulls[in_set & ~fitted], int(np.sum(in_set & fitted))
-    plain, widened = (
-        float(np.sum(fit.pulls[in_set & fitted] ** 2) + np.sum(fit.shifts[shifts] ** 2)) / count
-        for fit in fits
-    )
+    plain, widened = (total_chi2(fit, in_set & fitted, shifts) / count for fit in fits)
     return {
         "points": count,
         "replicas": replicas,
@@ -112,19 +113,24 @@ def _components(config: Config) -> list[str]:
 
 
 def _unconstrained_mass(config: Config, inputs: Inputs, bands: dict[str, Any]) -> dict[str, Any]:
-    """The supported (x, Q) of the bands with most mass beyond its own cut, and beyond all data."""
-    support = inputs.fitted_theory.support(config.cuts)
-    k, density = bands["k"], bands["profile"]["mean"]
-    within = cumulative_trapezoid(k[:, None] * density, k, axis=1, initial=0)
+    """The supported (x, Q) of the bands with most mass beyond its own cut, and beyond all data.
+
+    Where the flavours have profiles of their own, it is the worst of them, named by `flavour`.
+    """
+    support, k = inputs.fitted_theory.support(config.cuts), bands["k"]
     worst: dict[str, Any] = {}
-    for i, j in np.argwhere(bands["supported"][:, 0]):
-        x, Q = float(bands["x"][i]), float(bands["Q"][j])
-        limits = {"beyond_cut": float(support.k_limit(Q)), "beyond_data": support.largest_qT}
-        for name, limit in limits.items():
-            total = within[i, -1, j]
-            fraction = float(1 - np.interp(limit, k, within[i, :, j]) / total) if total else 0.0
-            if name not in worst or fraction > worst[name]["fraction"]:
-                worst[name] = {"fraction": fraction, "x": x, "Q": Q, "k": limit}
+    for flavour, of_flavour in bands.get("by_flavour", {"": bands}).items():
+        density = of_flavour["profile"]["mean"]
+        within = cumulative_trapezoid(k[:, None] * density, k, axis=1, initial=0)
+        for i, j in np.argwhere(bands["supported"][:, 0]):
+            x, Q = float(bands["x"][i]), float(bands["Q"][j])
+            limits = {"beyond_cut": float(support.k_limit(Q)), "beyond_data": support.largest_qT}
+            for name, limit in limits.items():
+                total = within[i, -1, j]
+                fraction = float(1 - np.interp(limit, k, within[i, :, j]) / total) if total else 0.0
+                if name not in worst or fraction > worst[name]["fraction"]:
+                    worst[name] = {"fraction": fraction, "x": x, "Q": Q, "k": limit}
+                    worst[name] |= {"flavour": flavour} if flavour else {}
     return worst
 
 
@@ -158,9 +164,10 @@ def _warnings(summary: dict[str, Any], theory: Theory, provides: Features) -> li
         if worst["fraction"] > limits[name][0] and (
             FACTORISED_TMDS in provides or name != "beyond_cut"
         ):
+            whose = f"{worst['flavour']} " if "flavour" in worst else ""
             warnings.append(
                 f"At x = {worst['x']:g}, Q = {worst['Q']:g} GeV, {worst['fraction']:.0%} of the "
-                f"profile's mass lies at k > {worst['k']:.2g} GeV, {limits[name][1]}."
+                f"{whose}profile's mass lies at k > {worst['k']:.2g} GeV, {limits[name][1]}."
             )
     if summary["set_aside"]:
         count, asked = summary["replicas_set_aside"], summary["replicas_requested"]

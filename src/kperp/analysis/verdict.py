@@ -10,6 +10,8 @@ from kperp.run.layout import SUMMARY, product
 from kperp.run.stamps import header
 from kperp.theory.setup import setup
 
+_QUOTED = 3  # flavours whose moves the verdict gives
+
 
 def quotes_pdf_error(provided: Features) -> bool:
     """Whether χ² is also given with part of the PDF error, as MAP22 gives it for evolved TMDs."""
@@ -23,6 +25,32 @@ def describe_chi2(entry: dict[str, Any]) -> str:
         beyond = entry["chi2_per_point_beyond_cut"]
         text += f"; {beyond:.2f} on {entry['points_beyond_cut']} beyond the cut"
     return text
+
+
+def describe_moves(moves: dict[str, Any]) -> str:
+    """A summary's `pdf_moves`, in sentences."""
+    quoted = [
+        f"{move['flavour']} to {move['ratio']:.2f} at x = {move['x']:.2g}, "
+        f"Q = {move['Q']:.3g} GeV ({move['sigmas']:+.1f} σ of the set)"
+        for move in moves["largest"][:_QUOTED]
+    ]
+    moved = (
+        f"The fit moves the PDFs. As ratios to {moves['set']}, the largest moves at the fitted "
+        f"panels take {'; '.join(quoted)}."
+        if quoted
+        else f"The χ² shifts the PDFs of {moves['set']}, but the TMDs do not carry those shifts."
+    )
+    return (
+        f"{moved} With the PDFs held at the central member, χ²/N = "
+        f"{moves['chi2_per_point_held']:.2f}. That is no refit: all that was learned stays as it "
+        "is, and only the other nuisances are profiled again."
+    )
+
+
+def remarks(summary: dict[str, Any]) -> list[str]:
+    """What must be quoted with the χ². The summaries of earlier releases hold none of it."""
+    moves = summary.get("pdf_moves")
+    return [*summary.get("caveats", ()), *([describe_moves(moves)] if moves else ())]
 
 
 def verdict(config: Config, summary: dict[str, Any] | None = None) -> str:
@@ -49,6 +77,7 @@ def verdict(config: Config, summary: dict[str, Any] | None = None) -> str:
             f"{summary['replicas']} replicas ({counts}), "
             f"preset {summary['preset']}: {describe_chi2(summary)}",
             *as_map,
+            *remarks(summary),
             f"Results are in {outdir}" + (f"; start with {report}" if reported else ""),
         ]
     )

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     Field,
@@ -25,6 +25,8 @@ Beam = Literal["proton", "antiproton"]
 # The last is the cross-section in a qT bin, not yet divided by the bin's width.
 Observable = Literal["invariant", "dsigma_dqT", "normalised", "sigma_in_bin"]
 Role = Literal["uncorrelated", "correlated", "norm", "matrix", "ignore"]
+# It becomes part of a name in HDF5 files.
+SourceName = Annotated[str, Field(pattern=r"^\w([\w .+()-]{0,62}[\w.+()-])?$")]
 
 _E288 = {"norm": 0.25, "syst": 0.0, "z_over_a": 29 / 63}
 BUILT_IN: dict[str, dict[str, float]] = {
@@ -79,7 +81,10 @@ _EXPERIMENTS = {
 }
 GROUP_OF = {name: group for group, names in _EXPERIMENTS.items() for name in names}
 # The keys that hold for a measurement, whichever file it is read from.
-_OF_THE_MEASUREMENT = ("norm", "syst", "z_over_a", "target", "corr_by_panel")
+_OF_THE_MEASUREMENT = (
+    *("norm", "syst", "z_over_a", "target"),
+    *("corr_by_panel", "norm_source", "corr_sources"),
+)
 SUBMISSION = "submission.yaml"
 YAML_SUFFIXES = (".yaml", ".yml")
 
@@ -119,6 +124,10 @@ class Dataset(Section):
     target: str | None = Field(default=None, min_length=1)
     # True: a correlated error acts within each panel, and not across them.
     corr_by_panel: bool | None = None
+    # Entries that name the same source share one nuisance, each with its own size. These are the
+    # source of the normalisation error, and those of the table's correlated errors by their names.
+    norm_source: SourceName | None = None
+    corr_sources: dict[str, SourceName] | None = None
 
     # How to read `file`, where it does not say so itself.
     format: Format | None = None
@@ -215,6 +224,21 @@ class Dataset(Section):
         for key in self.reading_options():
             raise ValueError(f"`{key}` says how to read a `file`, and {self.name} has none")
         return self
+
+    @model_validator(mode="after")
+    def _shares_whole_errors(self) -> "Dataset":
+        if self.corr_sources and self.corr_by_panel:
+            raise ValueError(
+                "`corr_sources` shares an error between data sets, but `corr_by_panel` keeps it "
+                "within a panel; set `corr_by_panel: false`"
+            )
+        if len(set(sources := self.sources())) < len(sources):
+            raise ValueError("two errors of this entry name one source; give each its own")
+        return self
+
+    def sources(self) -> list[str]:
+        """The sources that this entry names, to share them with other entries."""
+        return [*filter(None, [self.norm_source]), *(self.corr_sources or {}).values()]
 
     def reading_options(self) -> dict[str, Any]:
         """The keys given that say how to read `file`."""

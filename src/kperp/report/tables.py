@@ -116,7 +116,7 @@ def pdf_table(fit: Fit) -> Listing:
         {
             "flavour": row["flavour"],
             "largest move (σ of the set)": Fixed(row["sigmas"]),
-            "that move (%)": round(100 * row["relative"]),
+            "that move (%)": round(100 * (row["ratio"] - 1)),
             "at x": float(f"{row['x']:.2g}"),
             "and Q (GeV)": row["Q"],
         }

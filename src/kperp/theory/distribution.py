@@ -14,6 +14,7 @@ from kperp.features import Features
 from kperp.models.model import Model
 from kperp.models.places import Domain, Places
 from kperp.pdf.table import PdfTable
+from kperp.theory.description import Description
 from kperp.theory.support import Support
 
 if TYPE_CHECKING:
@@ -160,6 +161,10 @@ class Distribution(ABC):
     @abstractmethod
     def conventions(self, theory: "Theory", settings: Stage2) -> Conventions:
         """What its exported grids say of their definition."""
+
+    def description(self) -> Description:
+        """Its formulas and their sources, for the report."""
+        return Description()
 
     def label(self, pid: int) -> int:
         """The index, among the labels of its Domain, of the profile that this parton has."""

@@ -16,6 +16,9 @@ NORMALISATION_LIMIT = 0.8
 FREE = 30.0
 # The prefixes of the columns that hold a data set's relative errors, and a Process's nuisances.
 RELATIVE, OF_THEORY = "shift_", "theory_"
+# The name of a source that several data sets may share starts with SHARED. Where a normalisation is
+# such a source, the column NORM_SOURCE names it.
+SHARED, NORM_SOURCE = "shared source ", "norm_source"
 
 
 def with_relative_errors(points: pd.DataFrame) -> pd.DataFrame:
@@ -52,9 +55,10 @@ class Source(NamedTuple):
     effect: Array  # at every point; zero where it does not act
 
 
-def normalisation_name(dataset: str) -> str:
-    """The name of the nuisance that is a data set's normalisation."""
-    return f"norm {dataset}"
+def normalisation_name(points: pd.DataFrame) -> str:
+    """The name of the nuisance that is the normalisation of one data set's points."""
+    first = points.iloc[0]
+    return str(first.get(NORM_SOURCE) or f"norm {first['dataset']}")
 
 
 def nuisance_sources(points: pd.DataFrame) -> Iterator[Source]:
@@ -68,15 +72,15 @@ def nuisance_sources(points: pd.DataFrame) -> Iterator[Source]:
     fitted, relative = points["fitted"].to_numpy(), points.filter(regex=f"^{RELATIVE}")
     nuclei = points.reindex(columns=["target", "reference"], fill_value="")
     ratios = np.where(nuclei["reference"] == "", "", nuclei["target"] + "/" + nuclei["reference"])
-    for name, in_set in sets.items():
-        norm = in_set * points["norm"].to_numpy()
-        yield Source(normalisation_name(name), norm * (ratios == ""))
+    for in_set in sets.values():
+        source, norm = normalisation_name(points[in_set]), in_set * points["norm"].to_numpy()
+        yield Source(source, norm * (ratios == ""))
         for ratio in pd.unique(ratios[in_set & (ratios != "")]):
-            yield Source(normalisation_name(f"{name}, {ratio}"), norm * (ratios == ratio))
+            yield Source(f"{source}, {ratio}", norm * (ratios == ratio))
     for name, in_set in sets.items():
         for column in relative.columns[relative[in_set & fitted].any()]:
-            effect = in_set * relative[column].to_numpy()
-            yield Source(f"{name}: {column.removeprefix(RELATIVE)}", effect)
+            error, effect = column.removeprefix(RELATIVE), in_set * relative[column].to_numpy()
+            yield Source(error if error.startswith(SHARED) else f"{name}: {error}", effect)
     for number, panel in enumerate(normalised_panels(points), 1):
         yield Source(f"free norm {number}, {points['dataset'][panel].iloc[0]}", panel * FREE)
     for column, effect in points.filter(regex=f"^{OF_THEORY}").items():

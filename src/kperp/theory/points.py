@@ -18,8 +18,10 @@ from kperp.data.readers.formats import read_table
 from kperp.data.table import Table
 from kperp.errors import KperpError
 from kperp.features import CORRELATED_ERRORS
+from kperp.theory.measurements import NORM_SOURCE
 from kperp.theory.process import PROCESSES, Process
 from kperp.theory.setup import Setup
+from kperp.theory.shared_errors import lone_sources, with_shared_sources
 
 
 def fitted_and_test_points(datasets: Sequence[Dataset], cuts: Cuts, setup: Setup) -> pd.DataFrame:
@@ -39,7 +41,8 @@ def fitted_and_test_points(datasets: Sequence[Dataset], cuts: Cuts, setup: Setup
         frame = _kept(measured_points(table, dataset, cuts, process), table, dataset, cuts, process)
         frame["panel"] = panels + frame.groupby("panel").ngroup()
         panels = frame["panel"].max() + 1
-        frames.append(_with_columns_of(process, frame.sort_values(["panel", "qT"])))
+        frame = _with_columns_of(process, frame.sort_values(["panel", "qT"]))
+        frames.append(with_shared_sources(frame, table, dataset, process))
         notes += _notes(table, dataset)
         absolute = (frame["norm"] == 0) & (frame.get("observable") != "normalised")
         if dataset.file and "norm" not in table.stated and absolute.any():
@@ -47,7 +50,7 @@ def fitted_and_test_points(datasets: Sequence[Dataset], cuts: Cuts, setup: Setup
     points = _joined(frames, setup)
     for process, rows in by_process(points, setup):
         process.check_points(points.iloc[rows])
-    points.attrs["notes"] = tuple(notes)
+    points.attrs["notes"] = (*notes, *lone_sources(datasets))
     return points
 
 
@@ -180,7 +183,8 @@ def _joined(frames: list[pd.DataFrame], setup: Setup) -> pd.DataFrame:
     optional = names((column for process in processes for column in process.columns), Use.OPTIONAL)
     kept = [name for name in blanks if name not in optional or points[name].notna().any()]
     correlated = points.filter(regex="^corr_").fillna(0.0)
-    return pd.concat([points[[*kept, "process"]], correlated.loc[:, correlated.any()]], axis=1)
+    sources = [points.filter([NORM_SOURCE]).fillna(""), correlated.loc[:, correlated.any()]]
+    return pd.concat([points[[*kept, "process"]], *sources], axis=1)
 
 
 def _refuse_bad_errors(frame: pd.DataFrame) -> None:

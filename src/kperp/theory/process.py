@@ -22,6 +22,7 @@ from kperp.features import Features
 from kperp.numerics.radial import RadialNodes
 from kperp.pdf.shifts import Search, ShiftedPdf
 from kperp.pdf.table import PdfTable
+from kperp.theory.description import Description
 from kperp.theory.distribution import Window
 from kperp.theory.form import Form
 
@@ -249,6 +250,10 @@ class Process(ABC):
         It is None if the shifts that give those ratios to first order are good enough.
         """
         return None
+
+    def description(self) -> Description:
+        """Its formulas and their sources, for the report."""
+        return Description()
 
     def warnings(self, theory: "Theory") -> list[str]:
         """What a user should know about the theory of these points."""

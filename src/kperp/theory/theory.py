@@ -18,6 +18,7 @@ from kperp.models.model import Model
 from kperp.numerics.radial import RadialNodes
 from kperp.pdf.table import PdfTable
 from kperp.released.attributes import ReleasedTheory
+from kperp.theory.description import Description
 from kperp.theory.distribution import PDF, PROTON, CollinearSet, Distribution
 from kperp.theory.form import Form, JoinedForm
 from kperp.theory.measurements import OF_THEORY, normalised_panels
@@ -204,6 +205,11 @@ class Theory(ReleasedTheory):
         for process, rows, part in self.parts():
             kernels[rows] = process.true_kernels(part, truth)
         return kernels
+
+    def descriptions(self) -> list[Description]:
+        """What the Distributions and then the Processes say of themselves, each once."""
+        parts: list[Distribution | Process] = [*self.distributions.values(), *self.processes]
+        return list(dict.fromkeys(part.description() for part in parts))
 
     def warnings(self) -> list[str]:
         """What is suspicious about the points or the collinear sets."""

@@ -134,7 +134,7 @@ class _Gathering:
 
     def finish(self, set_aside: dict[int, str]) -> dict[str, Any]:
         """Write all that depends on the whole ensemble, and return the summary."""
-        config, inputs, replicas = self._config, self._inputs, stacked(self._rows)
+        inputs, replicas = self._inputs, stacked(self._rows)
         self._rows.clear()
         ensemble = self._ensemble(replicas)
         shifts = {name: shifted.shifts for name, shifted in ensemble.shifted.items()}
@@ -156,7 +156,7 @@ class _Gathering:
         groups = {"replicas": replicas, "bands": bands, "predictions": predictions}
         groups |= {"stage1": self._stage1.finish(), "checks": stored_checks(ensemble)}
         store.put(self._file, groups)
-        return summarise(config, inputs, fit, theory, replicas, bands, set_aside)
+        return summarise(ensemble, inputs, fit, theory, replicas, bands, set_aside)
 
     def _ensemble(self, replicas: dict[str, Any]) -> Ensemble:
         """The replicas, with the shifts that they fitted carried into their collinear sets."""

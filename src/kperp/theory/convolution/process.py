@@ -16,7 +16,9 @@ from kperp.features import POINT_KERNELS, Features
 from kperp.numerics.radial import RadialNodes
 from kperp.pdf.table import PdfTable
 from kperp.theory.convolution import checks, factors
+from kperp.theory.convolution.description import describe
 from kperp.theory.convolution.pdf_shifts import luminosity_misfit
+from kperp.theory.description import Description
 from kperp.theory.distribution import PDF, Window
 from kperp.theory.drell_yan.rows import DrellYanRows
 from kperp.theory.form import Form
@@ -94,6 +96,9 @@ class ConvolvedDrellYan(FixedTargetRows, name="convolution"):
 
     def misfit(self, theory: "Theory", replicas: "Replicas", wanted: Array) -> Misfit:
         return luminosity_misfit(theory, wanted)
+
+    def description(self) -> Description:
+        return describe(self.settings)
 
     def warnings(self, theory: "Theory") -> list[str]:
         return checks.factor_warnings(theory.points, theory.pdf, theory.factors)

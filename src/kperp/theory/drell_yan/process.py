@@ -10,8 +10,10 @@ from kperp.arrays import Array
 from kperp.data.drell_yan import COLUMNS
 from kperp.pdf.shifts import shifted_tables
 from kperp.pdf.table import PdfTable
+from kperp.theory.description import Description
 from kperp.theory.distribution import PDF, PROTON, Window
 from kperp.theory.drell_yan import members
+from kperp.theory.drell_yan.description import describe
 from kperp.theory.drell_yan.pdf_shifts import cross_section_misfit
 from kperp.theory.drell_yan.reach import probed_ranges, smallest_x
 from kperp.theory.drell_yan.rows import DrellYanRows
@@ -53,6 +55,9 @@ class ResummedDrellYan(DrellYanRows, TabulatedProcess, name="resummed"):
 
     def misfit(self, theory: "Theory", replicas: "Replicas", wanted: Array) -> Misfit:
         return cross_section_misfit(theory, replicas, wanted)
+
+    def description(self) -> Description:
+        return describe(self.settings)
 
     def warnings(self, theory: "Theory") -> list[str]:
         fitted = theory.points["fitted"].to_numpy()

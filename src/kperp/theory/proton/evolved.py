@@ -13,7 +13,9 @@ from kperp.models.choice import PROTON_MODEL, chosen_profile
 from kperp.models.model import Model
 from kperp.pdf.sets import WIDE_Q_RANGE, WIDE_X_MIN, load_wide_pdf
 from kperp.pdf.table import PdfTable
+from kperp.theory.description import Description
 from kperp.theory.distribution import PDF, PROTON, CollinearSet, Window
+from kperp.theory.proton.description import describe_evolved
 from kperp.theory.proton.labels import LABELS, label_of
 from kperp.theory.resummed.distribution import EvolvedDistribution
 from kperp.theory.resummed.intrinsic import IntrinsicDomain
@@ -50,6 +52,9 @@ class EvolvedProton(EvolvedDistribution):
     def models(self, settings: Stage2) -> Mapping[str, Model]:
         profile = {self.profile_model: chosen_profile(settings, self.domain)}
         return {**profile, **super().models(settings)}
+
+    def description(self) -> Description:
+        return describe_evolved(self.accuracy, bool(self.settings.flavours))
 
     def label(self, pid: int) -> int:
         return label_of(pid) if self.settings.flavours else 0

@@ -17,6 +17,7 @@ from kperp.models.places import Domain, Places
 from kperp.numerics.quadrature import chebyshev_nodes, lagrange
 from kperp.pdf.sets import Q_RANGE, X_MIN, load_pdf
 from kperp.pdf.table import PdfTable
+from kperp.theory.description import Description
 from kperp.theory.distribution import (
     LIGHT_QUARKS,
     PDF,
@@ -26,6 +27,7 @@ from kperp.theory.distribution import (
     Distribution,
     Window,
 )
+from kperp.theory.proton.description import FACTORISED
 from kperp.theory.truths import true_profile
 
 if TYPE_CHECKING:
@@ -100,6 +102,9 @@ class FactorisedProton(Distribution):
         x, k, Q = where
         profile = true_profile(truth, x, k, Q)
         return np.array([collinear[PDF].xf(pid, x, Q)[0] / x * profile for pid in pids])
+
+    def description(self) -> Description:
+        return FACTORISED
 
     def conventions(self, theory: "Theory", settings: Stage2) -> Conventions:
         factor = self.settings.hard_factor
