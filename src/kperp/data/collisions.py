@@ -5,6 +5,7 @@ from kperp.data.collider import MIN_SQRT_S
 from kperp.data.table import Row, Table
 from kperp.data.targets import target
 from kperp.errors import KperpError
+from kperp.io.text import excerpt
 
 # Tables round Z/A, or take it from the natural mixture of isotopes.
 _SAME_Z_OVER_A = 0.01
@@ -17,6 +18,17 @@ def canonical(name: str, where: str) -> str:
         return target(name).name if name else ""
     except KperpError as error:
         raise KperpError(f"{where}: {error}") from None
+
+
+def read_target(cell: str, source: str, dataset: Dataset, table: Table) -> str:
+    """The target that a cell names. It may be unknown if the entry says what the target is."""
+    try:
+        return canonical(cell, source)
+    except KperpError:
+        if not dataset.target and dataset.z_over_a == _UNSET:
+            raise
+    table.note(f"the table's target, {excerpt(cell)}, is unknown; the entry's is used")
+    return ""
 
 
 def struck(row: Row, dataset: Dataset, table: Table) -> dict[str, str | float]:

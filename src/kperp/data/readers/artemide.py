@@ -6,9 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from kperp.config.datasets import Dataset
-from kperp.data.fixed_target import COLLIDER, OTHER_BEAM, is_collider
-from kperp.data.readers.artemide_factor import Form, invariant_unit, theory_factor
+from kperp.data.fixed_target import COLLIDER, is_collider
+from kperp.data.readers.artemide_factor import (
+    Form,
+    bin_edges,
+    invariant_unit,
+    published_density,
+    theory_factor,
+)
 from kperp.data.readers.delimited import Heading, Sheet
+from kperp.data.readers.densities import Density
 from kperp.data.readers.leptons import UNBOUNDED, lepton_cuts, stated_cuts
 from kperp.data.readers.means import place_in_bins
 from kperp.data.readers.numbers import Numbers, bin_width, require_gev, to_picobarns
@@ -25,6 +32,10 @@ _NUMBERS = (
 _CUTS = ("kCut1", "kCut2", "etaMin", "etaMax")
 _KEY = {name: Heading.parse(name).key for name in (*_NUMBERS, "process id", "FiducialCuts")}
 KEYS = set(_KEY.values())
+# By the codes of a process id. Hadron 2 is whichever the user of artemide sets up; in its own
+# tables it is the π⁻.
+_BEAMS = {"1": "proton", "-1": "antiproton", "2": "pi-", "-2": "pi+"}
+_TARGETS = {"101": "Cu", "102": "D", "103": "W"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +60,8 @@ def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
             f"{colliders[0].source}: a collider point among fixed-target ones; split the file"
         )
     form = theory_factor([line.at for line in colliders], normalised, dataset, sheet.name)
+    in_xF = all(_process(line)[0] == "2" for line in lines)
+    density = published_density([line.at for line in lines]) if in_xF and not form else None
     roles = {
         heading.text: role
         for heading in sheet.headings
@@ -63,7 +76,7 @@ def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
         if form:
             fields, scale = _collider(line, form, parse, dataset, table)
         else:
-            fields, scale = _fixed_target(line, dataset, table)
+            fields, scale = _fixed_target(line, density, dataset, table)
         fields["value"] = at["xSec"] * scale
         table.add(Row(source, at["<qT>"], at["Qmin"], at["Qmax"], math.sqrt(at["s"]), **fields))
         sizes = {}
@@ -100,19 +113,35 @@ def _has_cuts(line: _Line) -> bool:
     return flag == "true"
 
 
-def _fixed_target(line: _Line, dataset: Dataset, table: Table) -> tuple[dict[str, Any], float]:
+def _fixed_target(
+    line: _Line, density: tuple[Density, str] | None, dataset: Dataset, table: Table
+) -> tuple[dict[str, Any], float]:
+    """The fields of a row and the factor to pb, for a `density` with its unit, or E d³σ/d³q."""
     if _has_cuts(line):
         raise KperpError(f"{line.source}: it has lepton cuts, but a fixed target's √s; {COLLIDER}")
-    variable, beam, target, _ = _process(line)
-    if (beam, target) != ("1", "1"):
-        raise KperpError(f"{line.source}: the process id names another beam; {OTHER_BEAM}")
+    variable, beam, nucleon, process = _process(line)
+    if beam not in _BEAMS or nucleon != "1":
+        raise KperpError(
+            f"{line.source}: the process id names other hadrons; kperp knows the beams ±1 "
+            "(proton) and ±2 (pion), on the nucleon 1"
+        )
+    if _BEAMS[beam].startswith("pi"):
+        table.note(f"the hadron {beam} of the process id is taken as {_BEAMS[beam]}")
+    fields: dict[str, Any] = {"beam": _BEAMS[beam], "target": _TARGETS.get(process, "")}
+    if density:
+        edges = bin_edges(line.at)
+        scale = to_picobarns(density[1], dataset.units, table, "dsigma_dqT")
+        scale *= density[0].to_spectrum(edges, line.source, table)
+        ranges = {name: edge for name, edge in edges.items() if not name.startswith("Q")}
+        return fields | ranges | {"observable": "dsigma_dqT"}, scale
     unit = invariant_unit(line.at, in_xF=variable == "2")
     if unit is None:
         raise KperpError(
             f"{line.source}: Th.Factor = {line.at['Th.Factor']:g} and the bin edges do not "
-            "describe E d³σ/d³q in fb, pb or nb per GeV²"
+            "describe E d³σ/d³q in fb, pb or nb per GeV², or a spectrum over a range of xF"
         )
-    return _longitudinal(line.at, variable == "2", table), to_picobarns(unit, dataset.units, table)
+    fields |= _longitudinal(line.at, variable == "2", table)
+    return fields, to_picobarns(unit, dataset.units, table)
 
 
 def _collider(
@@ -120,7 +149,7 @@ def _collider(
 ) -> tuple[dict[str, Any], float]:
     at, (variable, *hadrons, process) = line.at, _process(line)
     if sorted(hadrons) not in (["1", "1"], ["-1", "1"]):
-        raise KperpError(f"{line.source}: the process id names another beam; {OTHER_BEAM}")
+        raise KperpError(f"{line.source}: at a collider, the process id must name pp or pp̄")
     if variable != "1" or process not in ("1", "2", "3"):
         raise KperpError(f"{line.source}: the process id is not that of γ*/Z in a range of y")
     fields: dict[str, Any] = {

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 from kperp.config.datasets import Dataset
+from kperp.data.readers.densities import DENSITIES, Density
 from kperp.data.readers.numbers import PICOBARNS
 from kperp.errors import KperpError
 
@@ -27,6 +29,28 @@ def invariant_unit(at: dict[str, float], in_xF: bool = False) -> str | None:
         span *= math.sqrt(at["s"]) / (2 * energy) if energy else 0
     per_picobarn = at["Th.Factor"] * math.pi * (at["qTMax"] ** 2 - at["qTMin"] ** 2) * span
     return next((unit for unit in _UNITS if abs(per_picobarn * PICOBARNS[unit] - 1) < 0.05), None)
+
+
+def bin_edges(at: dict[str, float]) -> dict[str, float]:
+    """The edges of a point whose columns for y hold xF, under the native names."""
+    columns = {"qT": ("qTMin", "qTMax"), "Q": ("Qmin", "Qmax"), "xF": ("yMin", "yMax")}
+    return {
+        f"{name}_{end}": at[column]
+        for name, ends in columns.items()
+        for end, column in zip(("low", "high"), ends, strict=True)
+    }
+
+
+def published_density(points: list[dict[str, float]]) -> tuple[Density, str] | None:
+    """The density and the unit that explain the factor of every point over a range of xF.
+
+    Several may, where a width is 1, but all of them then give the same dσ/dqT.
+    """
+    for density, unit in product(DENSITIES, _UNITS):
+        products = (at["Th.Factor"] * density.volume(bin_edges(at)) for at in points)
+        if all(math.isclose(each * PICOBARNS[unit], 1, rel_tol=1e-3) for each in products):
+            return density, unit
+    return None
 
 
 def _describes(form: Form, at: dict[str, float]) -> bool:

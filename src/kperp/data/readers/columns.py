@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice, takewhile, zip_longest
 
 from kperp.config.datasets import Dataset
-from kperp.data.collisions import canonical
+from kperp.data.collisions import canonical, read_target
 from kperp.data.columns import Use, headings
 from kperp.data.drell_yan import TABLE_COLUMNS
 from kperp.data.readers import native_rows
@@ -80,10 +80,9 @@ def read_columns(sheet: Sheet, dataset: Dataset, uva: bool) -> Table:
         value = at.pop("value", math.nan) * scales[observable][0]
         errors.read(row, value, scales[observable][1:], source, parse)
         point = native_rows.row(source, at, observable, words["beam"] or beam, table)
-        nuclei = {name: canonical(words[name], source) for name in ("target", "reference")}
-        table.add(
-            replace(point, value=value, target=nuclei["target"], reference=nuclei["reference"])
-        )
+        target = read_target(words["target"], source, dataset, table)
+        reference = canonical(words["reference"], source)
+        table.add(replace(point, value=value, target=target, reference=reference))
     sheet.note_comments(table)
     errors.assign(move_syst=False)
     place_in_bins(table, [native_rows.longitudinal_range(at) for at in numbers])

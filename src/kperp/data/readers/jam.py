@@ -6,9 +6,11 @@ from dataclasses import replace
 from itertools import islice
 
 from kperp.config.datasets import Dataset
-from kperp.data.fixed_target import OTHER_BEAM, is_collider, sqrt_s_of_beam
+from kperp.data.collisions import canonical, read_target
+from kperp.data.fixed_target import is_collider, sqrt_s_of_beam
 from kperp.data.readers import native_rows
 from kperp.data.readers.delimited import Sheet
+from kperp.data.readers.densities import Density
 from kperp.data.readers.error_columns import ErrorColumns
 from kperp.data.readers.error_headings import find_errors
 from kperp.data.readers.hepdata.observables import named_observable, plain
@@ -42,6 +44,8 @@ _NUMBERS = {
     "xF": ("xf",),
     "xF_low": ("xfmin",),
     "xF_high": ("xfmax",),
+    "x2_low": ("xtmin", "x2min"),
+    "x2_high": ("xtmax", "x2max"),
     "value": ("value",),
 }
 _CUTS = {
@@ -53,6 +57,10 @@ _CUTS = {
 _WORDS = ("obs", "units", "beam", "target", "reaction", "process", "fiducialcuts", "ymag")
 _COLUMNS = _NUMBERS | _CUTS | {word: (word,) for word in _WORDS}
 KEYS = {"rs", "e", "obs", "units"}
+_DENSITY = re.compile(r"D2?SIG/D[PQ]T(?=.)(2?)(DM|DQ|DXF?)?")
+_DENSITY_UNIT = re.compile(r"(?i)([fpn]b|cm2)(/GeV[23]?)?(/nucleon)?")
+# The database writes deuterium so, and in one table hydrogen too.
+_H2 = ("H2", "H_2")
 
 
 def is_jam(keys: set[str]) -> bool:
@@ -77,14 +85,23 @@ def read_jam(sheet: Sheet, dataset: Dataset) -> Table:
             at["sqrt_s"] = sqrt_s_of_beam(energy)
             table.note(f"√s = √(2mE + 2m²) = {at['sqrt_s']:g} GeV for the beam energy {energy:g}")
         collider = is_collider(at["sqrt_s"], at["Q_high"])
-        beam = _beam(cells, collider, source, table)
-        observable, scale = _observable(cells, at, source, dataset, table)
+        beam, target, reference = _collision(cells, collider, source, dataset, table)
+        density = _DENSITY.fullmatch(plain(cells["obs"]))
+        if cells["obs"].lower() == "ratio" and not dataset.observable:
+            observable, scale = "ratio", 1.0
+        elif density and not collider and dataset.observable in (None, "dsigma_dqT"):
+            observable, scale = "dsigma_dqT", _density(density, cells, at, source, dataset, table)
+        else:
+            observable, scale = _observable(cells, at, source, dataset, table)
         if collider:
             at = _collider(at, cells, source, parse, dataset, table)
-        elif observable != "invariant":
-            raise KperpError(f"{source}: on a fixed target kperp fits E d³σ/d³q")
+        elif observable != "invariant" and math.isnan(at["xF_low"]) and math.isnan(at["x2_low"]):
+            raise KperpError(
+                f"{source}: on a fixed target kperp fits E d³σ/d³q, or spectra and ratios over a "
+                "range of xF (xFmin, xFmax) or of x2 (xTmin, xTmax)"
+            )
         point = native_rows.row(source, at, observable, beam, table)
-        table.add(replace(point, value=value * scale))
+        table.add(replace(point, value=value * scale, target=target, reference=reference))
         errors.read(row, value * scale, [scale] * len(errors.columns), source, parse)
         ranges.append(native_rows.longitudinal_range(at))
     sheet.note_comments(table)
@@ -121,22 +138,65 @@ def _flag(cell: str, where: str) -> bool:
     return cell.lower() in ("true", "1")
 
 
-def _beam(cells: dict[str, str], collider: bool, source: str, table: Table) -> str:
+def _collision(
+    cells: dict[str, str], collider: bool, source: str, dataset: Dataset, table: Table
+) -> tuple[str, str, str]:
+    """The beam, the target and the reference of a row.
+
+    A reaction is like `pp`, `pi-p` or `Fe/Be`. But for deuterium and lead, its second particle
+    says nothing of the target: `pp` also stands for copper.
+    """
     process, reaction = cells.get("process", ""), cells.get("reaction", "")
     if re.search(r"(?i)>\s*w|jet|psi", process):
         raise KperpError(f"{source}: the process is {excerpt(process)}, not Drell-Yan")
-    pair = re.sub(r"\s|-?>.*", "", (reaction or process).lower())
-    if pair and not re.match("p(?!i)", pair):
-        raise KperpError(f"{source}: the reaction is {excerpt(reaction or process)}; {OTHER_BEAM}")
-    beams = {native_rows.beam(cells.get("beam", ""), source)}
-    if "pbar" in pair or pair == "ppb":
+    pair = re.sub(r"\s|-?>.*", "", reaction or process)
+    beams, target = {native_rows.beam(cells.get("beam", ""), source)}, cells.get("target", "")
+    reference = ""
+    if "/" in pair:
+        above, _, below = pair.partition("/")
+        target, reference = target or above, "D" if below in _H2 else canonical(below, source)
+    elif pair in ("pD", "pd", "pPb"):
+        target = pair[1:] if target in ("", *_H2) else target
+    elif pion := re.match(r"(?i)pi[-+]", pair):
+        beams.add(native_rows.beam(pion[0], source))
+    elif "pbar" in pair.lower() or pair.lower() == "ppb":
         beams.add("antiproton")
-    if target := cells.get("target"):
-        if collider:
-            beams.add(native_rows.beam(target, source))
-        else:
-            table.note(f"the target, {excerpt(target)}, is not used; see `z_over_a`")
-    return "antiproton" if "antiproton" in beams else "proton"
+    elif pair and not re.match("(?i)p(?!i)", pair):
+        raise KperpError(
+            f"{source}: the reaction is {excerpt(pair)}, which does not begin with p, pbar, pi- or "
+            "pi+, and is no ratio such as Fe/Be"
+        )
+    if collider and re.fullmatch("(?i)p|.*(bar|proton)s?", target):
+        beams, target = beams | {native_rows.beam(target, source)}, ""
+    if target in _H2:
+        table.note("the target H2 may be hydrogen or deuterium, and is not used; see `target`")
+        target = ""
+    if len(beams := beams - {"proton"}) > 1:
+        raise KperpError(f"{source}: the row names two beams, {' and '.join(sorted(beams))}")
+    return min(beams, default="proton"), read_target(target, source, dataset, table), reference
+
+
+def _density(
+    named: re.Match[str],
+    cells: dict[str, str],
+    at: dict[str, float],
+    source: str,
+    dataset: Dataset,
+    table: Table,
+) -> float:
+    """The factor from a density such as d2sigma/dpT2dx to dσ/dqT in pb/GeV.
+
+    The name decides, since the database does not always give the unit its right power of GeV.
+    """
+    label = _DENSITY_UNIT.fullmatch(re.sub(r"[\s*^]", "", cells.get("units", "")))
+    if not label and not dataset.units:
+        raise KperpError(
+            f"{source}: the cross-section is in {excerpt(cells.get('units', ''))}, not in fb, pb, "
+            "nb or cm² over a power of GeV; set `units` (--units)"
+        )
+    per = "" if not named[2] else "xF" if named[2].startswith("DX") else "Q"
+    scale = to_picobarns(label[1].lower() if label else None, dataset.units, table, "dsigma_dqT")
+    return scale * Density(bool(named[1]), per).to_spectrum(at, source, table)
 
 
 def _observable(
