@@ -99,6 +99,11 @@ def test_an_unknown_name_does_no_harm_beside_z_over_a(entry):
     assert rows(entry(INVARIANT.replace("Cu", "foil"), z_over_a=0.4))["z_over_a"][0] == 0.4
 
 
+def test_a_gap_in_the_targets_is_reported(entry):
+    points = rows(entry(f"{INVARIANT}\n0.3,5,6,38.8,0.1,,1,0.1"))
+    assert "mine: `target` is empty in some rows" in points.attrs["notes"][0]
+
+
 def test_a_collider_has_a_proton_target_unless_one_is_named(entry):
     assert rows(entry(OVER_Y))["target"][0] == "p"
     assert rows(entry(OVER_Y, target="lead")).loc[0, "z_over_a"] == 82 / 208

@@ -91,7 +91,7 @@ def test_artemide_units_follow_from_the_theory_factor(entry):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("1 / 1 / 1", "1 / 2 / 1", "proton beams only"),
+        ("1 / 1 / 1", "1 / 3 / 1", "names other hadrons"),
         ("1 / 1 / 1 / 101", "2 - 2 - 1004", "do not name the beam"),
         ("795.8,False", "795.8,True", "collider"),
         ("795.8", "2", "Th.Factor"),

@@ -83,11 +83,19 @@ def read_columns(sheet: Sheet, dataset: Dataset, uva: bool) -> Table:
         target = read_target(words["target"], source, dataset, table)
         reference = canonical(words["reference"], source)
         table.add(replace(point, value=value, target=target, reference=reference))
+    _note_gaps([row for _, row in rows], place, table)
     sheet.note_comments(table)
     errors.assign(move_syst=False)
     place_in_bins(table, [native_rows.longitudinal_range(at) for at in numbers])
     native_rows.choose_y_or_xF(table)
     return table
+
+
+def _note_gaps(rows: list[list[str]], place: dict[str, int], table: Table) -> None:
+    """A spreadsheet saves merged cells as one that is filled, and others that are empty."""
+    for name in ("beam", "target"):
+        if name in place and len({bool(row[place[name]]) for row in rows}) > 1:
+            table.note(f"`{name}` is empty in some rows, which take the default, not the row above")
 
 
 def _locate(sheet: Sheet, uva: bool, where: str) -> dict[str, int]:
