@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+from kperp.config.datasets import Dataset
 from kperp.config.loading import validated
 from kperp.config.run import Config, merged
 from kperp.errors import KperpError
@@ -29,19 +30,27 @@ def study_runs(config: Config, study: str) -> dict[str, Config]:
         context = f"bad configuration in {study}, case {name}"
         settings = merged(base, {**changes, **place})
         if "cuts" in changes:
-            settings = _without_emptied_sets(settings, context)
+            settings = _without_emptied_sets(settings, changes["cuts"], context)
         if config.cuts.lowest_Q and not shares:
             settings = _without_idle_cuts(settings, config, context)
         runs[name] = validated(settings, context)
     return runs
 
 
-def _without_emptied_sets(settings: dict[str, Any], context: str) -> dict[str, Any]:
+def _without_emptied_sets(
+    settings: dict[str, Any], cuts: dict[str, Any], context: str
+) -> dict[str, Any]:
     """A variation's cuts may leave a data set no point, which the real fit would refuse."""
     run = validated(settings, context)
+
+    def has_points(entry: Dataset) -> bool:
+        # Every command plans the studies, so a table is read only if the changed `cuts` reach it.
+        untouched = cuts.keys() == {"lowest_Q"} and entry.name not in (cuts["lowest_Q"] or {})
+        return untouched or bool(fitted_masses(entry, run))
+
     # An unreadable table is left to the step that reads it, which can say why.
     with suppress(KperpError):
-        if kept := [entry for entry in run.datasets if fitted_masses(entry, run)]:
+        if kept := list(filter(has_points, run.datasets)):
             return settings | {"datasets": [entry.model_dump(mode="json") for entry in kept]}
     return settings
 
