@@ -99,18 +99,21 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.option(
     "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="[default: print it]"
 )
+@click.option("--list", "listing", is_flag=True, help="Show a record's tables, and import none.")
 @reading_options
-def import_table(source: Path, output: Path | None, **how: Any) -> None:
+def import_table(source: Path, output: Path | None, listing: bool, **how: Any) -> None:
     """Convert measurements to the native CSV table.
 
     SOURCE is a native, UVA, JAM or artemide table as text or .xlsx, a NangaParbat file or folder,
-    or a HEPData table or record as YAML, CSV or JSON, packed or not. Whatever is converted or left
-    out is reported, and recorded in the table's comments.
+    or a HEPData table or record as YAML, CSV or JSON, packed or not. It says what it understood.
+    Whatever is converted or left out is reported, and recorded in the table's comments.
     """
     from pydantic import ValidationError
 
     from kperp.config.datasets import Dataset
     from kperp.config.physics import Cuts, TheorySettings
+    from kperp.data.readers.formats import list_tables
+    from kperp.data.readers.summary import contents, understood
     from kperp.data.writing import native_text
     from kperp.io.files import write_text
     from kperp.theory.points import measured_points, read
@@ -121,6 +124,12 @@ def import_table(source: Path, output: Path | None, **how: Any) -> None:
     except ValidationError as error:
         first = error.errors()[0]
         raise KperpError(": ".join([*map(str, first["loc"][:1]), first["msg"]])) from error
+    if listing:
+        idle = [key for key, given in {"output": output, **how}.items() if given is not None]
+        for key in (key for key in idle if key not in ("format", "encoding", "sheet")):
+            raise KperpError(f"--list shows all tables and imports none, so `{key}` has no use")
+        click.echo("\n".join(contents(list_tables(dataset))))
+        return
     if output and output.resolve() in [path.resolve() for path in dataset.paths()]:
         raise KperpError(f"{output} is the source; choose another --output")
     # The theory with evolution takes every kind of row.
@@ -138,6 +147,8 @@ def import_table(source: Path, output: Path | None, **how: Any) -> None:
     else:
         click.echo(text, nl=False)
 
+    for line in understood(table, process.columns, source.resolve().name):
+        click.echo(line, err=True)
     for note in table.notes:
         click.echo(f"Note: {note}", err=True)
     for warning in warnings:

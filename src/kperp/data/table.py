@@ -81,6 +81,10 @@ class Table:
     stated: dict[str, float] = field(default_factory=dict)
     # The name of the Process that read the rows by its own columns; empty for Drell-Yan data.
     process: str = ""
+    # Which parts of a record were read, in words for the user.
+    origins: list[str] = field(default_factory=list)
+    # The role of each error, by its label in the file.
+    roles: dict[str, str] = field(default_factory=dict)
 
     def add(self, row: Row) -> None:
         """Append a row, with its defaults filled in and its numbers rounded."""

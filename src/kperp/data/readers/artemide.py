@@ -16,7 +16,7 @@ from kperp.data.readers.artemide_factor import (
 )
 from kperp.data.readers.delimited import Heading, Sheet
 from kperp.data.readers.densities import Density
-from kperp.data.readers.leptons import UNBOUNDED, lepton_cuts, stated_cuts
+from kperp.data.readers.leptons import UNBOUNDED, lepton_cuts, sees_both_sides, stated_cuts
 from kperp.data.readers.means import place_in_bins
 from kperp.data.readers.numbers import Numbers, bin_width, require_gev, to_picobarns
 from kperp.data.readers.sizes import Errors, numbered, size_of
@@ -59,7 +59,9 @@ def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
         raise KperpError(
             f"{colliders[0].source}: a collider point among fixed-target ones; split the file"
         )
-    form = theory_factor([line.at for line in colliders], normalised, dataset, sheet.name)
+    two_sided = all(sees_both_sides(_cuts(line, parse)) for line in colliders)
+    points = [line.at for line in colliders]
+    form = theory_factor(points, normalised, two_sided, dataset, sheet.name)
     in_xF = all(_process(line)[0] == "2" for line in lines)
     density = published_density([line.at for line in lines]) if in_xF and not form else None
     roles = {
@@ -68,6 +70,13 @@ def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
         for start, role in (("uncorrerr", "uncorrelated"), ("correrr", "correlated"))
         if heading.key.startswith(start)
     }
+
+    known = {*KEYS, *map(str.lower, _CUTS)}
+    used = [n for n, h in enumerate(sheet.headings) if h.key in known or h.text in roles]
+    sheet.note_unused(used, {"pointid"}, table)
+    for heading in (sheet.headings[n] for n in used):
+        if heading.unit and not heading.unit.lower().startswith("gev"):
+            table.note(f"the unit of {excerpt(heading.text)} is not used")
 
     check_error_count(len(lines), roles, sheet.name)
     errors: list[Errors] = []
@@ -111,6 +120,13 @@ def _has_cuts(line: _Line) -> bool:
     if flag not in ("true", "false"):
         raise KperpError(f"{line.source}: FiducialCuts is {excerpt(flag)}, not True or False")
     return flag == "true"
+
+
+def _cuts(line: _Line, parse: Numbers) -> dict[str, float]:
+    if not _has_cuts(line):
+        return {}
+    cuts = [parse(line.cells.get(name.lower(), ""), f"{line.source}: {name}") for name in _CUTS]
+    return stated_cuts(cuts, line.source)
 
 
 def _fixed_target(
@@ -163,14 +179,13 @@ def _collider(
     }
     if min(-at["yMin"], at["yMax"]) > UNBOUNDED:
         fields |= ALL_RAPIDITIES
-    stated = {}
-    if _has_cuts(line):
-        cuts = [parse(line.cells.get(name.lower(), ""), f"{line.source}: {name}") for name in _CUTS]
-        stated = stated_cuts(cuts, line.source)
     scale = to_picobarns(form.unit, dataset.units, table, form.observable)
     if form.observable == "sigma_in_bin":
         scale /= bin_width(at["qTMin"], at["qTMax"], line.source, table)
-    return fields | lepton_cuts(stated, dataset, table), scale
+    if form.per_rapidity:
+        table.note("Th.Factor is per unit of rapidity, so the values are multiplied by Δy")
+        scale *= at["yMax"] - at["yMin"]
+    return fields | lepton_cuts(_cuts(line, parse), dataset, table), scale
 
 
 def _repeats_of_norm(roles: dict[str, str], errors: list[Errors], table: Table) -> dict[str, str]:
@@ -209,7 +224,7 @@ def _check_header(sheet: Sheet, properties: dict[str, str]) -> None:
     for heading in sheet.headings:
         if heading.key and keys.count(heading.key) > 1:
             raise KperpError(f"{where}: the column {excerpt(heading.text)} is given twice")
-        if heading.key.lstrip("<").startswith("q"):
+        if heading.key.lstrip("<").startswith(("q", "kcut")):
             require_gev(heading.unit, f"{where}: {heading.text}")
 
 

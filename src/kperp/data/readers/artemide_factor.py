@@ -1,7 +1,7 @@
 """artemide names no observable or unit, but Th.Factor takes its bin integral in pb to xSec."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from kperp.config.datasets import Dataset
@@ -19,6 +19,7 @@ class Form:
     observable: str
     unit: str
     abs_y: bool = False
+    per_rapidity: bool = False
 
 
 def invariant_unit(at: dict[str, float], in_xF: bool = False) -> str | None:
@@ -59,29 +60,34 @@ def _describes(form: Form, at: dict[str, float]) -> bool:
     if at["qTMax"] <= at["qTMin"] or (form.abs_y and at["yMin"] < 0):
         return False
     width = 1 if form.observable == "sigma_in_bin" else at["qTMax"] - at["qTMin"]
+    width *= at["yMax"] - at["yMin"] if form.per_rapidity else 1
     return math.isclose(
         at["Th.Factor"] * width * PICOBARNS[form.unit], 2 if form.abs_y else 1, rel_tol=1e-3
     )
 
 
 def theory_factor(
-    points: list[dict[str, float]], normalised: bool, dataset: Dataset, name: str
+    points: list[dict[str, float]], normalised: bool, two_sided: bool, dataset: Dataset, name: str
 ) -> Form | None:
     """The one form that explains the factor of every collider point; None if there is no point.
 
-    For dσ/dqT it is 1/ΔqT, and twice that where the range is of |y|.
+    For dσ/dqT it is 1/ΔqT, and twice that where the range is of |y|. That needs `two_sided` cuts,
+    which treat y and -y alike. Per unit of rapidity, it is also divided by Δy.
     """
     if not points:
         return None
     observables = ("normalised",) if normalised else ("dsigma_dqT", "sigma_in_bin")
-    forms = [Form(o, unit, both) for o in observables for unit in _UNITS for both in (False, True)]
+    signs = (False, True) if two_sided else (False,)
+    forms = [Form(o, unit, both) for o in observables for unit in _UNITS for both in signs]
+    per_rapidity = [replace(form, per_rapidity=True) for form in forms]
     forms += [] if normalised else [Form("invariant", unit) for unit in _UNITS]
-    found = [
-        form
-        for form in forms
-        if dataset.observable in (None, form.observable)
-        and all(_describes(form, at) for at in points)
-    ]
+
+    def fitting(candidates: list[Form]) -> list[Form]:
+        asked = (form for form in candidates if dataset.observable in (None, form.observable))
+        return [form for form in asked if all(_describes(form, at) for at in points)]
+
+    # Where both fit, as for Δy = 1, they say the same of the integral over the signed range.
+    found = fitting(forms) or fitting(per_rapidity)
     if not found:
         raise KperpError(
             f"{name}: Th.Factor and the bin edges do not describe "

@@ -96,6 +96,8 @@ class ErrorColumns:
         chosen = {label: role for label, role in self.chosen.items() if label not in self.ignored}
         dataset = self.dataset.model_copy(update={"errors": chosen})
         assign_errors(self.table, self.rows, dataset, known, move_syst)
+        for label in sorted(self.labels | self.ignored):
+            self.table.roles.setdefault(label, "ignore")
 
     def _drop(self, labels: list[str]) -> None:
         self.rows = [{k: size for k, size in row.items() if k not in labels} for row in self.rows]

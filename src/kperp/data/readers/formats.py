@@ -54,6 +54,29 @@ def read_table(dataset: Dataset, readers: Readers = ()) -> Table:
     return table
 
 
+class _Lister:
+    """A Reader that keeps a record's tables, and reads none."""
+
+    headings = ()
+
+    def __init__(self) -> None:
+        self.listed: list[Listed] = []
+
+    def read_sheet(self, sheet: Sheet, dataset: Dataset) -> Table | None:
+        raise KperpError(f"{sheet.name} is one table of columns, and no record with tables to list")
+
+    def read_listed(self, listed: list[Listed], dataset: Dataset) -> Table | None:
+        self.listed = listed
+        return Table()
+
+
+def list_tables(dataset: Dataset) -> list[Listed]:
+    """The tables of a HEPData record or of a NangaParbat folder, however they are packed."""
+    lister = _Lister()
+    _read(dataset, [lister])
+    return lister.listed
+
+
 def _read(dataset: Dataset, readers: Readers) -> Table:
     place = dataset.location
     is_record = dataset.is_folder() or place.name == SUBMISSION
@@ -135,7 +158,7 @@ def _read_text(text: str, name: str, dataset: Dataset, readers: Readers) -> Tabl
             # A table that was made from HEPData's may have kept its comments.
             if not dataset.format and columns.is_native(sheet := Sheet(text, name, _KEYS)):
                 return _read_sheet(sheet, dataset, readers)
-        return read_hepdata([listed_csv(text, name)], dataset)
+        return _read_listed([listed_csv(text, name)], dataset, readers)
     return _read_sheet(Sheet(text, name, _keys(readers)), dataset, readers)
 
 

@@ -13,7 +13,7 @@ from kperp.data.readers.delimited import Sheet
 from kperp.data.readers.densities import Density
 from kperp.data.readers.error_columns import ErrorColumns
 from kperp.data.readers.error_headings import find_errors
-from kperp.data.readers.hepdata.observables import named_observable, plain
+from kperp.data.readers.hepdata.observables import also_per, named_observable, plain
 from kperp.data.readers.leptons import UNBOUNDED, lepton_cuts, stated_cuts
 from kperp.data.readers.means import place_in_bins
 from kperp.data.readers.numbers import (
@@ -206,6 +206,11 @@ def _observable(
     name, unit, where = cells["obs"], cells.get("units"), f"{source}: the cross-section"
     invariant = re.fullmatch("1/2PIQTD2?SIG/DYDQT", plain(name))
     observable = dataset.observable or ("invariant" if invariant else named_observable(name))
+    if observable not in (None, "invariant") and also_per(name):
+        raise KperpError(
+            f"{source}: obs is {excerpt(name)}, which is differential in more than qT; kperp "
+            "needs it integrated over the ranges of mass and rapidity"
+        )
     if observable is None:
         raise KperpError(
             f"{source}: obs is {excerpt(name)}, not E d³σ/d³q or dσ/dqT; see `observable`"

@@ -22,6 +22,11 @@ def stated_cuts(cuts: list[float], source: str) -> dict[str, float]:
     return stated
 
 
+def sees_both_sides(cuts: dict[str, float]) -> bool:
+    """Whether the cuts treat y and -y alike, so that twice one side is a range of |y|."""
+    return cuts.get("lepton_eta_low", 0) == -cuts.get("lepton_eta_high", 0)
+
+
 def lepton_cuts(stated: dict[str, float], dataset: Dataset, table: Table) -> dict[str, float]:
     """The fields of a row. `lepton_pT: 0` on its own says that there are no cuts."""
     given = {key: getattr(dataset, key) for key in ("lepton_pT", "lepton_pT2")}

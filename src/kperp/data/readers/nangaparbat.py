@@ -6,8 +6,9 @@ from typing import Any
 
 from kperp.config.datasets import Dataset
 from kperp.data.fixed_target import OTHER_BEAM, is_collider, rapidity
+from kperp.data.readers.hepdata.conditions import shown
 from kperp.data.readers.hepdata.listing import Listed
-from kperp.data.readers.leptons import lepton_cuts
+from kperp.data.readers.leptons import lepton_cuts, sees_both_sides
 from kperp.data.readers.nangaparbat_errors import experimental_errors
 from kperp.data.readers.numbers import UNSIGNED, number, require_gev, to_picobarns, value_unit
 from kperp.data.readers.sizes import Errors
@@ -23,6 +24,7 @@ _OBSERVABLES = {
     "d#sigmadq_T": "dsigma_dqT",
     "1#sigmad#sigmadq_T": "normalised",
 }
+_QUALIFIERS = ("process", "beam", "target_isoscalarity", "prefactor", "Vs", "Q", "y")
 # By title: where the files depart from the experiments' records.
 _CAUTIONS = {
     "CMS at 13 TeV": "these values are for dressed leptons, 4-12% below the Born-level CMS_13TeV",
@@ -62,6 +64,12 @@ def _read(item: Listed, index: int, dataset: Dataset, table: Table) -> list[Erro
         raise KperpError(f"{name}: a qualifier is given twice")
     observable, unit = _observable(variable, name)
     shared = _kinematics(given, variable.header.title, observable, name, dataset, table)
+    used = (*_QUALIFIERS, *(["PS_reduction"] if "y_low" in shared else []))
+    for qualifier in variable.qualifiers:
+        if qualifier.name not in used:
+            table.note(f"the qualifier {shown(qualifier)} is not used")
+        elif qualifier.units:
+            require_gev(qualifier.units, f"{name}: {qualifier.name}")
     axes = [axis.header for axis in item.content.independent_variables]
     if len(axes) != 1 or axes[0].name.upper() not in ("PT", "QT"):
         raise KperpError(f"{name}: the only independent variable must be PT")
@@ -101,11 +109,6 @@ def _collider(
         raise KperpError(f"{name}: collider data must be integrated over ranges of Q and y")
     if abs(value("target_isoscalarity")) != 1:
         raise KperpError(f"{name}: at a collider, target_isoscalarity is 1, or -1 for antiprotons")
-    # The prefactor takes the integral over the signed range of y to the observable.
-    sides = value("prefactor") * (math.pi * (high - low) if observable == "invariant" else 1)
-    doubled = observable != "invariant" and low >= 0 and math.isclose(sides, 2)
-    if not doubled and not math.isclose(sides, 1, rel_tol=1e-3):
-        raise KperpError(f"{name}: the prefactor {value('prefactor'):g} does not suit the ylabel")
     stated = {}
     if cuts := given.get("PS_reduction"):
         cells = {
@@ -116,6 +119,12 @@ def _collider(
         stated = {key: number(cell, f"{name}: PS_reduction") for key, cell in cells.items()}
         if math.isnan(sum(stated.values())):
             raise KperpError(f"{name}: PS_reduction needs pTmin, etamin and etamax")
+    # The prefactor takes the integral over the signed range of y to the observable.
+    sides = value("prefactor") * (math.pi * (high - low) if observable == "invariant" else 1)
+    may_be_doubled = observable != "invariant" and low >= 0 and sees_both_sides(stated)
+    doubled = may_be_doubled and math.isclose(sides, 2)
+    if not doubled and not math.isclose(sides, 1, rel_tol=1e-3):
+        raise KperpError(f"{name}: the prefactor {value('prefactor'):g} does not suit the ylabel")
     for start, caution in _CAUTIONS.items():
         if title.startswith(start):
             table.note(caution)
@@ -176,5 +185,5 @@ def _observable(variable: Variable, name: str) -> tuple[str, str | None]:
     for pattern, observable in _OBSERVABLES.items():
         if found := re.fullmatch(rf"(?:{pattern})\[(.*)\]", label):
             return observable, value_unit(found[1], observable, f"{name}: the cross-section")
-    shown = excerpt(variable.header.ylabel)
-    raise KperpError(f"{name}: the ylabel {shown} is not E d³σ/d³q or dσ/dqT with its unit")
+    ylabel = excerpt(variable.header.ylabel)
+    raise KperpError(f"{name}: the ylabel {ylabel} is not E d³σ/d³q or dσ/dqT with its unit")

@@ -70,7 +70,7 @@ class Numbers:
 
 def _plain(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit).lower().replace("\u2212", "-")
-    unit = re.sub(r"\\(mathrm|textrm|rm|text|[,;!])|[\s*^{}$\\·]", "", unit)
+    unit = re.sub(r"\\(mathrm|mathit|textrm|textit|rm|it|text|[,;!])|[\s*^{}$\\·]", "", unit)
     return unit.replace("\u03bc", "mu")
 
 

@@ -61,6 +61,10 @@ def assign_errors(
             role = given.get(label) or _guess(label, labels[label], errors, table)
             role = "uncorrelated" if role == "syst" and not move_syst else role
             roles[label] = _settle(label, role, label in chosen, errors, table)
+    # A matrix covers the errors with its role, or else all uncorrelated ones.
+    covered = "matrix" if "matrix" in roles.values() else "uncorrelated"
+    effect = {covered: "matrix" if dataset.matrices else "uncorrelated", None: "ignore"}
+    table.roles = {label: effect.get(roles.get(label)) or roles[label] for label in present}
     return _fill(table, errors, roles, _held_norm(labels, roles, dataset, table))
 
 
@@ -93,9 +97,10 @@ def _guess(name: str, label: Label, errors: list[Errors], table: Table) -> str:
     shared = label.kind in ("correlated", "norm") or (flips and label.kind in ("sys", "other"))
     if label.kind == "norm" and common_share(name, errors, table, exact=False) is not None:
         return "norm"
-    if any(row.collider for row in table.rows):
-        if label.kind in ("sys", "other") and not shared:
-            table.note(f"{excerpt(name)} is taken as uncorrelated, which its label does not say")
+    collider = any(row.collider for row in table.rows)
+    if not shared and (label.kind == "other" or (collider and label.kind == "sys")):
+        table.note(f"{excerpt(name)} is taken as uncorrelated, which its label does not say")
+    if collider:
         return "correlated" if shared else "uncorrelated"
     if not flips and common_share(name, errors, table, exact=True) is not None:
         if shared:

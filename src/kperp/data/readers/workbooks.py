@@ -2,12 +2,14 @@
 
 import csv
 import io
+import posixpath
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from kperp.errors import KperpError
 from kperp.io.text import MAX_BYTES, Packed, excerpt, read_text
@@ -51,6 +53,18 @@ def _screen(parts: dict[str, bytes], path: Path) -> None:
         raise KperpError(f"{path} declares XML entities, which no spreadsheet program writes")
 
 
+def _sheet_sources(parts: dict[str, bytes]) -> dict[str, str]:
+    """The part that holds each sheet, by its name. Only its XML tells which cells are merged."""
+    links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    return {
+        sheet.get("name", ""): posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
+        for sheet in ElementTree.fromstring(parts[_WORKBOOK]).iterfind("{*}sheets/{*}sheet")
+        for attribute, link in sheet.items()
+        if attribute.endswith("}id") and link
+    }
+
+
 class _Workbook:
     def __init__(self, parts: dict[str, bytes], path: Path) -> None:
         self.parts, self.path = parts, path
@@ -71,9 +85,9 @@ class _Workbook:
             openpyxl.load_workbook(self.file, read_only=True, data_only=flag, keep_links=False)
             for flag in (True, False)
         )
-        texts = {}
+        texts, sources = {}, _sheet_sources(self.parts)
         for sheet, typed in zip(results.worksheets, formulas.worksheets, strict=True):
-            xml = self.parts[sheet._worksheet_path]
+            xml = self.parts[sources[sheet.title]]
             rows = self._rows(sheet, self._formulas(typed) if re.search(rb"[<:]f[ >]", xml) else {})
             self._fill_merged(rows, xml)
             texts[sheet.title] = self._as_csv(rows)

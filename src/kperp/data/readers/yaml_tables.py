@@ -11,6 +11,8 @@ from kperp.data.readers.numbers import number
 from kperp.errors import KperpError
 
 Cell = StrictFloat | StrictInt | StrictStr | None
+_ENERGY = r"(?:[$ {]|\\[a-z]+){0,6}[kMGT]eV"
+_ENERGY_UNIT = re.compile(rf"(?i)(?:\[({_ENERGY}[^][]*)\]|\(({_ENERGY}[^()]*)\))[$ ]*$")
 
 
 class Part(BaseModel):
@@ -43,7 +45,22 @@ class Part(BaseModel):
             raise KperpError(f"{name}: {place}: {first['msg']}") from error
 
 
-class Header(Part):
+class _Quantity(Part):
+    """Something with a `name` and `units`, where the name may end in a unit of energy."""
+
+    @validator(mode="before")
+    @classmethod
+    def _unit_out_of_name(cls, part: Any) -> Any:
+        name = part.get("name") if isinstance(part, dict) else None
+        if not (isinstance(name, str) and (ending := _ENERGY_UNIT.search(name[:500]))):
+            return part
+        unit = ending[1] or ending[2]
+        if (part.get("units") or unit).lower() != unit.lower():
+            return part  # Two units contradict each other, and such a name is never understood.
+        return part | {"name": name[: ending.start()].strip(), "units": unit}
+
+
+class Header(_Quantity):
     """A variable's name and units, or NangaParbat's title and label."""
 
     name: str = ""
@@ -58,7 +75,7 @@ def named(heading: str) -> dict[str, str]:
     return {"name": found[1], "units": found[2]} if found else {"name": heading}
 
 
-class Qualifier(Part):
+class Qualifier(_Quantity):
     """A condition that holds for a whole variable, such as its mass bin."""
 
     name: str

@@ -5,21 +5,31 @@ from dataclasses import dataclass
 
 from kperp.config.datasets import Dataset
 from kperp.data.fixed_target import MAX_SQRT_S, is_collider
-from kperp.data.readers.hepdata.kinematics import windows_in
-from kperp.data.readers.hepdata.listing import Listed, numbers
+from kperp.data.readers.hepdata.conditions import VERSION_WORDS, Conditions
+from kperp.data.readers.hepdata.kinematics import energy
+from kperp.data.readers.hepdata.listing import Listed, by_number, numbers
 from kperp.data.readers.hepdata.observables import is_correction_factor, stated_observable
-from kperp.data.readers.hepdata.qualifiers import Given, by_meaning, energy, meaning, span
+from kperp.data.readers.hepdata.qualifiers import meaning, span, spelled_out, windows_in
 from kperp.data.readers.numbers import is_number, number
 from kperp.data.readers.yaml_tables import Variable
 from kperp.data.table import Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
 
-# Of one spectrum's versions, the theory describes Born-level leptons, in either channel.
-_PREFERRED = (r"\bborn\b|pre.?fsr", r"combin|dilepton|lepton\+|e\+ e- \+ mu", r"\bdata\b|measured")
+# Of one spectrum's versions, the theory describes the measured one with Born-level leptons, in
+# either channel.
+_PREFERRED = (
+    r"\bdata\b|measured|observed",
+    r"\bborn\b|pre.?fsr",
+    r"combin|dilepton|lepton\+|e\+ e- \+ mu",
+)
+_PREDICTION = re.compile(
+    r"\b(theor|predict|expected|simulat|monte.carlo|mc\b|n*lo\b|n+ll\b|powheg|pythia|sherpa|"
+    r"herwig|madgraph|resbos|fewz)"
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spectrum:
     """A dependent variable of a table that is a qT spectrum."""
 
@@ -42,18 +52,19 @@ class Spectrum:
         values = (str(qualifier.value) for qualifier in self.variable.qualifiers)
         return " ".join((self.variable.header.name, *values))[:2000].lower()
 
-
-def stated_energy(item: Listed, given: Given, where: str, dataset: Dataset, table: Table) -> float:
-    """√s from the qualifiers, the entry or the record's only energy."""
-    listed = item.keywords.get("cmenergies", [])
-    return energy(given, where, dataset.sqrt_s, listed[0] if len(listed) == 1 else None, table)
+    @property
+    def strange_words(self) -> set[str]:
+        """The words of its name and labels that say nothing known of a version."""
+        labels = [str(q.value) for q in self.variable.qualifiers if meaning(q.name) != "reaction"]
+        words = re.findall("[a-z]{3,}", " ".join((self.variable.header.name, *labels)).lower())
+        return {word for word in words if not re.fullmatch(f"{VERSION_WORDS}|ell", word)}
 
 
 def choose(listed: list[Listed], dataset: Dataset, table: Table) -> list[Spectrum]:
     """The spectra of the tables asked for, or else of all that have one."""
     if dataset.tables:
-        for wanted in set(dataset.tables) - {item.number for item in listed}:
-            raise KperpError(f"{dataset.location} has no table {wanted}, only {numbers(listed)}")
+        for wanted in dataset.tables:
+            by_number(listed, wanted, dataset.location, table)
         listed = [item for item in listed if item.number in dataset.tables]
     try:
         found = [(item, _spectra(item, dataset)) for item in listed]
@@ -75,9 +86,10 @@ def choose(listed: list[Listed], dataset: Dataset, table: Table) -> list[Spectru
 def _at_a_collider(item: Listed, variable: Variable, dataset: Dataset) -> bool:
     """A first look, which must not fail on tables that are then left out."""
     try:
-        given = by_meaning(variable.qualifiers, item.name, Table())
-        masses = span(given["mass"], "") if "mass" in given else dataset.mass_range or (0, 0)
-        return is_collider(stated_energy(item, given, "", dataset, Table()), masses[0])
+        conditions = Conditions(variable.qualifiers, item.name)
+        mass = conditions.given.get("mass")
+        masses = dataset.mass_range or (span(mass, "") if mass else (0, 0))
+        return is_collider(energy(item, conditions, dataset, Table()), masses[0])
     except KperpError:
         energies = [dataset.sqrt_s, *item.keywords.get("cmenergies", [])]
         # With no energy at all, the observable is the only sign.
@@ -106,32 +118,48 @@ def _spectra(item: Listed, dataset: Dataset) -> list[Spectrum] | str:
             continue
         observable = dataset.observable or stated_observable(variable)
         collider, name = _at_a_collider(item, variable, dataset), excerpt(variable.header.name)
-        has_mass = "mass" in [*axes, *(meaning(q.name) for q in variable.qualifiers)]
+        has_mass = "mass" in [*axes, *(meaning(spelled_out(q).name) for q in variable.qualifiers)]
+        spectrum = Spectrum(item, index, observable or "", collider)
         if not collider and observable != "invariant":
             why = f"{name} is not the invariant cross-section E d³σ/d³q"
         elif not (collider or has_mass or dataset.mass_range):
             why = "no qualifier gives the mass bin"
         elif observable is None:
             why = f"{name} is not named as dσ/dqT; if it is, set `observable` (--observable)"
+        elif not dataset.variables and _is_prediction(spectrum):
+            why = f"{name} looks like a prediction; if it is measured, set `variables` (--variable)"
         elif not is_correction_factor(variable):
-            spectra.append(Spectrum(item, index, observable, collider))
+            spectra.append(spectrum)
             continue
         if dataset.variables:
             return why
     return spectra or why
 
 
+def _is_prediction(spectrum: Spectrum) -> bool:
+    return bool(_PREDICTION.search(spectrum.words)) and not re.search(_PREFERRED[0], spectrum.words)
+
+
+def _preferred(spectra: list[Spectrum]) -> list[Spectrum]:
+    """The best versions. None is preferred that stands out by a word which kperp does not know."""
+    for pattern in _PREFERRED:
+        better = [one for one in spectra if re.search(pattern, one.words)]
+        known = {word for one in spectra if one not in better for word in one.strange_words}
+        is_measured = pattern == _PREFERRED[0]
+        if better and (is_measured or all(one.strange_words <= known for one in better)):
+            spectra = better
+    return spectra
+
+
 def _one_version_each(spectra: list[Spectrum], dataset: Dataset, table: Table) -> list[Spectrum]:
     """Channels and lepton definitions of one spectrum must not count as separate measurements."""
     item = spectra[0].item
     if spectra[0].collider and not dataset.variables:
-        for pattern in _PREFERRED:
-            spectra = [one for one in spectra if re.search(pattern, one.words)] or spectra
+        spectra = _preferred(spectra)
     versions: dict[str, list[Spectrum]] = {}
     for one in spectra:
-        given = windows_in(one.variable.header.name) | by_meaning(
-            one.variable.qualifiers, one.where, Table()
-        )
+        conditions = Conditions(one.variable.qualifiers, one.where)
+        given = windows_in(one.variable.header.name) | conditions.given
         versions.setdefault(repr(sorted((k, q.value) for k, q in given.items())), []).append(one)
     for same in versions.values():
         if len(same) > 1 and same[0].collider:

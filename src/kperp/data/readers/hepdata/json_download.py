@@ -56,6 +56,7 @@ def listed_json(document: dict[str, Any], name: str) -> Listed:
     keywords = document.get("keywords")
     entry = {
         "table_doi": document.get("doi") or "",
+        "name": document.get("name") or "",
         "description": document.get("description", ""),
         "keywords": [
             {"name": key, "values": values}

@@ -1,49 +1,62 @@
-"""The windows of mass and rapidity, and the lepton cuts, of a HEPData point."""
+"""The energy, the windows of mass and rapidity, and the lepton cuts, of a HEPData point."""
 
 import math
-import re
+from contextlib import suppress
 from typing import Any
 
 from kperp.config.datasets import Dataset
-from kperp.data.readers.hepdata.observables import plain
-from kperp.data.readers.hepdata.qualifiers import Given, meaning, span
+from kperp.data.fixed_target import sqrt_s_of_beam
+from kperp.data.readers.hepdata.conditions import Conditions
+from kperp.data.readers.hepdata.listing import Listed
+from kperp.data.readers.hepdata.qualifiers import span
 from kperp.data.readers.leptons import lepton_cuts
-from kperp.data.readers.yaml_tables import Qualifier
+from kperp.data.readers.numbers import number
 from kperp.data.table import ALL_RAPIDITIES, Table
 from kperp.errors import KperpError
-from kperp.io.text import excerpt
-
-_NUMBER = r"(-?[0-9]{1,5}(?:\.[0-9]{1,6})?)(?:GEV)?"
-_BELOW = r"(?:<=?|≤|LEQ?|LT)"
-_NAME = r"(\|[^|<]{1,12}\||[A-Z]{1,12}?)"
-_WINDOW = re.compile(f"(?:{_NUMBER}{_BELOW})?{_NAME}{_BELOW}{_NUMBER}")
 
 
-def windows_in(text: str) -> Given:
-    """The ranges that words such as `0.4 < |y(Z)| < 0.8` give, if they give one of a kind."""
-    found: dict[str, set[str]] = {}
-    flat = "".join(plain(text[start : start + 400]) for start in range(0, len(text), 400))
-    for low, name, high in _WINDOW.findall(flat):
-        key = meaning(name)
-        if key == "abs_y" or (low and key in ("mass", "y")):
-            found.setdefault(str(key), set()).add(f"{low or 0} TO {high}")
-    names = {"mass": "M", "y": "Y", "abs_y": "ABS(Y)"}
-    return {
-        key: Qualifier(name=names[key], value=min(ranges))
-        for key, ranges in found.items()
-        if len(ranges) == 1
-    }
+def energy(item: Listed, conditions: Conditions, dataset: Dataset, table: Table) -> float:
+    """√s from a qualifier, the entry's `sqrt_s`, or the record's only energy."""
+    where, option = conditions.where, dataset.sqrt_s
+    if not (keys := conditions.has("sqrt_s", "beam")):
+        energies = item.keywords.get("cmenergies", [])
+        listed = energies[0] if len(energies) == 1 else None
+        if not (sqrt_s := option or number(listed, f"{where}: cmenergies")) > 0:
+            raise KperpError(f"{where}: no qualifier gives the energy; set `sqrt_s` (--sqrt-s)")
+        table.note(f"the table gives no energy; √s is taken as {sqrt_s:g} GeV")
+        return sqrt_s
+    qualifier = conditions.take(keys[0])
+    stated, high = span(qualifier, where)
+    if stated != high or stated <= 0:
+        raise KperpError(f"{where}: {qualifier.name} must be one positive energy")
+    sqrt_s = stated if keys[0] == "sqrt_s" else sqrt_s_of_beam(stated)
+    if option and abs(option / sqrt_s - 1) > 0.01:
+        raise KperpError(f"{where}: the table has √s = {sqrt_s:g}, but `sqrt_s` is {option:g}")
+    if keys[0] == "beam" and not option:
+        table.note(f"√s = √(2mE + 2m²) = {sqrt_s:g} GeV for the beam energy E = {stated:g} GeV")
+    return option or sqrt_s
 
 
-def mass_bin(given: Given, where: str, dataset: Dataset, table: Table) -> dict[str, float]:
+def _range_of(
+    key: str, conditions: Conditions, option: tuple[float, float] | None
+) -> tuple[float, float] | None:
+    """The entry's range, or else the qualifier's. One that the entry overrules stays unused."""
+    if not conditions.has(key):
+        return option
+    if not option:
+        return span(conditions.take(key), conditions.where)
+    with suppress(KperpError):
+        if span(conditions.given[key], conditions.where) == option:
+            conditions.take(key)
+    return option
+
+
+def mass_bin(conditions: Conditions, dataset: Dataset, table: Table) -> dict[str, float]:
     """The edges in Q, from the entry or else the qualifiers."""
-    if "mass" in given:
-        low, high = span(given["mass"], where)
-        if dataset.mass_range and dataset.mass_range != (low, high):
-            table.note(f"the table's masses, {low:g} to {high:g}, are replaced by `mass_range`")
-    elif not dataset.mass_range:
+    where = conditions.where
+    if not (masses := _range_of("mass", conditions, dataset.mass_range)):
         raise KperpError(f"{where}: no qualifier gives the mass bin; set `mass_range`")
-    low, high = dataset.mass_range or (low, high)
+    low, high = masses
     if math.isinf(high - low):
         raise KperpError(f"{where}: the mass bin is open at one end; set `mass_range`")
     if low == high:
@@ -58,23 +71,18 @@ def mass_bin(given: Given, where: str, dataset: Dataset, table: Table) -> dict[s
 
 
 def fixed_target_place(
-    given: Given, where: str, forward: bool, dataset: Dataset, table: Table
+    conditions: Conditions, forward: bool, dataset: Dataset, table: Table
 ) -> dict[str, float]:
     """y or xF. `forward` makes xF positive, whatever sign the record gives it."""
+    where, keys = conditions.where, conditions.has("y", "xF")
     if option := dataset.y_range or dataset.xF_range:
-        if given.keys() & {"y", "xF"}:
-            table.note("the table's y or xF is replaced by the entry's")
-        name, forward = "y" if dataset.y_range else "xF", False
-    elif ("y" in given) == ("xF" in given):
+        keys, forward = ["y" if dataset.y_range else "xF"], False
+    if len(keys) != 1 or not (place := _range_of(keys[0], conditions, option)):
         raise KperpError(
             f"{where}: exactly one qualifier must give the centre-of-mass YRAP or XL; or set "
             "`y_range` (--y-range) or `xF_range` (--xf-range)"
         )
-    else:
-        name = "y" if "y" in given else "xF"
-    for key in given.keys() & {"abs_y", "eta", "abs_eta", "lepton_pT"}:
-        table.note(f"the qualifier {excerpt(given[key].name)} is not used")
-    low, high = option or span(given[name], where)
+    name, (low, high) = keys[0], place
     if math.isinf(high - low):
         raise KperpError(f"{where}: the range of {name} is open at one end")
     if forward and name == "xF" and low == high < 0:
@@ -90,36 +98,52 @@ def fixed_target_place(
     return {name: (low + high) / 2}
 
 
-def rapidities(given: Given, where: str, dataset: Dataset, table: Table) -> dict[str, Any]:
+def rapidities(conditions: Conditions, dataset: Dataset) -> dict[str, Any]:
     """A collider's range of y, from the entry or the qualifiers; all y if neither has one."""
-    keys = given.keys() & {"y", "abs_y", "xF"}
+    where, keys = conditions.where, conditions.has("y", "abs_y", "xF")
     if dataset.xF_range:
         raise KperpError(f"{where}: `xF_range` is for fixed targets; set `y_range`")
     if option := dataset.y_range or dataset.abs_y_range:
-        if keys:
-            table.note("the table's range of rapidity is replaced by the entry's")
+        _range_of("y" if dataset.y_range else "abs_y", conditions, option)
         return {"y_low": option[0], "y_high": option[1], "abs_y": not dataset.y_range}
     if not keys:
         return dict(ALL_RAPIDITIES)
-    key = keys.pop()
-    low, high = span(given[key], where)
-    low = max(low, 0) if key == "abs_y" else low
-    if keys or key == "xF" or not 0 < high - low < math.inf:
+    low, high = span(conditions.take(keys[0]), where)
+    low = max(low, 0) if keys == ["abs_y"] else low
+    if keys not in (["y"], ["abs_y"]) or not 0 < high - low < math.inf:
         raise KperpError(f"{where}: expected one range of rapidity; set `y_range` or `abs_y_range`")
-    return {"y_low": low, "y_high": high, "abs_y": key == "abs_y"}
+    return {"y_low": low, "y_high": high, "abs_y": keys == ["abs_y"]}
+
+
+def rapidity_width(per: str, window: dict[str, Any], where: str, table: Table) -> float:
+    """The factor that integrates a cross-section per unit of y or of |y| over its window."""
+    if per == "other":
+        raise KperpError(
+            f"{where}: the cross-section is differential in more than qT and rapidity; kperp "
+            "needs it integrated over the rest"
+        )
+    name, width = "|y|" if per == "abs_y" else "y", window["y_high"] - window["y_low"]
+    # Per unit of y in a range of |y|, the two signs may have been summed or averaged.
+    if math.isinf(width) or window["abs_y"] != (per == "abs_y"):
+        raise KperpError(
+            f"{where}: the cross-section is per unit of {name}, but has no range of {name}; "
+            f"set `{per}_range`"
+        )
+    table.note(f"the values are per unit of {name}, and are multiplied by the width of its range")
+    return float(width)
 
 
 def leptons(
-    given: Given, fiducial: bool, where: str, dataset: Dataset, table: Table
+    conditions: Conditions, fiducial: bool, dataset: Dataset, table: Table
 ) -> dict[str, float]:
     """`fiducial` says that the table is known to have cuts, whether it gives them or not."""
-    stated = {}
-    if "lepton_pT" in given and dataset.lepton_pT is None:
-        stated["lepton_pT"], high = span(given["lepton_pT"], where)
+    where, stated = conditions.where, {}
+    if conditions.has("lepton_pT") and dataset.lepton_pT is None:
+        stated["lepton_pT"], high = span(conditions.take("lepton_pT"), where)
         if high != math.inf:
             raise KperpError(f"{where}: expected a lepton cut such as '> 20'; set `lepton_pT`")
-    for key in () if dataset.lepton_eta else sorted(given.keys() & {"eta", "abs_eta"}):
-        low, high = span(given[key], where)
+    for key in () if dataset.lepton_eta else conditions.has("eta", "abs_eta")[:1]:
+        low, high = span(conditions.take(key), where)
         if key == "abs_eta" and low <= 0:
             low = -high
         elif key == "abs_eta" or not 0 < high - low < math.inf:

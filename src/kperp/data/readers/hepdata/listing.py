@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kperp.data.readers.yaml_tables import YamlTable
+from kperp.data.table import Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
 
@@ -24,6 +25,7 @@ class Listed:
     doi: str = ""
     description: str = ""
     keywords: dict[str, list[Any]] = field(default_factory=dict)
+    title: str = ""  # what the record calls it, such as "Figure 3"
 
     @cached_property
     def content(self) -> YamlTable:
@@ -34,6 +36,20 @@ class Listed:
 def numbers(listed: list[Listed]) -> str:
     """The tables' numbers, or else their file names, for a message."""
     return ", ".join(str(item.number or Path(item.name).name) for item in listed)
+
+
+def by_number(listed: list[Listed], wanted: int, place: Path, table: Table) -> Listed:
+    """The table with a number. If the user may have meant one with that name, a note says so."""
+    item = next((item for item in listed if item.number == wanted), None)
+    if item is None:
+        raise KperpError(f"{place} has no table {wanted}, only {numbers(listed)}")
+    for other in listed:
+        if other.number != wanted == table_number(other.title):
+            table.note(
+                f"table {wanted} is {excerpt(item.title)}, by its place in the record; "
+                f"{excerpt(other.title)} is table {other.number}"
+            )
+    return item
 
 
 def table_number(name: str) -> int | None:
@@ -57,6 +73,7 @@ def described(name: str, load: Loader, entry: dict[str, Any], number: int | None
             for keyword in (keywords if isinstance(keywords, list) else ())
             if isinstance(keyword, dict) and isinstance(keyword.get("values"), list)
         },
+        str(entry.get("name", ""))[:200],
     )
 
 

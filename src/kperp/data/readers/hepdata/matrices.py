@@ -7,25 +7,37 @@ import numpy as np
 
 from kperp.arrays import Array
 from kperp.data.covariance import ACCURACY, decompose
+from kperp.data.readers.hepdata.conditions import shown
 from kperp.data.readers.hepdata.listing import Listed
-from kperp.data.readers.numbers import number
+from kperp.data.readers.hepdata.qualifiers import meaning
+from kperp.data.readers.numbers import number, require_gev
+from kperp.data.readers.yaml_tables import Variable
 from kperp.data.table import Row, Table, tidy
 from kperp.errors import KperpError
+from kperp.io.text import excerpt
 
 MAX_BINS = 200
 # Errors are often printed with one or two digits, and their matrix with more.
 DIAGONAL_TOLERANCE = 0.15
 
 
-def apply_matrix(item: Listed, members: range, parts: list[float], table: Table) -> None:
-    """Correlate `parts`, the errors of the table's rows, among the rows `members`."""
+def apply_matrix(
+    item: Listed, spectrum: Variable, members: dict[int, int], parts: list[float], table: Table
+) -> None:
+    """Correlate `parts`, the errors of the table's rows, among those of one spectrum.
+
+    `members` gives the position in `table.rows` of each point that was read, by its place in the
+    spectrum.
+    """
     if len(members) > MAX_BINS:
         raise KperpError(f"{item.name}: its spectrum has more than the limit of {MAX_BINS} bins")
-    matrix = _entries(item, [table.rows[n] for n in members], table)
+    matrix = _entries(item, spectrum, {place: table.rows[n] for place, n in members.items()}, table)
     used = np.flatnonzero(np.isfinite(matrix).any(axis=0))
     if len(used) < 2:
         raise KperpError(f"{item.name}: its bins are not those of the spectrum")
-    matrix, members_used = matrix[np.ix_(used, used)], [members[n] for n in used]
+    matrix, members_used = matrix[np.ix_(used, used)], np.array([*members.values()])[used]
+    if np.isnan(matrix[~np.eye(len(used), dtype=bool)]).any():
+        table.note(f"pairs of bins that table {item.number} leaves out are taken as uncorrelated")
     errors = np.array([parts[n] for n in members_used])
     correlation = _correlation(matrix, errors, item.name)
     own, sources = decompose(correlation)
@@ -50,27 +62,70 @@ def _rounded(size: float, error: float) -> float:
     return tidy(round(size, 4 - math.floor(math.log10(error)))) + 0.0
 
 
-def _entries(item: Listed, rows: list[Row], table: Table) -> Array:
+def _bin_numbers(axis: Variable, count: int, name: str) -> list[int] | None:
+    """The places, from 0, on an axis that counts a spectrum's bins; None for an axis of qT."""
+    header = axis.header
+    if meaning(header.name) not in (None, "qT"):
+        raise KperpError(f"{name}: its axis {excerpt(header.name)} is not qT or a bin's number")
+    require_gev(header.units, f"{name}: {header.name}")
+    if header.units or meaning(header.name):
+        return None
+    # Bin n may also be written as n to n + 1, or n - 0.5 to n + 0.5.
+    centres = [place.centre(f"{name}: {header.name}") for place in axis.values]
+    first = min(centres, default=0)
+    if first in (0, 0.5, 1, 1.5) and set(centres) == {first + n for n in range(count)}:
+        return [round(centre - first) for centre in centres]
+    if all(place.low is None for place in axis.values):
+        raise KperpError(
+            f"{name}: its axis {excerpt(header.name)} neither counts the spectrum's {count} bins "
+            "nor has the unit GeV"
+        )
+    return None
+
+
+def _positions(axis: Variable, count: int, rows: dict[int, Row], name: str) -> list[int | None]:
+    """For each entry on an axis, the position of its bin among `rows`, if that bin was read."""
+    if (places := _bin_numbers(axis, count, name)) is not None:
+        position = {place: n for n, place in enumerate(rows)}
+        return [position.get(place) for place in places]
+    positions: list[int | None] = []
+    bins, centres = [[row.qT_low, row.qT_high] for row in rows.values()], dict[int, float]()
+    for entry, place in enumerate(axis.values, 1):
+        where = f"{name}:variable 1, point {entry}"
+        qT = place.centre(f"{where}: qT")
+        edges = [number(edge, f"{where}: qT") for edge in (place.low, place.high)]
+        inside = [n for n, (low, high) in enumerate(bins) if low <= qT <= high]
+        for n in inside:
+            if inside[1:] or centres.setdefault(n, qT) != qT or (place.high and edges != bins[n]):
+                raise KperpError(f"{where}: its bin is not one bin of the spectrum")
+        positions.append(inside[0] if inside else None)
+    return positions
+
+
+def _entries(item: Listed, spectrum: Variable, rows: dict[int, Row], table: Table) -> Array:
     """The symmetric matrix among `rows`, with NaN where the table has no entry."""
     content = item.content
     if len(content.independent_variables) != 2 or len(content.dependent_variables) != 1:
         raise KperpError(f"{item.name}: a matrix has two independent variables and one dependent")
-    matrix = np.full((len(rows), len(rows)), np.nan)
-    percent = "%" in f"{content.dependent_variables[0].header}"
-    for source, places, point in content.points(0, item.name):
-        found = []
-        for place in places:
-            qT = place.centre(f"{source}: qT")
-            inside = [n for n, row in enumerate(rows) if row.qT_low < qT < row.qT_high]
-            edges = [number(edge, f"{source}: qT") for edge in (place.low, place.high)]
-            for row in (rows[n] for n in inside):
-                if len(inside) > 1 or (place.high and edges != [row.qT_low, row.qT_high]):
-                    raise KperpError(f"{source}: its bin is not one bin of the spectrum")
-            found += inside
+    matrix, variable = np.full((len(rows), len(rows)), np.nan), content.dependent_variables[0]
+    percent = "%" in f"{variable.header}"
+    for qualifier in variable.qualifiers:
+        if qualifier not in spectrum.qualifiers:
+            table.note(f"the qualifier {shown(qualifier)} of table {item.number} is not used")
+    if variable.header.units and not percent:
+        table.note(
+            f"the unit {excerpt(variable.header.units)} of table {item.number} is not used: "
+            "its diagonal gives its scale"
+        )
+    points = content.points(0, item.name)
+    axes = [
+        _positions(axis, len(spectrum.values), rows, item.name)
+        for axis in content.independent_variables
+    ]
+    for (source, _, point), i, j in zip(points, *axes, strict=True):
         entry = number(point.value, f"{source}: value") / (100 if percent else 1)
-        if len(found) < 2 or math.isnan(entry):
+        if i is None or j is None or math.isnan(entry):
             continue
-        i, j = found
         if math.isnan(matrix[i, j]):
             matrix[i, j] = matrix[j, i] = entry
         elif entry == 1 and matrix[i, j] != 1:

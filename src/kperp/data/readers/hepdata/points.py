@@ -8,22 +8,23 @@ from typing import Any
 
 from kperp.config.datasets import Dataset
 from kperp.data.readers.hepdata import kinematics
-from kperp.data.readers.hepdata.choice import Spectrum, stated_energy
-from kperp.data.readers.hepdata.observables import scale
-from kperp.data.readers.hepdata.qualifiers import beam_of, by_meaning, meaning, span
+from kperp.data.readers.hepdata.choice import Spectrum
+from kperp.data.readers.hepdata.conditions import Conditions, mentions_rapidities
+from kperp.data.readers.hepdata.errors import point_errors
+from kperp.data.readers.hepdata.observables import scale, stated_differential
+from kperp.data.readers.hepdata.qualifiers import beam_of, meaning, span, windows_in
 from kperp.data.readers.hepdata.records import Record
 from kperp.data.readers.numbers import bin_width, is_number, number, require_gev
-from kperp.data.readers.sizes import Errors, Size, both_sides, numbered, read_size
-from kperp.data.readers.yaml_tables import Error, Header, Point, Qualifier
+from kperp.data.readers.sizes import Errors
+from kperp.data.readers.yaml_tables import Header, Point, Qualifier
 from kperp.data.table import Row, Table
 from kperp.errors import KperpError
-from kperp.io.text import excerpt
 
 
 def read_points(
     spectrum: Spectrum, dataset: Dataset, record: Record, table: Table
-) -> Iterator[tuple[Row, Errors]]:
-    """Each point that has a value, with its errors by label."""
+) -> Iterator[tuple[int, Row, Errors]]:
+    """Each point that has a value: its place in the table from 0, its row and its errors."""
     item, observable = spectrum.item, spectrum.observable
     axes = [axis.header for axis in item.content.independent_variables]
     along = [meaning(axis.name) for axis in axes].index("qT")
@@ -33,7 +34,8 @@ def read_points(
     if len(axes) == 1:
         windows["[]"] = _window(spectrum, [], dataset, record, table)
     unit = scale(spectrum.variable, observable, spectrum.where, dataset, table)
-    for source, places, point in item.content.points(spectrum.index, item.name):
+    per = observable != "invariant" and stated_differential(spectrum.variable, item.description)
+    for n, (source, places, point) in enumerate(item.content.points(spectrum.index, item.name)):
         if point.value is None:
             raise KperpError(f"{source}: value is missing; HEPData marks an empty bin with -")
         if math.isnan(value := number(point.value, f"{source}: value")):
@@ -48,11 +50,11 @@ def read_points(
         factor = unit
         if observable == "sigma_in_bin":
             factor /= bin_width(qT.get("qT_low", 0), qT.get("qT_high", 0), source, table)
-        sizes = numbered(
-            (e.label, _size(e, value, f"{source}: error", table)) for e in point.errors
-        )
+        if per:
+            factor *= kinematics.rapidity_width(per, windows[key], spectrum.where, table)
+        sizes = point_errors(point, value, spectrum.variable, source, dataset, table)
         row = Row(source, value=value * factor, beam=beam, **qT, **windows[key])
-        yield row, {label: size.times(factor) for label, size in sizes.items()}
+        yield n, row, {label: size.times(factor) for label, size in sizes.items()}
 
 
 def _beam(spectrum: Spectrum, dataset: Dataset, table: Table) -> str:
@@ -106,47 +108,51 @@ def _window(
     spectrum: Spectrum, bins: list[Qualifier], dataset: Dataset, record: Record, table: Table
 ) -> dict[str, Any]:
     """The fields of a row that do not depend on qT."""
-    item, where = spectrum.item, spectrum.where
-    given = by_meaning(spectrum.variable.qualifiers, where, table) | by_meaning(bins, where, table)
-    found: dict[str, Any] = {"sqrt_s": stated_energy(item, given, where, dataset, table)}
-    if not spectrum.collider:
-        found |= kinematics.mass_bin(given, where, dataset, table)
-        return found | kinematics.fixed_target_place(given, where, record.forward, dataset, table)
+    conditions = Conditions(spectrum.variable.qualifiers, spectrum.where)
+    conditions.narrow(bins)
+    window: dict[str, Any] = {
+        "sqrt_s": kinematics.energy(spectrum.item, conditions, dataset, table)
+    }
+    if spectrum.collider:
+        window |= _collider_window(spectrum, conditions, dataset, record, table)
+    else:
+        window |= kinematics.mass_bin(conditions, dataset, table)
+        window |= kinematics.fixed_target_place(conditions, record.forward, dataset, table)
+    conditions.settle(table)
+    return window
 
-    texts = {"variable's name": spectrum.variable.header.name, "description": item.description}
-    for origin, text in texts.items():
-        for key, window in kinematics.windows_in(text).items():
-            if not given.keys() & ({key} if key == "mass" else {"y", "abs_y"}):
-                given[key] = window
+
+def _add_ranges_in_words(spectrum: Spectrum, conditions: Conditions, table: Table) -> None:
+    """Take the ranges that no qualifier gives from the variable's name or the description."""
+    name, description = spectrum.variable.header.name, spectrum.item.description
+    for origin, text in (("variable's name", name), ("description", description)):
+        for key, window in windows_in(text).items():
+            if not conditions.has(*([key] if key == "mass" else ["y", "abs_y"])):
+                conditions.given[key] = window
                 table.note(f"the range of {key} is read from the {origin}")
-    words = f"{spectrum.words} {item.description.lower()}"
+    if not conditions.has("y", "abs_y"):
+        if mentions_rapidities(name):
+            conditions.unread.append(Qualifier(name="", value=name))
+        elif mentions_rapidities(description):
+            table.note("the description speaks of rapidities, but no range is read from it")
+
+
+def _collider_window(
+    spectrum: Spectrum, conditions: Conditions, dataset: Dataset, record: Record, table: Table
+) -> dict[str, Any]:
+    _add_ranges_in_words(spectrum, conditions, table)
+    conditions.refuse_unread_cuts(dataset)
+    words = f"{spectrum.words} {spectrum.item.description.lower()}"
     for level in re.findall(r"\b(dressed|bare)\b", words)[:1]:
         if "born" not in (spectrum.words if level in spectrum.words else words):
             table.note(f"the leptons are {level}, but the theory is for Born-level ones")
-    unread = [q.name for q in spectrum.variable.qualifiers if not meaning(q.name)]
-    for name in (name for name in unread if re.search(r"(?i)p_?\W*t|\beta|rap|\by", name)):
-        if dataset.lepton_pT is None:
-            raise KperpError(
-                f"{where}: the qualifier {excerpt(name)} looks like a cut that kperp cannot read; "
-                "give the cuts as `lepton_pT`, `lepton_pT2`, `lepton_eta` and `y_range`"
-            )
     fiducial = bool(re.search(r"\bfid(ucial)?\b|_\W*(mathrm\W)?fid", words))
-    found |= kinematics.mass_bin(given, where, dataset, table)
-    if record.core and found["Q_low"] <= record.core[0] and record.core[1] <= found["Q_high"]:
-        found["Q_core_low"], found["Q_core_high"] = record.core
+    masses = kinematics.mass_bin(conditions, dataset, table)
+    if record.core and masses["Q_low"] <= record.core[0] and record.core[1] <= masses["Q_high"]:
+        masses["Q_core_low"], masses["Q_core_high"] = record.core
     return {
-        **found,
-        **kinematics.rapidities(given, where, dataset, table),
-        **kinematics.leptons(given, fiducial, where, dataset, table),
+        **masses,
+        **kinematics.rapidities(conditions, dataset),
+        **kinematics.leptons(conditions, fiducial, dataset, table),
         "observable": spectrum.observable.replace("sigma_in_bin", "dsigma_dqT"),
     }
-
-
-def _size(error: Error, value: float, where: str, table: Table) -> Size | None:
-    if error.asymerror is not None:
-        sides = (error.asymerror.plus, error.asymerror.minus)
-        plus, minus = (read_size(side, value, where) for side in sides)
-        return both_sides(plus, minus, table)
-    if error.symerror is None:
-        raise KperpError(f"{where} has neither symerror nor asymerror")
-    return read_size(error.symerror, value, where)

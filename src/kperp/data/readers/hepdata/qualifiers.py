@@ -3,15 +3,12 @@
 import math
 import re
 
-from kperp.data.fixed_target import OTHER_BEAM, sqrt_s_of_beam
-from kperp.data.readers.hepdata.observables import plain
+from kperp.data.fixed_target import OTHER_BEAM
+from kperp.data.readers.hepdata.observables import plain, without_markup
 from kperp.data.readers.numbers import UNSIGNED, number, require_gev
 from kperp.data.readers.yaml_tables import Qualifier
-from kperp.data.table import Table
 from kperp.errors import KperpError
 from kperp.io.text import excerpt
-
-Given = dict[str, Qualifier]
 
 _PAIR = r",?(Z0?|Z/GAMMA|LL|MUMU|EE|DY|MU\+MU-|E\+E-|L\+L-|LEPTON\+LEPTON-|DI(LEPTON|MUON))?"
 _LEPTON = r",?(C=)?(L|E|MU|LEP|LEPTONS?|MUONS?|ELECTRONS?)[-+]?"
@@ -32,6 +29,11 @@ _MEANINGS = {
 _SIGNED = f"([-+]?{UNSIGNED})"
 _RANGE = re.compile(rf"(?i){_SIGNED}\s*(?:TO|-|\u2013)\s*{_SIGNED}")
 _BOUND = re.compile(rf"([<>≤≥])=?\s*{_SIGNED}")
+_IN_GEV = ("mass", "sqrt_s", "beam", "lepton_pT", "qT")
+_NUMBER = r"(-?[0-9]{1,5}(?:\.[0-9]{1,6})?)(?:GEV)?"
+_BELOW = r"(?:<=?|≤|LEQ?|LT)"
+_NAME = r"(\|[^|<]{1,12}\||[A-Z]{1,12}?)"
+_WINDOW = re.compile(f"(?:{_NUMBER}{_BELOW})?{_NAME}{_BELOW}{_NUMBER}")
 
 
 def meaning(name: str) -> str | None:
@@ -59,45 +61,47 @@ def beam_of(reaction: str, collider: bool, where: str) -> str:
     return "antiproton" if "PBAR" in particles else "proton"
 
 
-def by_meaning(qualifiers: list[Qualifier], where: str, table: Table) -> Given:
-    """The qualifiers by the quantity that each gives; unused ones are noted."""
-    given: Given = {}
-    for qualifier in qualifiers:
-        key = meaning(qualifier.name)
-        if qualifier.value == "" or not qualifier.name or key in ("level", "reaction"):
-            continue
-        if key is None or key == "qT":
-            table.note(f"the qualifier {excerpt(qualifier.name)} is not used")
-        elif given.setdefault(key, qualifier) != qualifier:
-            raise KperpError(f"{where}: {given[key].name} and {qualifier.name} both give {key}")
-    return given
+def windows_in(text: str) -> dict[str, Qualifier]:
+    """The ranges that words such as `0.4 < |y(Z)| < 0.8` give, if they give one of a kind."""
+    ranges: dict[str, set[str]] = {}
+    flat = "".join(plain(text[start : start + 400]) for start in range(0, len(text), 400))
+    for low, name, high in _WINDOW.findall(flat):
+        key = meaning(name)
+        if key == "abs_y" or (low and key in ("mass", "y")):
+            ranges.setdefault(str(key), set()).add(f"{low or 0} TO {high}")
+    names = {"mass": "M", "y": "Y", "abs_y": "ABS(Y)"}
+    return {
+        key: Qualifier(name=names[key], value=min(spans))
+        for key, spans in ranges.items()
+        if len(spans) == 1
+    }
 
 
-def energy(given: Given, where: str, option: float | None, listed: object, table: Table) -> float:
-    """√s from a qualifier, the entry's `sqrt_s`, or the record's keyword."""
-    key = next((key for key in ("sqrt_s", "beam") if key in given), None)
-    if key is None:
-        if not (sqrt_s := option or number(listed, f"{where}: cmenergies")) > 0:
-            raise KperpError(f"{where}: no qualifier gives the energy; set `sqrt_s` (--sqrt-s)")
-        table.note(f"the table gives no energy; √s is taken as {sqrt_s:g} GeV")
-        return sqrt_s
-    stated, high = span(given[key], where)
-    if stated != high or stated <= 0:
-        raise KperpError(f"{where}: {given[key].name} must be one positive energy")
-    sqrt_s = stated if key == "sqrt_s" else sqrt_s_of_beam(stated)
-    if option and abs(option / sqrt_s - 1) > 0.01:
-        raise KperpError(f"{where}: the table has √s = {sqrt_s:g}, but `sqrt_s` is {option:g}")
-    if key == "beam" and not option:
-        table.note(f"√s = √(2mE + 2m²) = {sqrt_s:g} GeV for the beam energy E = {stated:g} GeV")
-    return option or sqrt_s
+def spelled_out(qualifier: Qualifier) -> Qualifier:
+    """A qualifier whose value names its own quantity, as one with that name and a bare range.
+
+    Such values are `0.4 < |y| < 0.8` and `ABS(YRAP) 0.4 TO 0.8`. Any other is returned as it is.
+    """
+    value, key = str(qualifier.value)[:200], meaning(qualifier.name)
+    if _WINDOW.fullmatch(plain(value)):
+        for quantity, window in windows_in(value).items():
+            if not qualifier.name or key == quantity:
+                return window.model_copy(update={"units": qualifier.units})
+    parts = re.fullmatch(r"(.+?)(?:\s*[:=]\s*|\s+|(?=[<>]))([-<>≤≥0-9][^<>]*)", value)
+    if not qualifier.name and parts and meaning(parts[1]):
+        return Qualifier(name=parts[1], value=parts[2], units=qualifier.units)
+    return qualifier
 
 
 def span(qualifier: Qualifier, where: str) -> tuple[float, float]:
     """The ends of `5.TO6.`, `7 TO 8`, `4-5` or `> 20`; both the same for one number."""
     where, scale = f"{where}: {qualifier.name}", 1.0
-    text = re.sub(r"[$~]|\\[, ]", "", str(qualifier.value)[:200]).strip()
-    if meaning(qualifier.name) in ("mass", "sqrt_s", "beam", "lepton_pT", "qT"):
-        inline = re.search(r"(?i) ?([GTM]eV(/c(\^?2)?)?)$", text)
+    text = re.sub(r"[$~{}]", "", without_markup(str(qualifier.value)[:200])).strip()
+    if meaning(qualifier.name) not in _IN_GEV:
+        if (qualifier.units or "").strip() not in ("", "-", "1"):
+            raise KperpError(f"{where} is in {excerpt(qualifier.units)}, but it is a pure number")
+    else:
+        inline = re.search(r"(?i) ?([kGTM]eV[^-<>0-9]*2?)$", text)
         text = text[: inline.start()] if inline else text
         for unit in filter(None, (qualifier.units, inline and inline[1])):
             if unit.upper() == "TEV":

@@ -19,11 +19,13 @@ class Record:
     remarks: tuple[str, ...] = ()
     # Keys of a `datasets` entry that hold for the whole record, unless the entry has them.
     facts: dict[str, Any] = field(default_factory=dict)
-    # Keys that hold for the tables of the built-in set, numbered as in this version.
+    # Keys that hold for the tables of the built-in set, numbered as in these versions.
     selection: dict[str, Any] = field(default_factory=dict)
-    version: int = 1
+    selection_remarks: tuple[str, ...] = ()  # true only if the whole selection is in force
+    versions: tuple[int, ...] = (1,)
     titles: dict[str, int] = field(default_factory=dict)  # those numbers, by the names of downloads
     norm: float = 0.0  # where only the text gives it
+    included_norm: float = 0.0  # what the errors of these versions' absolute spectra hold
     forward: bool = False  # xF is positive, whatever sign the record gives it
     qT_max: float = math.inf
     core: tuple[float, float] | None = None  # the masses that rule a wide window, in GeV
@@ -66,12 +68,12 @@ RECORDS = {
     50920: Record(
         "D0 Collaboration, arXiv:0712.0803",
         (
-            "the record does not say which errors its matrix covers; we take the statistical ones",
             "the measurement covers 40 to 200 GeV, as in Rivet's D0_2008_S7554427; the Z peak "
             "rules it, so the qT cut goes by 70 to 110 GeV",
         ),
         {**_NO_CUTS, "mass_range": (40, 200)},
         {"tables": (1,), "matrices": (2,), "errors": {"stat": "matrix", "sys": "uncorrelated"}},
+        ("the record does not say which errors its matrix covers; we take the statistical ones",),
         core=(70, 110),
     ),
     55457: Record(
@@ -102,19 +104,15 @@ RECORDS = {
     ),
     91215: Record(
         "CMS Collaboration, arXiv:1909.04133",
+        ("bins above 160 GeV are left out",),
+        {**_leptons(25, 2.4), "mass_range": (76.1876, 106.1876), "sqrt_s": 13000, "beam": "proton"},
+        {"tables": (101,), "observable": "dsigma_dqT", "qT_edges": _CMS_EDGES},
         (
             "the record has matrices for each channel but none for their combination, so the "
             "errors other than the luminosity's are taken as uncorrelated",
-            "bins above 160 GeV are left out",
         ),
-        {**_leptons(25, 2.4), "mass_range": (76.1876, 106.1876), "sqrt_s": 13000, "beam": "proton"},
-        {
-            "tables": (101,),
-            "observable": "dsigma_dqT",
-            "qT_edges": _CMS_EDGES,
-            "included_norm": 0.025,
-        },
-        version=2,
+        versions=(2,),
+        included_norm=0.025,
         titles={"Auxiliary_Figures_10_to_14": 101},
         qT_max=160,
         first_bin_from=29,
@@ -135,9 +133,10 @@ RECORDS = {
     92377: Record(
         "ATLAS Collaboration, arXiv:1912.02844",
         ("the bin above 900 GeV is left out: it is not divided by its width",),
-        {**_leptons(27, 2.5), "mass_range": (66, 116)},
+        {**_leptons(27, 2.5), "mass_range": (66, 116), "sqrt_s": 13000, "beam": "proton"},
         {"tables": (4,)},
-        version=2,
+        versions=(2, 3),
+        titles={"Table_4a": 4},
         qT_max=900,
     ),
 }
@@ -162,36 +161,42 @@ _BY_INSPIRE = {
 }
 _CMS_13TEV = RECORDS[91215]
 _SUPERSEDED = {
-    ("1753680", "1"): replace(
+    (91215, 1): replace(
         _CMS_13TEV,
         remarks=(
             "this version's errors are half those of version 2, which the built-in set has",
             "bins above 160 GeV are left out",
         ),
-        selection=_CMS_13TEV.selection | {"included_norm": None},
-        version=1,
+        selection_remarks=(),
+        versions=(1,),
+        included_norm=0.0,
         norm=0.025,
     )
 }
 _DOWNLOAD = re.compile(r"HEPData-ins([0-9]{1,9})-v([0-9]{1,3})-(.*)\.ya?ml")
 
 
+def _known(number: int, version: str) -> tuple[Record, bool]:
+    edition = int(version) if re.fullmatch("[0-9]{1,3}", version) else 0
+    record = _SUPERSEDED.get((number, edition)) or RECORDS.get(number, Record())
+    if edition in record.versions:
+        return record, True
+    return replace(record, included_norm=0.0), False
+
+
 def _identify(listed: list[Listed], table: Table) -> tuple[Record, bool]:
     """The record, and whether the tables are numbered as we know them."""
     number, _, version = listed[0].doi.removeprefix("10.17182/hepdata.").partition(".v")
-    record = RECORDS.get(int(number) if number.isdecimal() else 0, Record())
     names = [_DOWNLOAD.fullmatch(Path(item.name).name) for item in listed]
     downloads = [name for name in names if name]
     if number or len(downloads) < len(listed) or len({n.group(1, 2) for n in downloads}) > 1:
-        return record, version == str(record.version)
-    inspire, version = downloads[0][1], downloads[0][2]
-    found = _SUPERSEDED.get((inspire, version)) or RECORDS.get(_BY_INSPIRE.get(int(inspire), 0))
-    if not found:
-        return record, False
-    table.note(f"the record is known by the name of the file: {found.citation}")
+        return _known(int(number) if re.fullmatch("[0-9]{1,9}", number) else 0, version)
+    record, numbered = _known(_BY_INSPIRE.get(int(downloads[0][1]), 0), downloads[0][2])
+    if record.citation:
+        table.note(f"the record is known by the name of the file: {record.citation}")
     for item, name in zip(listed, downloads, strict=True):
-        item.number = found.titles.get(name[3], item.number)
-    return found, version == str(found.version)
+        item.number = record.titles.get(name[3], item.number)
+    return record, numbered
 
 
 def with_known_options(
@@ -214,10 +219,14 @@ def with_known_options(
         if not dataset.tables and len(tables) < len(listed):
             table.note(f"of the record's {len(listed)} tables, those of the built-in set are read")
     else:
-        record = replace(record, first_bin_from=None)
+        record = replace(record, first_bin_from=None, selection_remarks=())
     given = dataset.reading_options()
     if "errors" in known and "errors" in given:
         given["errors"] = known["errors"] | given["errors"]
     if given.get("lepton_pT") == 0:
         known.pop("lepton_eta", None)
-    return record, dataset.model_copy(update=known | given)
+    options = known | given
+    overruled = any(options.get(key) != chosen for key, chosen in record.selection.items())
+    if overruled or "included_norm" in given:
+        record = replace(record, selection_remarks=())
+    return record, dataset.model_copy(update=options)

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 from kperp.config.datasets import Dataset
 from kperp.data.readers.hepdata.choice import Spectrum, choose
-from kperp.data.readers.hepdata.listing import Listed, numbers
+from kperp.data.readers.hepdata.listing import Listed, by_number, numbers
 from kperp.data.readers.hepdata.matrices import apply_matrix
+from kperp.data.readers.hepdata.observables import stated_unit
 from kperp.data.readers.hepdata.points import read_points
 from kperp.data.readers.hepdata.records import Record, with_known_options
 from kperp.data.readers.sizes import Errors
 from kperp.data.readers.uncertainties import assign_errors
 from kperp.data.table import Row, Table
 from kperp.errors import KperpError
+from kperp.io.text import excerpt
 
 # How far from 1 rounding and unlisted bins can take the integral of a normalised spectrum.
 UNIT_TOLERANCE = 0.05
@@ -26,13 +28,14 @@ def read_hepdata(listed: list[Listed], dataset: Dataset) -> Table:
     if not table.rows:
         return table
     chosen = list({spectrum.item.name: spectrum.item for spectrum in spectra}.values())
+    table.origins = _origins(spectra)
     if record.first_bin_from:
         _add_first_bins(listed, dataset, record, table)
     if len({row.sqrt_s for row in table.rows}) > 1:
         table.note("several energies share one normalisation; `tables` can set them apart")
     if record.norm and any(row.observable != "normalised" for row in table.rows):
         table.stated.setdefault("norm", record.norm)
-    for remark in record.remarks:
+    for remark in (*record.selection_remarks, *record.remarks):
         table.note(remark)
     if record.citation:
         table.citations.append(record.citation)
@@ -41,29 +44,46 @@ def read_hepdata(listed: list[Listed], dataset: Dataset) -> Table:
     return table
 
 
+def _origins(spectra: list[Spectrum]) -> list[str]:
+    """The tables and variables, in the record's own words. Those that are alike share a line."""
+    variables: dict[tuple[str, str], list[str]] = {}
+    for spectrum in spectra:
+        item, unit = spectrum.item, stated_unit(spectrum.variable)
+        is_renamed = item.title not in ("", f"Table {item.number}")
+        place = numbers([item]) + (f" ({excerpt(item.title)})" if is_renamed else "")
+        heading = excerpt(spectrum.variable.header.name) + (f" in {excerpt(unit)}" if unit else "")
+        variables.setdefault((place, heading), []).append(str(spectrum.index + 1))
+    places: dict[str, list[str]] = {}
+    for (place, heading), indices in variables.items():
+        places.setdefault(f"variable {', '.join(indices)}: {heading}", []).append(place)
+    return [f"table {', '.join(tables)}; {what}" for what, tables in places.items()]
+
+
 def _read(listed: list[Listed], dataset: Dataset, record: Record, table: Table) -> list[Spectrum]:
     spectra = choose(listed, dataset, table)
     errors: list[Errors] = []
     members = []
     for spectrum in spectra:
         points = list(read_points(spectrum, dataset, record, table))
-        members.append(range(len(errors), len(errors) + len(points)))
-        for row, sizes in points:
+        members.append({place: n for n, (place, _, _) in enumerate(points, len(errors))})
+        for _, row, sizes in points:
             table.add(row)
             errors.append(sizes)
-        _check_unit_area([row for row, _ in points], spectrum)
+        _check_unit_area([row for _, row, _ in points], spectrum)
     _refuse_two_versions(table)
+    # The luminosity cancels in a normalised spectrum.
+    is_absolute = all(spectrum.observable != "normalised" for spectrum in spectra)
+    if record.included_norm and dataset.included_norm is None and is_absolute:
+        dataset = dataset.model_copy(update={"included_norm": record.included_norm})
     parts = assign_errors(table, errors, dataset)
 
     if dataset.matrices and len(dataset.matrices) != len(spectra):
         raise KperpError(
             f"{dataset.location}: `matrices` needs one table for each of the {len(spectra)} spectra"
         )
-    for wanted, rows in zip(dataset.matrices or (), members, strict=False):
-        matrix = next((item for item in listed if item.number == wanted), None)
-        if matrix is None:
-            raise KperpError(f"{dataset.location} has no table {wanted}, only {numbers(listed)}")
-        apply_matrix(matrix, rows, parts, table)
+    for wanted, spectrum, rows in zip(dataset.matrices or (), spectra, members, strict=False):
+        matrix = by_number(listed, wanted, dataset.location, table)
+        apply_matrix(matrix, spectrum.variable, rows, parts, table)
     return spectra
 
 
