@@ -55,10 +55,19 @@ def rot(path):
 
 def assert_same_fit(outdir, reference):
     found, expected = load(outdir), load(reference)
-    for key, value in expected.replicas.items():
-        np.testing.assert_allclose(found.replicas[key], value, 1e-6, 1e-9, err_msg=key)
-    for key, value in expected.bands["profile"].items():
-        np.testing.assert_allclose(found.bands["profile"][key], value, 1e-6, 1e-9, err_msg=key)
+    # `gpu_unused` describes the job, and not the fit.
+    assert_close(found.replicas, {k: v for k, v in expected.replicas.items() if k != "gpu_unused"})
+    assert_close(found.bands["profile"], expected.bands["profile"])
+
+
+def assert_close(actual, expected):
+    for key, value in expected.items():
+        if isinstance(value, dict):
+            assert_close(actual[key], value)
+        elif np.asarray(value).dtype.kind != "f":
+            np.testing.assert_array_equal(actual[key], value, err_msg=key)
+        else:
+            np.testing.assert_allclose(actual[key], value, 1e-6, 1e-9, err_msg=key)
 
 
 def jobs(output):
