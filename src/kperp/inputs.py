@@ -13,12 +13,15 @@ from kperp.config.datasets import BUILT_IN
 from kperp.config.physics import TheorySettings
 from kperp.config.run import Config, overridden
 from kperp.data.columns import Use
+from kperp.features import COLLINS_SOPER
 from kperp.io import store
 from kperp.io.files import hash_values
+from kperp.pdf.suitability import set_warnings
 from kperp.pdf.table import PdfTable
 from kperp.run.layout import product, varied_fit
 from kperp.run.stamps import described, require
 from kperp.theory.by_name import COLLINEAR, FACTORS
+from kperp.theory.distribution import PROTON
 from kperp.theory.measurements import NORM_SOURCE, RELATIVE, Measurements, with_relative_errors
 from kperp.theory.nuisances import CollinearNuisances
 from kperp.theory.points import by_process, fitted_and_test_points, point_warnings
@@ -144,7 +147,15 @@ def build_inputs(config: Config) -> Inputs:
     for process, rows in by_process(of_the_user, chosen):
         warnings += process.ignored(of_the_user.iloc[rows])
     theory = build_theory(config, with_theory_nuisances(with_relative_errors(points), chosen))
-    return Inputs(theory, warnings + theory.warnings())
+    return Inputs(theory, warnings + _pdf_warnings(config, theory) + theory.warnings())
+
+
+def _pdf_warnings(config: Config, theory: Theory) -> list[str]:
+    """What speaks against the proton's PDF set at the order of this theory."""
+    proton = theory.distributions[PROTON]
+    order = proton.conventions(theory, config.stage2).order
+    # The evolution needs α_s even where the coefficients have no loop.
+    return set_warnings(config.pdf, order, order > 0 or COLLINS_SOPER in proton.provides)
 
 
 def _with_chosen_targets(points: pd.DataFrame, config: Config) -> pd.DataFrame:

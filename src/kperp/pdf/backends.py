@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -23,6 +24,7 @@ from kperp.pdf.table import PIDS
 
 # NeoPDF's names for LHAPDF's. It has none that is cubic in x and Q² themselves.
 _INTERPOLATORS = {"linear": "Bilinear", "log": "LogBilinear"}
+_ROUNDED = 1e-4
 
 
 def evaluate(
@@ -32,7 +34,13 @@ def evaluate(
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         _stage(info, scratch)
-        np.savez(scratch / "request.npz", members=len(info.files), pids=pids, x=x, Q=Q)
+        request: dict[str, Any] = {
+            "pids": pids,
+            "x": x,
+            "Q": Q,
+            "coupling_Q": _onto_alpha_s(Q, info.metadata),
+        }
+        np.savez(scratch / "request.npz", members=len(info.files), **request)
         _run_reader(info, scratch)
         with np.load(scratch / "answer.npz") as answer:
             values, couplings, backend = answer["values"], answer["couplings"], answer["backend"]
@@ -46,6 +54,14 @@ def evaluate(
     if backend == "neopdf" and not info.metadata.tabulates_alpha_s:
         couplings = np.full(len(Q), np.nan)
     return values, couplings
+
+
+def _onto_alpha_s(Q: Array, metadata: Metadata) -> Array:
+    """Scales that miss the table of α_s by rounding alone move to its ends, as NeoPDF needs."""
+    if not metadata.tabulates_alpha_s:
+        return Q
+    inside = np.clip(Q, metadata.AlphaS_Qs[0], metadata.AlphaS_Qs[-1])
+    return np.where(np.abs(inside / Q - 1) < _ROUNDED, inside, Q)
 
 
 def _stage(info: SetInfo, scratch: Path) -> None:

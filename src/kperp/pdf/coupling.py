@@ -8,6 +8,13 @@ _SLOPE = 23 / (6 * np.pi)
 _TOLERANCE, _ROUGH_TOLERANCE = 0.03, 0.15
 
 
+def coupling_at(scale: float, Q: list[float], values: list[float]) -> float:
+    """α_s at a scale in GeV, from a table that is continued at one loop where it ends."""
+    nearest = np.clip(scale, Q[0], Q[-1])
+    inverse = np.interp(np.log(nearest), np.log(Q), 1 / np.array(values))
+    return float(1 / (inverse + _SLOPE * np.log(scale / nearest)))
+
+
 def table_problem(
     Q: list[float], values: list[float], MZ: float, stated: float | None, flavours: int
 ) -> str:
@@ -18,13 +25,11 @@ def table_problem(
         return "AlphaS_Qs must rise, and they and AlphaS_Vals must be positive"
     if not stated:
         return ""
-    nearest = np.clip(MZ, Q[0], Q[-1])
-    inverse = np.interp(np.log(nearest), np.log(Q), 1 / np.array(values))
-    found = 1 / (inverse + _SLOPE * np.log(MZ / nearest))
-    precise = flavours >= 5 and nearest > MZ / 4
-    if abs(found / stated - 1) <= (_TOLERANCE if precise else _ROUGH_TOLERANCE):
+    tabulated = coupling_at(MZ, Q, values)
+    precise = flavours >= 5 and Q[-1] > MZ / 4
+    if abs(tabulated / stated - 1) <= (_TOLERANCE if precise else _ROUGH_TOLERANCE):
         return ""
     return (
-        f"its table gives α_s({MZ:g} GeV) = {found:.4f}, but AlphaS_MZ is {stated:g}; "
+        f"its table gives α_s({MZ:g} GeV) = {tabulated:.4f}, but AlphaS_MZ is {stated:g}; "
         "check that AlphaS_Qs holds Q in GeV, not Q², and AlphaS_Vals α_s itself"
     )

@@ -23,15 +23,18 @@ _FREE_PROTON = _NUCLEI + 10010
 _LOOSE = 0.3
 # (u − d)/(u + d) of the valence quarks is 1/3 in a proton, and at most 1/9 in a nucleus.
 _MOST_NUCLEAR_ISOSPIN = 0.2
+# Helicity distributions can have a pion's valence sums, but Σ ∫ dx x·Δf stays far below 1.
+_LEAST_MOMENTUM = 0.5
 _SETTINGS = {"proton": "pdf", "pion": "theory.pion", "nucleus": "theory.nuclear.ratio"}
 _CODES = {"proton": "2212", "pion": "±211", "nucleus": "100ZZZAAA0"}
 
 
 class Valence(NamedTuple):
-    """The numbers of valence quarks, ∫ dx (q − q̄)."""
+    """The numbers of valence quarks, ∫ dx (q − q̄), and all partons' momentum, Σ ∫ dx x·f."""
 
     u: float
     d: float
+    momentum: float
 
     @property
     def is_of_mixed_nucleons(self) -> bool:
@@ -46,7 +49,9 @@ def valence(info: SetInfo) -> Valence:
     xf = dict(zip(pids, np.loadtxt(rows[:: len(Q)], ndmin=2).T, strict=True))
     absent = np.zeros(len(x))
     sums = (np.trapezoid(xf.get(pid, absent) - xf.get(-pid, absent), np.log(x)) for pid in (2, 1))
-    return Valence(*map(float, sums))
+    momentum = np.trapezoid(x * sum(xf.values()), np.log(x))
+    u, d = map(float, sums)
+    return Valence(u, d, float(momentum))
 
 
 def nucleus_of(info: SetInfo) -> tuple[int, int] | None:
@@ -80,6 +85,12 @@ def _judged(info: SetInfo) -> tuple[Kind | None, str]:
         return kind, f"Particle is {code}"
     sums = valence(info)
     evidence = f"its valence sums are {sums.u:.2f} for u and {sums.d:.2f} for d"
-    if abs(sums.u + sums.d) < _LOOSE and abs(abs(sums.u) - 1) < _LOOSE:
+    quark_and_antiquark = abs(sums.u + sums.d) < _LOOSE and abs(abs(sums.u) - 1) < _LOOSE
+    if quark_and_antiquark and sums.momentum > _LEAST_MOMENTUM:
         return "pion", evidence
+    if min(sums.u, sums.d) <= 0:
+        return None, (
+            f"{evidence}, so this is no unpolarised proton, which has 2 and 1 (it may hold "
+            "polarised distributions, fragmentation functions or an antiproton)"
+        )
     return "nucleus" if sums.is_of_mixed_nucleons else "proton", evidence

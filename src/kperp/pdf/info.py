@@ -37,6 +37,7 @@ class Metadata(BaseModel):
     ErrorType: str = "unknown"
     ErrorConfLevel: float = Field(ONE_SIGMA, lt=100)
     Particle: int = 2212
+    OrderQCD: Any = ""  # only a warning reads it, so no value is refused
     ForcePositive: int | bool = 0
     Interpolator: str = "logcubic"
     XMin: NonNegativeFloat

@@ -24,6 +24,7 @@ def main(scratch: Path) -> None:
     """Evaluate the set in `scratch` at the nodes of its request.npz."""
     with np.load(scratch / "request.npz") as request:
         members, pids, x, Q = (request[key].tolist() for key in ("members", "pids", "x", "Q"))
+        coupling_Q = request["coupling_Q"].tolist()
     lhapdf = _import_lhapdf()
     values = np.zeros((members, len(pids), len(x), len(Q)))
     for member in range(members):
@@ -36,7 +37,7 @@ def main(scratch: Path) -> None:
         for index, pid in enumerate(pids):
             values[member, index].flat = (_from_lhapdf if lhapdf else _from_neopdf)(pdf, pid, x, Q)
         if member == 0:
-            couplings = [pdf.alphasQ(scale) for scale in Q]
+            couplings = [pdf.alphasQ(scale) for scale in coupling_Q]
     backend = "lhapdf" if lhapdf else "neopdf"
     np.savez(scratch / "answer.npz", values=values, couplings=couplings, backend=backend)
 

@@ -74,8 +74,9 @@ class PdfTable:
         """The strong coupling of the central member."""
         if not np.all(self.couplings > 0):
             raise KperpError(
-                f"{self.name} does not tabulate α_s (AlphaS_Type: ipol), which only LHAPDF can "
-                "then compute; install LHAPDF's Python module, or choose another PDF set"
+                f"{self.name} does not tabulate α_s (AlphaS_Type: ipol) for all of "
+                f"{self.Q[0]:g} ≤ Q ≤ {self.Q[-1]:g} GeV, and only LHAPDF can then compute it; "
+                "install LHAPDF's Python module, or choose another PDF set"
             )
         knots, inverse = _fit_in_Q(self.Q, 1 / self.couplings)
         return 1 / BSpline(knots, inverse, 3)(Q_variable(self._inside("Q", Q)))
