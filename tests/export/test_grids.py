@@ -72,7 +72,8 @@ def check_between_knots(exported, fit, read, kind):
 
 def check_integral(exported, fit, read, kind):
     x, _, Q = supported_points(fit, 200)
-    k, weights = gauss(128, info(exported, kind).get("KtMin", 0.005), 5)
+    # TMDlib's KtMin is reached only at the lowest Q.
+    k, weights = gauss(128, 0.005 if kind == "tmdlib" else info(exported, kind)["KtMin"], 5)
     members = members_of(kind)
     found = read(exported, kind, members, PIDS, x[:, None], k, Q[:, None]) @ (
         2 * np.pi * k * weights
@@ -123,6 +124,17 @@ def test_metadata_gives_the_support_and_the_source(exported, fit, kind):
 def test_tmdlib_has_the_keys_that_its_library_needs(exported):
     stated = info(exported, "tmdlib")
     assert (stated["AlphaS_OrderQCD"], stated["SetIndex"]) == (1, 0)
+    grid = (exported / "tmdlib/kperp/kperp_0000.yaml").read_text().partition("TMDs:")[0]
+    k = np.outer(*map(yaml.safe_load(grid).get, ("Qg", "qToQg")))
+    assert (stated["KtMin"], stated["KtMax"]) == pytest.approx((k.min(), k.max()))
+
+
+def test_the_set_says_where_pdfxtmd_starts(exported, read):
+    stated = info(exported, "lhagrid")
+    k = stated["KtMin"] * np.array([0.99, 1])
+    below, at_the_edge = read(exported, "lhagrid", [0], [2], 0.3, k, 8.0).ravel()
+    assert below == 0 < at_the_edge
+    assert f"returns 0 below KtMin = {stated['KtMin']:g} GeV" in stated["BelowKtMin"]
 
 
 def coarse(fit, outdir, **settings):

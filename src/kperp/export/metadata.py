@@ -32,7 +32,6 @@ def describe(fit: Fit, subject: Subject, settings: Export, blocks: list[Knots]) 
     processes = " and ".join(dict.fromkeys(process.title for process in fit.theory.processes))
     source = "PSEUDO-DATA" if config.pseudo else f"{processes} data"
     default = f"Unpolarised quark TMDs of the {subject.hadron}, fitted by kperp to {source}"
-    axis = "KtoQ" if knots.scaled else "Kt"
     return {
         "SetDesc": settings.description or default,
         "Authors": settings.authors,
@@ -50,8 +49,7 @@ def describe(fit: Fit, subject: Subject, settings: Export, blocks: list[Knots]) 
         "XMax": float(knots.x[-1]),
         "QMin": float(knots.Q[0]),
         "QMax": float(blocks[-1].Q[-1]),
-        f"{axis}Min": float(knots.transverse[0]),
-        f"{axis}Max": float(knots.transverse[-1]),
+        **_transverse_range(knots),
         **conventions.definitions,
         "Support": _SUPPORT + _LOGARITHMIC * support.logarithmic,
         "SupportX": outline[:, 0].tolist(),
@@ -74,6 +72,13 @@ def describe(fit: Fit, subject: Subject, settings: Export, blocks: list[Knots]) 
         "KperpPdfMembers": subject.pdfs.members.tolist(),
         "KperpPdfsShifted": bool(subject.pdfs.shifts.any()),
     }
+
+
+def _transverse_range(knots: Knots) -> dict[str, float]:
+    """The least and greatest k at any Q, which TMDlib looks up even where the knots are in k/Q."""
+    ratios = {"KtoQMin": knots.transverse[0], "KtoQMax": knots.transverse[-1]}
+    ends = {"KtMin": knots.k.min(), "KtMax": knots.k.max()} | (ratios if knots.scaled else {})
+    return {key: float(end) for key, end in ends.items()}
 
 
 def _coupling(pdf: PdfTable) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The two formats that are a folder of text files: lhagrid_tmd1 and TMDlib's YAML."""
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from kperp.export.metadata import as_yaml
 from kperp.export.number_text import NUMBER, filled, rows, shortened
 from kperp.io.files import atomic, atomic_folder, write_text
 
+_log = logging.getLogger(__name__)
 # Published TMDlib sets all have five flavours, and a reader may look each of them up.
 _TMDLIB_PIDS = [-5, -4, -3, -2, -1, 1, 2, 3, 4, 5]
 
@@ -29,7 +31,13 @@ def write_lhagrid(
                 file.write(header.encode())
                 for at_one_x in values.swapaxes(0, 1):
                     file.write(rows((at_one_x * knots.k**2).T.reshape(-1, len(pids))))
-        write_text(folder / info.name, as_yaml(entries | own))
+        # The files hold k²·F on knots in ln k, so no grid can reach k = 0.
+        caution = (
+            f"PDFxTMD returns 0 below KtMin = {entries['KtMin']:g} GeV, although F peaks there. "
+            "For a smaller kT, ask for F at KtMin."
+        )
+        write_text(folder / info.name, as_yaml(entries | own | {"BelowKtMin": caution}))
+    _log.warning("Note: %s", caution)
 
 
 def write_tmdlib(
