@@ -1,6 +1,7 @@
-# LHAPDF and TensorFlow with CUDA, for a cluster. From the project root:
+# Python with LHAPDF, for a cluster. The pins add TensorFlow and CUDA. From the project root:
 #
-#     conda env create -f envs/kperp.yaml && conda activate kperp && pip install -e .
+#     conda env create -f envs/kperp.yaml && conda activate kperp
+#     pip install -r envs/requirements-gpu.txt && pip install --no-deps -e .
 name: kperp
 channels:
   - conda-forge
@@ -10,6 +11,3 @@ dependencies:
   - lhapdf>=6.5
   - periodictable>=2
   - pip
-  - pip:
-      # These wheels bring their CUDA libraries, and install on a login node without a GPU.
-      - tensorflow[and-cuda]>=2.20

@@ -1,11 +1,19 @@
 """Booking GPUs without CUDA."""
 
+import re
+import shlex
 import sys
+from importlib.metadata import requires
+from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from support import ROOT
 
 from kperp.config.run import Config
 from kperp.pipeline import cuda
+
+LOCK = ROOT / "envs" / "requirements-gpu.txt"
 
 
 @pytest.fixture
@@ -15,7 +23,6 @@ def bare(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
     monkeypatch.setattr(cuda, "find_library", lambda name: None)
     monkeypatch.setenv("LD_LIBRARY_PATH", str(tmp_path / "module"))
-    monkeypatch.setattr(cuda, "package_versions", lambda: {"tensorflow": "2.20.0"})
     return tmp_path
 
 
@@ -23,7 +30,17 @@ def bare(tmp_path, monkeypatch):
 def test_the_warning_gives_the_outcome_and_the_remedy(bare, device, outcome):
     warning = cuda.cuda_warning(Config(device=device))
     assert f"will {outcome}" in warning
-    assert "pip install 'tensorflow[and-cuda]==2.20.0'" in warning
+    [command] = [shlex.split(line) for line in warning.splitlines() if "pip install" in line]
+    assert command[-2] == "-r" and Path(command[-1]).samefile(LOCK)
+
+
+def test_the_lock_adds_all_that_the_pinned_tensorflow_needs_for_cuda():
+    first, *lines = LOCK.read_text().splitlines()
+    assert first == "-r requirements.txt"
+    pins = [re.fullmatch(r"([\w-]+)==([\d.]+) ; sys_platform == 'linux'", line) for line in lines]
+    versions = dict(pin.groups() for pin in pins)
+    needs = [Requirement(line) for line in requires("tensorflow") if "and-cuda" in line]
+    assert needs and all(versions[need.name] in need.specifier for need in needs)
 
 
 def test_cpu_jobs_need_no_cuda(bare):

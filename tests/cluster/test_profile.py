@@ -17,6 +17,8 @@ from pipeline.runs import (
 )
 from support import ROOT, SMALL_GLOBAL, write_config
 
+from kperp import load
+
 pytestmark = [pytest.mark.cluster, pytest.mark.slow]
 
 PROFILE = [sys.executable, "-c", IMPATIENT % 1, "-s", str(ROOT / "Snakefile"), "--profile", "slurm"]
@@ -35,11 +37,16 @@ def test_an_extraction_equals_the_local_one_and_a_replica_reruns_by_name(
     slurm, small_run, tmp_path
 ):
     cluster = {"account": "theory", "gpu_partition": "gpu", "gpu_type": "standin"}
+    cluster["gpu_flags"] = "--mail-user=Anne-Julie@example.org --mail-type=FAIL"
     write_config(tmp_path, replicas=4, batch_size=2, outdir="my results", cluster=cluster)
     link_profile(tmp_path)
     outdir, choice = tmp_path / "my results", ["--config", 'cluster={"cpu_partition": "cpu"}']
-    slurm.run(*PROFILE, "fit", *choice, cwd=tmp_path)
+    # The controller is found only through SLURM_CONF, and the run starts as if inside a job.
+    assert slurm.call("run", "env", "-u", "SLURM_CONF", "sinfo").returncode
+    slurm.run("env", "SLURM_JOB_ID=1", *PROFILE, "fit", *choice, cwd=tmp_path)
+    assert requests(slurm, "MailUser")[0] == ("train", "Anne-Julie@example.org")
     assert_same_fit(outdir, small_run / OUT)
+    assert load(outdir).replicas["gpu_unused"].all()  # the node's GPUs are stand-ins
 
     before = identities(outdir)
     slurm.run(*PROFILE, "--force", f"my results/{name('stage2', 3)}", cwd=tmp_path)

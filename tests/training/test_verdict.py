@@ -47,7 +47,7 @@ def test_it_counts_the_step_limit_and_the_unused_gpus(tmp_path, monkeypatch, pap
     assert (summary["replicas_at_step_limit"], summary["replicas_with_gpu_unused"]) == (2, 1)
     assert "2 replicas (0 set aside, 2 at the step limit)" in text
     assert "2 of 2 replicas reached the step limit" in text
-    assert "1 of 2 replicas trained on a CPU" in text and "pip install -e '.[gpu]'" in text
+    assert "1 of 2 replicas trained on a CPU" in text and "requirements-gpu.txt" in text
 
 
 def test_a_converged_fit_on_a_cpu_has_neither_warning(small_fit):

@@ -181,7 +181,7 @@ def _warnings(summary: dict[str, Any], theory: Theory, provides: Features) -> li
         warnings.append(
             f"{count} of {summary['replicas']} replicas trained on a CPU, although their jobs had "
             "booked a GPU: TensorFlow saw none. The results hold. Install CUDA with "
-            "`pip install -e '.[gpu]'`, or set `device: cpu` to book no GPU."
+            "`pip install -r envs/requirements-gpu.txt`, or set `device: cpu` to book no GPU."
         )
     if count := summary["normalisations_redrawn"]:
         warnings.append(

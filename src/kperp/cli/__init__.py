@@ -8,12 +8,14 @@ import click
 
 from kperp import __version__
 from kperp.errors import KperpError
+from kperp.figures.backend import ignore_backend
 from kperp.io.console import substitute_unprintable
 
 
 class _Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         substitute_unprintable()
+        ignore_backend()
         return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:

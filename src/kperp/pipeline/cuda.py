@@ -7,7 +7,7 @@ from ctypes.util import find_library
 from pathlib import Path
 
 from kperp.config.run import Config
-from kperp.io.provenance import package_versions
+from kperp.resources import ROOT
 
 # TensorFlow uses no GPU if it cannot load one of these.
 _LIBRARIES = ("cudart", "cudnn")
@@ -21,8 +21,8 @@ def cuda_warning(config: Config) -> str:
     if config.device == "cpu" or all(map(_is_installed, _LIBRARIES)):
         return ""
     outcome = "fail" if config.device == "gpu" else "train on the CPU, leaving its GPU idle"
-    requirement = f"tensorflow[and-cuda]=={package_versions()['tensorflow']}"
-    install = shlex.join([sys.executable, "-m", "pip", "install", requirement])
+    lock = ROOT / "envs" / "requirements-gpu.txt"
+    install = shlex.join([sys.executable, "-m", "pip", "install", "-r", str(lock)])
     return (
         "Warning: training jobs book a GPU, but CUDA is not installed here. Unless the nodes "
         f"provide it, each job will {outcome}. Stop with Ctrl-C, and either install it:\n"

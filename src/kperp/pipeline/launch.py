@@ -6,12 +6,11 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from snakemake.dag import DAG
-
 from kperp.config.run import Config
+from kperp.figures.backend import ignore_backend
 from kperp.io.console import substitute_unprintable
+from kperp.pipeline.internals import require_internals
 from kperp.pipeline.settings import workflow_config
-from kperp.pipeline.slurm import watch_slurm
 from kperp.pipeline.workdir import writable_caches
 from kperp.theory.setup import import_implementation
 
@@ -19,6 +18,13 @@ from kperp.theory.setup import import_implementation
 def launch(workflow: Any, warn: Callable[[str], None]) -> Config:
     """The run's config. `workflow` and `warn` are Snakemake's."""
     substitute_unprintable()
+    ignore_backend()
+    require_internals()
+    # Only now, since these imports need some of those internals.
+    from snakemake.dag import DAG
+
+    from kperp.pipeline.slurm import watch_slurm
+
     # For what this process starts; on a node, that is one more Snakemake.
     os.environ.update(writable_caches())
     config = workflow_config(workflow.config_settings)

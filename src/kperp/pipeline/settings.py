@@ -59,8 +59,10 @@ def _from_profile(words: list[str]) -> dict[str, Any]:
     except SystemExit:  # the command line is another program's, which uses Snakemake's API
         return {}
     if arguments.config == words:
-        for file in reversed(parser._default_config_files):
-            if "config" in (profile := read_settings(Path(file))):
+        for source, keys in parser.get_source_to_settings_dict().items():
+            kind, _, file = source.partition("|")
+            if kind == "config_file" and "config" in keys:
+                profile = read_settings(Path(file))
                 plain = isinstance(profile["config"], dict) and _TEMPLATE not in profile
                 return profile["config"] if plain else {}
     return {}

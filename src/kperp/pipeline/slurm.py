@@ -4,6 +4,7 @@ Left alone, it forgets its jobs once a round of status queries fails, and it wai
 a job that was preempted, that `sacct` calls "CANCELLED by", or that SLURM no longer lists.
 """
 
+import os
 import re
 import shlex
 import subprocess
@@ -23,6 +24,7 @@ from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from kperp.config.run import Config
 from kperp.pipeline.cuda import cuda_warning
+from kperp.pipeline.slurm_site import leave_enclosing_job, pass_site_to_job_steps
 
 # The plugin counts on SLURM to requeue such a job, which SLURM does at once or never.
 _DROPPED = ("PREEMPTED", "NODE_FAIL", "REVOKED", "SPECIAL_EXIT")
@@ -36,6 +38,7 @@ def watch_slurm(config: Config) -> None:
     """Have `executor: slurm` mean the class below, in whichever profile it stands."""
     Executor.config = config
     ExecutorPluginRegistry().get_plugin("slurm").executor = Executor
+    pass_site_to_job_steps()
 
 
 class Executor(plugin.Executor):
@@ -47,6 +50,8 @@ class Executor(plugin.Executor):
         _refuse_what_cannot_work(workflow.executor_settings, str(self.config.outdir))
         if warning := cuda_warning(self.config):
             logger.warning(warning)
+        if leave_enclosing_job():
+            logger.warning("This run is inside a SLURM job, and stops when that job ends.")
         self._followed: dict[str, Any] = {}
         self._checking: list[str] = []
         self._old_outputs: dict[Any, dict[str, int]] = {}
@@ -59,7 +64,11 @@ class Executor(plugin.Executor):
 
     def get_partition_arg(self, job: Any) -> str:
         """Name no partition unless asked: some sites derive it from the QOS and the constraint."""
-        asked = job.resources.get("slurm_partition") or self._partitions
+        asked = (
+            job.resources.get("slurm_partition")
+            or self.workflow.executor_settings.partition_config
+            or os.environ.get("SNAKEMAKE_SLURM_PARTITIONS")
+        )
         return str(super().get_partition_arg(job)) if asked else ""
 
     def run_job(self, job: Any) -> None:
