@@ -54,7 +54,8 @@ def test_the_table_is_printed_apart_from_the_notes(entry):
 
 
 def test_predict_takes_every_reading_option():
-    keys = set(Dataset.model_fields) - {"name", "file"}
+    # Sources are shared between data sets, and these commands read only one.
+    keys = set(Dataset.model_fields) - {"name", "file", "norm_source", "corr_sources"}
     for command, rest in (
         ("import", {"norm", "syst", "z_over_a", "corr_by_panel"}),
         ("predict", ()),

@@ -78,6 +78,19 @@ def test_a_spectrum_per_unit_rapidity_is_integrated(read, name, window, keys):
     assert (row.value, row.error) == (1.0, 0.125)
 
 
+@pytest.mark.parametrize(
+    ("description", "value"), [("d2σ/dpT dy of Z bosons", 1), ("dσ/dpT; for dσ/dy, see below", 4)]
+)
+def test_the_description_speaks_for_a_variable_without_a_formula(read, description, value):
+    table = spectrum(variable("Data", more={"YRAP": "1 TO 1.25"})) | {"description": description}
+    assert read(record(("Table 1", table)), observable="dsigma_dqT").rows[0].value == value
+
+
+def test_a_colliders_option_on_a_fixed_target_is_reported(read):
+    table = read(spectrum(variable("E*D3(SIG)/DP**3", "PB/GEV**2", FIXED_TARGET)), lepton_pT=2)
+    assert "`lepton_pT` is not used: it is for collider tables" in table.notes
+
+
 def test_dy_as_an_index_is_not_a_differential(read):
     table = read(spectrum(variable(r"$d\sigma/dp_T^{DY}$", more={"YRAP": "1 TO 1.25"})))
     assert table.rows[0].value == 4

@@ -10,7 +10,7 @@ from kperp.data.collisions import canonical, read_target
 from kperp.data.columns import Use, headings
 from kperp.data.drell_yan import TABLE_COLUMNS
 from kperp.data.readers import native_rows
-from kperp.data.readers.delimited import Sheet, UnknownFormat
+from kperp.data.readers.delimited import Sheet, UnknownFormat, units_in_row
 from kperp.data.readers.error_columns import ErrorColumns
 from kperp.data.readers.error_headings import find_errors
 from kperp.data.readers.means import drop_derived_ranges, place_in_bins
@@ -30,7 +30,6 @@ UVA = _COMMON | {"qmlow": "Q_low", "qmhigh": "Q_high", "a": "value", "da": "erro
 _UVA_DERIVED = {"qm", "x1", "x2", "beame"}
 _IN_GEV = [column.name for column in TABLE_COLUMNS if column.unit == "GeV"]
 _WORDS = [column.name for column in TABLE_COLUMNS if column.is_word and Use.GIVEN in column.uses]
-_UNIT_CELL = re.compile(r"(?i).*(ev|[fpn]b).*|[-1%]?|\[[-1%]?\]")
 
 
 def is_native(sheet: Sheet) -> bool:
@@ -44,7 +43,7 @@ def read_columns(sheet: Sheet, dataset: Dataset, uva: bool) -> Table:
     table, parse, where = Table(), Numbers(), f"{sheet.name}:{sheet.line}"
     place = _locate(sheet, uva, where)
     rows = list(islice(sheet.rows(), MAX_ROWS + 2))
-    below = _units_row(rows[0][1], place) if rows else []
+    below = units_in_row(rows[0][1], place.values()) if rows else []
     if below:
         del rows[0]
     units = [h.unit or unit for h, unit in zip_longest(sheet.headings, below)]
@@ -119,15 +118,6 @@ def _locate(sheet: Sheet, uva: bool, where: str) -> dict[str, int]:
     if missing:
         raise KperpError(f"{where}: no column for {', '.join(missing)}; the header has {header}")
     return place
-
-
-def _units_row(cells: list[str], place: dict[str, int]) -> list[str | None]:
-    """The unit of each column, if this row gives those and nothing else."""
-    found = [cells[i] for i in place.values()]
-    if not all(map(_UNIT_CELL.fullmatch, found)) or not re.search("[a-zA-Z]", "".join(cells)):
-        return []
-    bare = [re.sub(r"^[\[(](.*)[\])]$", r"\1", cell) for cell in cells]
-    return [None if unit in ("", "-", "1") else unit for unit in bare]
 
 
 def _check_units(units: dict[str, str | None], where: str) -> None:

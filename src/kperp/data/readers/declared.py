@@ -1,11 +1,13 @@
 """The native table of any Process, read by the columns that the Process declares."""
 
 import math
+import unicodedata
+from dataclasses import replace
 from itertools import islice
 
 from kperp.config.datasets import Dataset
 from kperp.data.columns import Columns, Use, headings, names
-from kperp.data.readers.delimited import Sheet
+from kperp.data.readers.delimited import Sheet, units_in_row
 from kperp.data.readers.error_columns import ErrorColumns
 from kperp.data.readers.error_headings import find_errors
 from kperp.data.readers.numbers import Numbers
@@ -31,7 +33,12 @@ def read_declared(sheet: Sheet, dataset: Dataset, columns: Columns) -> Table:
     by_name = {column.name: column for column in columns}
     place = _locate(sheet, columns, where)
     error_columns = find_errors(sheet.headings, place.values(), dataset.errors or {}, where)
+    rows = list(islice(sheet.rows(), MAX_ROWS + 2))
     units = {name: sheet.headings[index].unit for name, index in place.items()}
+    if below := units_in_row(rows[0][1], place.values()) if rows else []:
+        del rows[0]
+        units = {name: unit or below[place[name]] for name, unit in units.items()}
+        error_columns = [replace(c, unit=c.unit or below[c.index]) for c in error_columns]
     units |= {column.label: column.unit for column in error_columns if column.unit != "%"}
     for name, unit in units.items():
         expected = by_name.get(name, by_name["value"]).unit
@@ -40,13 +47,14 @@ def read_declared(sheet: Sheet, dataset: Dataset, columns: Columns) -> Table:
                 f"{where}: {name} is labelled {excerpt(unit)}; give it "
                 + (f"in {expected}" if expected else "without a unit in its heading")
             )
-    rows = list(islice(sheet.rows(), MAX_ROWS + 2))
     errors = ErrorColumns(error_columns, dataset, table)
     check_error_count(len(rows), errors.labels, sheet.name)
     sheet.note_unused({*place.values(), *(column.index for column in error_columns)}, (), table)
     for source, row in rows:
         cells: dict[str, float | str] = {
-            name: row[index] if by_name[name].is_word else parse(row[index], f"{source}: {name}")
+            name: unicodedata.normalize("NFC", row[index])
+            if by_name[name].is_word
+            else parse(row[index], f"{source}: {name}")
             for name, index in place.items()
         }
         for name in names(columns, Use.REQUIRED):

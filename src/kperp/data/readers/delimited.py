@@ -27,6 +27,7 @@ _COMMENT = re.compile(rf"""[\s,;]*+["']?\s*+(?:{_HASH}#*|%+|//|!)""")
 _PERCENT_COLUMN = re.compile(r"""(?i)[\s,;]*+["']?%(\w{1,40}_[uc]\b|stat|sys|err|unc|tot)""")
 _TRAILING_COMMENT = re.compile(rf"(?:^|(?<=[\s0-9])){_HASH}")
 _BLANK = re.compile(r"""[\s,;|"]*+|[\s,;|:+]*+[-=]{3}[-=\s,;|:+]*+""")
+_UNIT_CELL = re.compile(r"(?i).*(ev|[fpn]b).*|[-1%]?|\[[-1%]?\]")
 _WORD = re.compile(r'"[^"]*"|[^\s"]\S*+(?: ++(?:\[[^][]*\]|\([^()]*\)))?|\S+')
 
 
@@ -174,6 +175,15 @@ def split_cells(line: str, separator: str) -> list[str] | None:
     except csv.Error:
         return None
     return None if cells and cells[-1].endswith("\n") else [cell.strip() for cell in cells]
+
+
+def units_in_row(cells: list[str], columns: Collection[int]) -> list[str | None]:
+    """The unit of each cell, if the row gives nothing but units in these columns."""
+    are_units = all(_UNIT_CELL.fullmatch(cells[index]) for index in columns)
+    if not are_units or not re.search("[a-zA-Z]", "".join(cells)):
+        return []
+    bare = [re.sub(r"^[\[(](.*)[\])]$", r"\1", cell) for cell in cells]
+    return [None if unit in ("", "-", "1") else unit for unit in bare]
 
 
 def _without_comment(cells: list[str], start: int) -> list[str]:

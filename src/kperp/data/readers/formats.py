@@ -168,6 +168,22 @@ def _read_sheet(sheet: Sheet, dataset: Dataset, readers: Readers) -> Table:
             _refuse_hepdata_keys(dataset)
             return table
     keys = {heading.key for heading in sheet.headings}
+    try:
+        return _read_drell_yan(sheet, keys, dataset)
+    except KperpError as error:
+        # Another Process does not claim a table of its own that lacks a column.
+        kinds = [sorted(_KEYS), *(reader.headings for reader in readers)]
+        nearest = max(kinds, key=lambda headings: len(keys.intersection(headings)))
+        if nearest is kinds[0]:
+            raise
+        absent = [heading for heading in nearest if heading not in keys]
+        raise KperpError(
+            f"{sheet.name}:{sheet.line}: its header is not of Drell-Yan data, and lacks a column "
+            f"of the kind of table that it resembles. It has none of {', '.join(absent)}"
+        ) from error
+
+
+def _read_drell_yan(sheet: Sheet, keys: set[str], dataset: Dataset) -> Table:
     found = "artemide" if "processid" in keys else "uva" if "qmlow" in keys else "native"
     found = dataset.format or ("jam" if jam.is_jam(keys) else found)
     if found in ("artemide", "jam"):

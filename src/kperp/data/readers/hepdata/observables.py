@@ -83,12 +83,17 @@ def stated_observable(variable: Variable) -> str | None:
     return next(filter(None, map(_spectrum_in, _formulas(variable))), None)
 
 
-def also_per(text: str) -> str | None:
-    """What a cross-section in some text is divided by besides qT: "y", "abs_y" or "other"."""
-    chain = "|".join((_PER_QT, *_PER_RAPIDITY.values()))
+def also_per(text: str, beside_qT: bool = False) -> str | None:
+    """What a cross-section in some text is divided by besides qT: "y", "abs_y" or "other".
+
+    With `beside_qT`, a formula counts only if it is differential in qT too.
+    """
+    others = {"other": _PER_OTHER, **_PER_RAPIDITY}
+    chain = f"(({'|'.join((_PER_QT, *others.values()))})/?)+"
     for derivative in _DERIVATIVE.finditer(_plain_formula(text)):
-        for key, pattern in {"other": _PER_OTHER, **_PER_RAPIDITY}.items():
-            if re.match(f"(({chain})/?)*{pattern}", derivative["per"]):
+        divisors = re.match(chain, derivative["per"])
+        if divisors and (not beside_qT or re.search(_PER_QT, divisors[0])):
+            for key in (key for key, form in others.items() if re.search(form, divisors[0])):
                 return key
     words = re.search(r"(?i)per unit (?:of )?(\|y\||absolute rapidity)?(y\b|rapidity)?", text)
     return ("abs_y" if words[1] else "y") if words and any(words.groups()) else None
@@ -96,8 +101,9 @@ def also_per(text: str) -> str | None:
 
 def stated_differential(variable: Variable, description: str) -> str | None:
     """As `also_per`. The description counts only for a variable that names no observable."""
-    texts = _formulas(variable) + ([] if stated_observable(variable) else [description])
-    return next(filter(None, map(also_per, texts)), None)
+    per = next(filter(None, map(also_per, _formulas(variable))), None)
+    # A description may also speak of the record's other spectra, such as dσ/dy.
+    return per or (None if stated_observable(variable) else also_per(description, beside_qT=True))
 
 
 def _without_power(text: str) -> tuple[str, float]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from kperp.config.datasets import Dataset
+from kperp.data.readers import leptons
 from kperp.data.readers.hepdata import kinematics
 from kperp.data.readers.hepdata.choice import Spectrum
 from kperp.data.readers.hepdata.conditions import Conditions, mentions_rapidities
@@ -19,6 +20,8 @@ from kperp.data.readers.sizes import Errors
 from kperp.data.readers.yaml_tables import Header, Point, Qualifier
 from kperp.data.table import Row, Table
 from kperp.errors import KperpError
+
+_FOR_COLLIDERS = (*leptons.OPTIONS, "abs_y_range", "qT_edges")
 
 
 def read_points(
@@ -116,6 +119,9 @@ def _window(
     if spectrum.collider:
         window |= _collider_window(spectrum, conditions, dataset, record, table)
     else:
+        for key in _FOR_COLLIDERS:
+            if getattr(dataset, key) is not None:
+                table.note(f"`{key}` is not used: it is for collider tables")
         window |= kinematics.mass_bin(conditions, dataset, table)
         window |= kinematics.fixed_target_place(conditions, record.forward, dataset, table)
     conditions.settle(table)
