@@ -41,6 +41,11 @@ def accepted(row, Q, y, qT):
 
 
 def rapidities(row, Q):
+    if np.isnan(row.y_low) and row.observable != "invariant":
+        ends, limit = np.array([row.xF_low, row.xF_high]), np.log(row.sqrt_s / Q) - 1e-6
+        if np.isfinite(row.x2_low):
+            ends = Q**2 / row.sqrt_s**2 / (x2 := np.array([row.x2_high, row.x2_low])) - x2
+        return rule(np.clip(np.arcsinh(ends * row.sqrt_s / 2 / Q), -limit, limit), 8)
     if np.isnan(row.y_low):
         if row.xF_high > row.xF_low:
             xF, weights = rule([row.xF_low, row.xF_high], 3)
@@ -55,8 +60,27 @@ def rapidities(row, Q):
     return y, weights / (weights.sum() if row.observable == "invariant" else 1)
 
 
+def partons(fit, row, x1, x2, b, Q):
+    """x f̃ of the beam and of the target's average nucleon, by flavour."""
+    hadron = row.beam if row.beam.startswith("pi") else "proton"
+    sign = -1 if row.beam == "antiproton" else 1
+    beam = {p: x1 * fit.tmd_b(sign * p, x1, b, Q, hadron=hadron) for p in QUARKS}
+    if fit.config.theory.nuclear:
+        return beam, {p: x2 * fit.tmd_b(p, x2, b, Q, hadron=row.target) for p in QUARKS}
+    proton, z = {p: x2 * fit.tmd_b(p, x2, b, Q) for p in QUARKS}, row.z_over_a
+    return beam, {p: z * proton[p] + (1 - z) * proton[NEUTRON.get(p, p)] for p in QUARKS}
+
+
 def panel_cross_sections(fit, panel, references):
-    """The replicas' mean."""
+    """The replicas' mean; for a ratio, the ratio of the means."""
+    if (panel["observable"] == "ratio").all():
+        target, reference = (
+            panel_cross_sections(
+                fit, panel.assign(observable="dsigma_dqT", target=panel[side]), references
+            )
+            for side in ("target", "reference")
+        )
+        return target / reference
     row, found = panel.iloc[0], 0
     if row.Q_low < M_Z < row.Q_high:
         angle, weights = rule(np.arcsinh((np.array([row.Q_low, row.Q_high]) - M_Z) / 1.25), 18)
@@ -75,12 +99,8 @@ def panel_cross_sections(fit, panel, references):
     for Q, dQ in zip(*masses, strict=True):
         y, dy = rapidities(row, Q)
         x1, x2 = (np.minimum(Q / row.sqrt_s * np.exp(s * y), 1)[:, None] for s in (1, -1))
-        beam, proton = ({p: x * fit.tmd_b(p, x, b, Q) for p in QUARKS} for x in (x1, x2))
-        product = 0
-        for pid in QUARKS:
-            target = row.z_over_a * proton[-pid]
-            target = target + (1 - row.z_over_a) * proton[NEUTRON.get(-pid, -pid)]
-            product += coupling(pid, Q) * beam[pid if row.beam == "proton" else -pid] * target
+        beam, target = partons(fit, row, x1, x2, b, Q)
+        product = sum(coupling(pid, Q) * beam[pid] * target[-pid] for pid in QUARKS)
         P = accepted(row, Q, y, qT.ravel()).reshape(len(y), len(panel), -1)
         transform = np.einsum("y,yit,itb,yb->i", dy, P, bessel * db, product.mean(axis=0))
         found += dQ * born(fit, Q, references) * transform
@@ -95,11 +115,31 @@ def born(fit, Q, references):
     return 0.3893794e9 * 8 * np.pi * alpha**2 / (9 * Q**3) * H
 
 
-def rebuilt_chi2(fit, shared):
-    """χ²/N of an N³LL fit's rebuilt cross-sections, with the PDF penalty that the fit reports."""
+def couplings_and_hard_factors(shared):
     folder = shared / "reference" / "evolution"
     hard = pd.read_csv(folder / "anomalous.csv").query("quantity == 'H_DY' and power_of_L == 0")
-    references = pd.read_csv(folder / "electroweak.csv"), hard.set_index(["nf", "power_of_a"]).value
+    return pd.read_csv(folder / "electroweak.csv"), hard.set_index(["nf", "power_of_a"]).value
+
+
+def rebuilt_misses(fit, shared, points):
+    """Rebuilt over fitted, less 1, for some of `fit.points`, without the data's normalisations.
+
+    The fitted values are those that training saw, with each replica's members and their shifts.
+    """
+    references, inputs = couplings_and_hard_factors(shared), fit.inputs
+    of_sets = fit.replicas["shifts"][:, len(inputs.measurements.names) :]
+    members = {name: shifted.members for name, shifted in fit.shifted.items()}
+    fitted = inputs.theory.factor(members) * fit.replicas["kernel"]
+    fitted = np.mean(fitted * np.exp(of_sets @ inputs.collinear_basis.T), axis=0)
+    misses = pd.Series(np.nan, points.index)
+    for _, panel in points.groupby("panel"):
+        misses[panel.index] = panel_cross_sections(fit, panel, references) / fitted[panel.index] - 1
+    return misses
+
+
+def rebuilt_chi2(fit, shared):
+    """χ²/N of an N³LL fit's rebuilt cross-sections, with the PDF penalty that the fit reports."""
+    references = couplings_and_hard_factors(shared)
     points = fit.points[fit.points["fitted"]].reset_index(drop=True)
     theory, sources = np.zeros(len(points)), []
     for _, panel in points.groupby("panel"):

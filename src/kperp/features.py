@@ -51,6 +51,10 @@ COLLINS_SOPER = Feature("Collins-Soper kernel", "`preset: global` has one")
 FLAVOURED_PROFILES = Feature("profile for each flavour", "`preset: global` has them")
 THEORY_TABLES = Feature("tables of the theory", "`preset: global` has them")
 CORRELATED_ERRORS = Feature("correlated errors", "`preset: global` fits them")
+NUCLEI = Feature(
+    "TMDs of nuclei", "fit data on named nuclei with `theory.nuclear`, as `preset: hadrons` does"
+)
+PION = Feature("TMDs of the pion", "fit pion beams with `theory.pion`, as `preset: hadrons` does")
 NETWORK = Feature("network for the profile", "leave out `stage2.model` to fit one")
 
 

@@ -37,3 +37,12 @@ datasets:
   - E866_ratios
   - E615
   - E537
+closure:
+  truths: # these add to those of evolved.yaml
+    common: {broadening: 0.03, pion_width: 0.7}
+    flavoured: {broadening: 0, pion_width: 0.3}
+    dip: {broadening: 0.03, pion_width: 0.5}
+coverage:
+  truths:
+    common: {broadening: 0.03, pion_width: 0.7}
+    flavoured: {broadening: 0, pion_width: 0.3}

@@ -10,7 +10,8 @@ from kperp.analysis.arguments import aligned, broadcastable, checked, convergent
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
-from kperp.features import COLLINS_SOPER, FACTORISED_TMDS, Features, require
+from kperp.features import COLLINS_SOPER, FACTORISED_TMDS, NUCLEI, Features, require
+from kperp.models.broadening import BROADENING_MODEL, path_length
 from kperp.models.places import Places
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.theory.distribution import PROTON
@@ -104,6 +105,18 @@ class Ensemble(Replicas):
         """The Collins-Soper kernel K(b, μ) = ∂ ln f̃ / ∂ ln √ζ, of a fit with evolution."""
         require(self.provides, [COLLINS_SOPER], "`collins_soper`")
         return self._evaluated(self.tmds().collins_soper, b=b, mu=mu)
+
+    def broadening(self, A: ArrayLike) -> Array:
+        """a (A^{1/3} − 1) in GeV²: what a nucleus of A nucleons adds to the intrinsic ⟨k²⟩.
+
+        It is zero up to deuterium, and a itself at A = 8.
+        """
+        require(self.provides, [NUCLEI], "`broadening`")
+        (A,) = broadcastable(A=A)
+        if not np.all((np.asarray(A) >= 1) & np.isfinite(A)):
+            raise KperpError("A is a number of nucleons, so it must be finite and at least 1")
+        # The curve is a b²/4.
+        return np.multiply.outer(self.curve(BROADENING_MODEL, np.array(2.0)), path_length(A))
 
     def collinear(self, pid: int, x: ArrayLike, Q: ArrayLike, *, hadron: str = PROTON) -> Array:
         """f(x; Q) of each replica: its PDF member, with the shifts that it fitted."""

@@ -42,6 +42,8 @@ class Truth(Section):
     kernel: NonNegativeFloat | None = _added()
     flavour_split: NonNegativeFloat | None = _added()
     dip: NonNegativeFloat | None = _added()
+    broadening: NonNegativeFloat | None = _added()  # a, in GeV², of a fit with nuclei
+    pion_width: PositiveFloat | None = _added()  # the pion's `width`, if it is not the proton's
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

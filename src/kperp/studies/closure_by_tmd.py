@@ -8,8 +8,17 @@ import pandas as pd
 from kperp.analysis.fit import Fit
 from kperp.analysis.tables import on_band_grid
 from kperp.config.run import Config
-from kperp.features import COLLINS_SOPER
-from kperp.studies.lattice import QUARKS, B, Lattice, rms, true_collins_soper, true_tmds
+from kperp.features import COLLINS_SOPER, NUCLEI, PION
+from kperp.studies.lattice import (
+    QUARKS,
+    B,
+    Lattice,
+    broadenings,
+    pion_lattice,
+    rms,
+    true_collins_soper,
+    true_tmds,
+)
 from kperp.studies.measures import error_of_mean, load_cases
 from kperp.studies.outcome import Outcome, StudyTable
 
@@ -21,11 +30,16 @@ _HEADINGS = {
     "tmd": "TMDs, RMS (%)",
     "tmd_worst": "TMDs, worst (x, Q) and quark (%)",
     "collins_soper": "largest miss of K(b)",
+    "true_broadening": "true broadening a (GeV²)",
+    "broadening": "fitted a (GeV²)",
+    "broadening_spread": "its spread (GeV²)",
+    "pion": "pion's TMD, RMS (%)",
+    "pion_spread": "its spread (%)",
 }
 
 
 def _row(fit: Fit) -> dict[str, Any]:
-    """How far the mean TMDs, and K(b) if there is one, lie from the truth."""
+    """How far the mean TMDs, and whatever else the fit has learned, lie from the truth."""
     lattice = Lattice(fit)
     truth, replicas = lattice.truth(fit), lattice.tmds(fit)
     miss = lattice.relative(replicas.mean(axis=0) - truth, truth)
@@ -39,6 +53,14 @@ def _row(fit: Fit) -> dict[str, Any]:
     if COLLINS_SOPER in fit.provides:
         kernel_miss = fit.collins_soper(B, 2.0).mean(axis=0) - true_collins_soper(fit)
         row["collins_soper"] = float(np.abs(kernel_miss).max())
+    if NUCLEI in fit.provides:
+        a, row["true_broadening"] = broadenings(fit)
+        row |= {"broadening": float(a.mean()), "broadening_spread": float(a.std())}
+    if PION in fit.provides:
+        lattice = pion_lattice(fit)
+        truth, replicas = lattice.truth(fit), lattice.tmds(fit)
+        row["pion"] = rms(lattice.relative(replicas.mean(axis=0) - truth, truth))
+        row["pion_spread"] = rms(lattice.relative(replicas.std(axis=0), truth))
     return row
 
 

@@ -13,10 +13,10 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import band, band_name, probability
 from kperp.arrays import Array
 from kperp.config.run import Config
-from kperp.features import COLLINS_SOPER, FACTORISED_TMDS
+from kperp.features import COLLINS_SOPER, FACTORISED_TMDS, NUCLEI, PION
 from kperp.replicas.draws import Sampler
 from kperp.replicas.source import make_sampler
-from kperp.studies.lattice import B, Lattice, true_collins_soper
+from kperp.studies.lattice import B, Lattice, broadenings, pion_lattice, true_collins_soper
 from kperp.studies.measures import Measure, load_cases, truth_of
 from kperp.studies.outcome import Outcome, StudyTable
 
@@ -26,8 +26,17 @@ _CALIBRATED = 0.08
 _TITLES = {
     "tmd": "The TMDs of u, d, ū, d̄ and s, over the whole support",
     "collins_soper": "The Collins-Soper kernel, for 1 ≤ b ≤ 3 GeV⁻¹",
+    "broadening": "The nuclear broadening a",
+    "pion": "The pion's TMD of ū, over its support",
     "profile": "The profile s, at the panels",
     "cross_section": "The cross-sections",
+}
+_SHORT_TITLES = {
+    "tmd": "the TMDs",
+    "collins_soper": "K(b)",
+    "broadening": "the nuclear broadening",
+    "pion": "the pion's TMD",
+    "profile": "s",
 }
 # From the rows and the first number of an experiment's replicas, to what `experiment_scores` takes.
 Quantity = Callable[[Array, int], tuple[Array, Array, Array]]
@@ -63,22 +72,31 @@ def bootstrapped(scores: Array, prefix: str) -> dict[str, float | None]:
 
 def _quantities(fit: Fit) -> dict[str, Quantity]:
     """All that this fit has bands and a truth for, by the names in `_TITLES`."""
-    sampler, lattice = make_sampler(fit.config, fit.inputs), Lattice(fit)
-    tmds = lattice.tmds(fit)
-
-    def tmd(rows: Array, number: int) -> tuple[Array, Array, Array]:
-        # In units of each curve's peak, so that all x and quarks count alike.
-        truth = lattice.truth(fit, sampler.experiment(number)[0])
-        peak = np.abs(tmds.mean(axis=0)).max(axis=-1, keepdims=True)
-        return tmds[rows] / peak, truth / peak, np.ones_like(truth)
-
-    quantities: dict[str, Quantity] = {"tmd": tmd}
+    sampler = make_sampler(fit.config, fit.inputs)
+    quantities = {"tmd": _tmds(fit, Lattice(fit), sampler)}
     if COLLINS_SOPER in fit.provides:
         kernels, true_kernel = fit.collins_soper(B, 2.0), true_collins_soper(fit)
         quantities["collins_soper"] = lambda rows, _: (kernels[rows], true_kernel, np.ones_like(B))
+    if NUCLEI in fit.provides:
+        a, true_a = broadenings(fit)
+        quantities["broadening"] = lambda rows, _: (a[rows, None], np.array([true_a]), np.ones(1))
+    if PION in fit.provides:
+        quantities["pion"] = _tmds(fit, pion_lattice(fit), sampler)
     if FACTORISED_TMDS in fit.provides:
         quantities |= _profile_and_cross_sections(fit, sampler)
     return quantities
+
+
+def _tmds(fit: Fit, lattice: Lattice, sampler: Sampler) -> Quantity:
+    """TMDs on a lattice, relative to each curve's peak, so that all x and quarks count alike."""
+    tmds = lattice.tmds(fit)
+    peak = np.abs(tmds.mean(axis=0)).max(axis=-1, keepdims=True)
+
+    def quantity(rows: Array, number: int) -> tuple[Array, Array, Array]:
+        truth = lattice.truth(fit, sampler.experiment(number)[0])
+        return tmds[rows] / peak, truth / peak, np.ones_like(truth)
+
+    return quantity
 
 
 def _profile_and_cross_sections(fit: Fit, sampler: Sampler) -> dict[str, Quantity]:
@@ -122,7 +140,7 @@ def _verdict(row: dict[str, Any], name: str, expected: float) -> str:
         judgement = f"so it is too {fault}"
         if abs(share - expected) < 2 * error:
             judgement = f"so it may be too {fault}; more experiments would tell"
-    what = {"tmd": "the TMDs", "collins_soper": "K(b)", "profile": "s"}[name]
+    what = _SHORT_TITLES[name]
     return (
         f"{row['truth']}: over {row['experiments']} pseudo-experiments the {row['band']} on {what} "
         f"holds the truth {share:.0%} ± {error:.0%} of the time, {judgement}."

@@ -1,11 +1,13 @@
 """TMDs on a lattice that fills the support, between the panels too."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
+from kperp.features import PION
+from kperp.theory.distribution import PROTON
 
 QUARKS = (2, 1, -2, -1, 3)
 # Where the Collins-Soper kernel is judged, in 1/GeV.
@@ -16,29 +18,36 @@ _X_CELLS, _Q_CELLS, _K_CELLS = 14, 7, 8
 class Lattice:
     """The centres of even cells in ln x, ln Q and k. Values are (..., quarks, (x, Q), k)."""
 
-    def __init__(self, fit: Fit) -> None:
-        low, high = np.log(fit.support.outline.min(axis=0)), np.log(fit.support.outline.max(axis=0))
+    def __init__(self, fit: Fit, hadron: str = PROTON, quarks: Sequence[int] = QUARKS) -> None:
+        self.hadron, self.quarks, support = hadron, quarks, fit.support_of(hadron)
+        low, high = np.log(support.outline.min(axis=0)), np.log(support.outline.max(axis=0))
         x, Q = (
             np.exp(low[axis] + _centres(cells) * (high - low)[axis])
             for axis, cells in enumerate([_X_CELLS, _Q_CELLS])
         )
         x, Q = np.meshgrid(x, Q)
-        inside = fit.supported(x, 0, Q)
+        inside = fit.supported(x, 0, Q, hadron=hadron)
         x, Q = x[inside, None], Q[inside, None]
-        self.where = x, _centres(_K_CELLS) * fit.support.k_limit(Q), Q
+        self.where = x, _centres(_K_CELLS) * support.k_limit(Q), Q
 
     def tmds(self, fit: Fit) -> Array:
         """Each replica's TMDs in GeV⁻², of shape (replicas, quarks, (x, Q), k)."""
-        return np.stack([fit.tmd(pid, *self.where) for pid in QUARKS], axis=1)
+        return np.stack([fit.tmd(pid, *self.where, hadron=self.hadron) for pid in self.quarks], 1)
 
     def truth(self, fit: Fit, members: Mapping[str, int] | None = None) -> Array:
         """The TMDs that made a fit's pseudo-data, with these members of the collinear sets."""
-        return true_tmds(fit, self.where, members)
+        return true_tmds(fit, self.where, members, self.hadron, self.quarks)
 
     def relative(self, values: Array, tmds: Array) -> Array:
         """The L² norm over the plane, relative to that of the TMD: (quarks, (x, Q))."""
         k = self.where[1]
         return np.asarray(np.sqrt(np.sum(k * values**2, axis=-1) / np.sum(k * tmds**2, axis=-1)))
+
+
+def pion_lattice(fit: Fit) -> Lattice:
+    """The lattice of a fit that provides the pion. All flavours share its profile, so ū serves."""
+    pions = (name for name, of in fit.theory.distributions.items() if PION in of.provides)
+    return Lattice(fit, next(pions), quarks=[-2])
 
 
 def rms(values: Array) -> float:
@@ -47,15 +56,19 @@ def rms(values: Array) -> float:
 
 
 def true_tmds(
-    fit: Fit, where: tuple[Array, Array, Array], members: Mapping[str, int] | None = None
+    fit: Fit,
+    where: tuple[Array, Array, Array],
+    members: Mapping[str, int] | None = None,
+    hadron: str = PROTON,
+    quarks: Sequence[int] = QUARKS,
 ) -> Array:
-    """The proton's TMDs that made a fit's pseudo-data, in GeV⁻², for each of QUARKS at (x, k, Q).
+    """A hadron's TMDs that made a fit's pseudo-data, in GeV⁻², for each quark at (x, k, Q).
 
     `members` names the true member of each collinear set, which is otherwise the central one.
     """
     assert fit.config.pseudo is not None
     collinear = fit.theory.members(members or {})
-    return fit.distribution().true_tmds(fit.config.pseudo.truth, collinear, QUARKS, where)
+    return fit.distribution(hadron).true_tmds(fit.config.pseudo.truth, collinear, quarks, where)
 
 
 def true_collins_soper(fit: Fit) -> Array:
@@ -63,6 +76,12 @@ def true_collins_soper(fit: Fit) -> Array:
     assert fit.config.pseudo is not None
     collinear = fit.theory.members({})
     return fit.distribution().true_collins_soper(fit.config.pseudo.truth, collinear, B, 2.0)
+
+
+def broadenings(fit: Fit) -> tuple[Array, float]:
+    """Each replica's nuclear broadening a in GeV², and the one that made the pseudo-data."""
+    assert fit.config.pseudo is not None
+    return fit.broadening(A=8), fit.config.pseudo.truth.broadening or 0.0
 
 
 def _centres(count: int) -> Array:

@@ -12,6 +12,7 @@ from kperp.errors import KperpError
 from kperp.models.curve import CurveModel
 from kperp.models.model import Model, ProfileModel, Weights
 from kperp.models.places import Places
+from kperp.numerics.b_grid import b_grid
 from kperp.numerics.radial import RadialNodes
 from kperp.pdf.shifts import ShiftedPdf
 from kperp.theory.distribution import PDF, PROTON, Distribution, Tmds
@@ -80,6 +81,7 @@ class Replicas:
         self.nuisances, self.precision = nuisances or {}, precision
         self._tmds: dict[str, Tmds] = {}
         self._profiles: dict[str, ScatteredProfile] = {}
+        self._on_grids: dict[tuple[str, int], Array] = {}
 
     def __len__(self) -> int:
         return len(self.pdfs.members)
@@ -107,7 +109,8 @@ class Replicas:
         ):
             raise KperpError(
                 f"this fit has no TMDs for the hadron {hadron!r}, since none of its data probe "
-                f"them; it has those of {', '.join(self.theory.distributions)}"
+                f"them; it has those of {', '.join(self.theory.distributions)}. Add such data to "
+                "`datasets`, and fit again"
             )
         return distribution
 
@@ -148,6 +151,16 @@ class Replicas:
         profiles = self.profile_model(model).at(places)
         transform = profiles.transform(b)
         return np.array([transform(profiles.table(weights)) for weights in self.rows(model)])
+
+    def grid_transforms(self, distribution: Distribution, label: int) -> Array:
+        """s̃ of shape (replicas, places, b), at one label's places of the Domain and on `b_grid()`.
+
+        It is kept, since all hadrons that share the profile need it.
+        """
+        key, grid = (distribution.profile_model, label), distribution.domain.grid
+        if key not in self._on_grids:
+            self._on_grids[key] = self.transforms(key[0], grid[grid.label == label], b_grid())
+        return self._on_grids[key]
 
     def _of_rows(
         self, rows: slice | Array

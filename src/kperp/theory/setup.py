@@ -8,8 +8,11 @@ from functools import cached_property, lru_cache
 
 import kperp.theory.convolution.process
 import kperp.theory.drell_yan.process
+import kperp.theory.nucleus.distribution
+import kperp.theory.pion.distribution
 import kperp.theory.proton.evolved
-import kperp.theory.proton.factorised  # noqa: F401 - defining a class registers it
+import kperp.theory.proton.factorised
+import kperp.theory.ratio.process  # noqa: F401 - defining a class registers it
 from kperp.config.physics import TheorySettings
 from kperp.config.run import Config
 from kperp.data.table import Table
@@ -68,7 +71,10 @@ class Setup:
         if hadron not in self._distributions:
             offers = (kind.named(hadron, self.settings) for kind in reversed(DISTRIBUTIONS))
             if (distribution := next(filter(None, offers), None)) is None:
-                raise KperpError(f"this theory has no TMDs for the hadron {hadron!r}")
+                raise KperpError(
+                    f"this theory has no TMDs for the hadron {hadron!r}. Every fit has 'proton'; "
+                    "`preset: hadrons` also has 'pi-', 'pi+', and targets such as 'D', 'Pb', 'NH3'"
+                )
             self._distributions[hadron] = distribution
         return self._distributions[hadron]
 

@@ -49,3 +49,11 @@ class Support:
     def _mapped(self, values: ArrayLike) -> Array:
         values = np.asarray(values, float)
         return np.log(np.maximum(values, 1e-300)) if self.logarithmic else values
+
+
+def with_both_ends(probes: pd.DataFrame) -> pd.DataFrame:
+    """The probes and a copy at their `x_near`, for a hadron that is only beam or only target.
+
+    The proton needs none: between its two legs it already spans each range of x.
+    """
+    return pd.concat([probes, probes.assign(x=probes["x_near"])])

@@ -13,6 +13,7 @@ from kperp.config.training import Quadrature, Truth
 from kperp.features import CORRELATED_ERRORS, THEORY_TABLES, Features
 from kperp.numerics.b_grid import b_grid
 from kperp.numerics.radial import RadialNodes
+from kperp.theory.form import Form
 from kperp.theory.measurements import normalised_panels
 from kperp.theory.process import Process
 from kperp.theory.resummed.distribution import EvolvedDistribution
@@ -41,11 +42,13 @@ class TabulatedProcess(Process):
     def suits(cls, settings: TheorySettings) -> bool:
         return settings.order is not None
 
-    def form(
-        self, theory: "Theory", nodes: RadialNodes, quadrature: Quadrature | None
-    ) -> Tabulated:
-        tables = theory.tables[self.name]
-        legs = self.legs(theory.points)
+    def term_legs(self, theory: "Theory") -> tuple[Array, Array]:
+        """The names of each leg's Distribution, in arrays that broadcast to (points, terms)."""
+        left, right = self.legs(theory.points)
+        return left[:, None], right[:, None]
+
+    def form(self, theory: "Theory", nodes: RadialNodes, quadrature: Quadrature | None) -> Form:
+        tables, legs = theory.tables[self.name], self.term_legs(theory)
         return tabulated_form(theory, legs, tables["terms"], tables["weights"], quadrature is None)
 
     def predict(self, theory: "Theory", replicas: "Replicas") -> Array:
@@ -63,24 +66,28 @@ class TabulatedProcess(Process):
         """The tables are made anew, so that they resolve the flavours just if the truth has any."""
         settings = self.settings.model_copy(update={"flavours": bool(truth.flavour_split)})
         tables = type(self)(settings).tabulate(theory.points, theory.members({}))
-        legs, arrays = self.legs(theory.points), tables.arrays
-        kernels = true_sums(theory, legs, arrays["terms"], arrays["weights"], truth)
+        kernels = self.true_sums(replace(theory, tables={self.name: tables.arrays}), truth)
         kernels *= next(iter(tables.factors.values()))[0] / theory.factors[0]
         for panel in normalised_panels(theory.points):
             kernels[panel] /= kernels[panel].mean()
         return kernels
 
+    def true_sums(self, theory: "Theory", truth: Truth) -> Array:
+        """What `form` would give for a closure test's truth, from its analytic factors."""
+        tables = theory.tables[self.name]
+        return true_sums(theory, self.term_legs(theory), tables["terms"], tables["weights"], truth)
+
 
 def tabulated_form(
     theory: "Theory", legs: Sequence[Array], terms: Array, weights: Array, fine: bool
 ) -> Tabulated:
-    """The form of `weights` and `terms`, whose points have the Distributions named in `legs`.
+    """The form of `weights` and `terms`, whose Distributions `term_legs` has named.
 
     The profiles are interpolated from the places for results if `fine`, or else for training.
     """
-    codes, hadrons = pd.factorize(np.concatenate(legs))
-    of_points = np.broadcast_to(codes.reshape(2, -1).T[:, None], (*terms.shape[:2], 2))
-    described = np.concatenate([terms, of_points], axis=-1).reshape(-1, 7)
+    codes, hadrons = pd.factorize(_of_terms(legs, terms).ravel())
+    of_terms = np.moveaxis(codes.reshape(2, *terms.shape[:2]), 0, -1)
+    described = np.concatenate([terms, of_terms], axis=-1).reshape(-1, 7)
     distinct, index = np.unique(described, axis=0, return_inverse=True)
     # Of shape (2, distinct terms), for the left and the right leg.
     x, label, hadron = distinct[:, 1:3].T, distinct[:, 3:5].T, distinct[:, 5:].T
@@ -108,8 +115,8 @@ def true_sums(
 ) -> Array:
     """What `tabulated_form` would give for a closure test's truth, from its analytic factors."""
     summand = weights.astype(float)
-    for side, leg in enumerate(legs):
-        for hadron in pd.unique(leg):
+    for side, leg in enumerate(_of_terms(legs, terms)):
+        for hadron in pd.unique(leg.ravel()):
             Q, x, label = np.moveaxis(terms[leg == hadron][..., [0, 1 + side, 3 + side]], -1, 0)
             factor = _evolved(theory, hadron).true_factor(truth, label.astype(int), x, Q, b_grid())
             summand[leg == hadron] *= factor
@@ -119,6 +126,11 @@ def true_sums(
 def learned_factor(replicas: "Replicas", hadron: str) -> LearnedFactor:
     """The learned factor of one hadron in these replicas."""
     return LearnedFactor(_evolved(replicas.theory, hadron), replicas)
+
+
+def _of_terms(legs: Sequence[Array], terms: Array) -> Array:
+    """The names of the Distributions, of shape (2, points, terms)."""
+    return np.stack([np.broadcast_to(leg.reshape(len(leg), -1), terms.shape[:2]) for leg in legs])
 
 
 def _evolved(theory: "Theory", hadron: str) -> EvolvedDistribution:

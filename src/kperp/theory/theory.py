@@ -60,7 +60,8 @@ class Theory(ReleasedTheory):
         for name in collinear_sets(points, setup(settings)).keys() - collinear.keys():
             raise KperpError(
                 f"{points['source'].iloc[0]}: these points need the collinear set {name!r}, "
-                "which this fit does not have; it fitted no data of that hadron"
+                "which this fit does not have; it fitted no data of that hadron. Add such data "
+                "to `datasets`, and fit again"
             )
         parts = [
             (rows, process.tabulate(points.iloc[rows].reset_index(drop=True), collinear))

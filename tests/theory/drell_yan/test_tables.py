@@ -254,7 +254,7 @@ def test_the_nodes_need_no_pdf(frame, central):
         (E288 | {"xF": 0.99, "fixed_xF": True}, "x ≥ 1"),
         (CDF | {"observable": "invariant"}, "cannot be averaged"),
         (E288 | {"observable": "dsigma_dqT"}, "needs a range of rapidity"),
-        (CDF | {"beam": "pion"}, "not proton or antiproton"),
+        (CDF | {"beam": "pion"}, "not one of proton, antiproton"),
         (ATLAS | {"Q_low": 10, "Q_high": 20}, "no lepton pair .* passes the cuts"),
         (E288 | {"z_over_a": np.nan}, "z_over_a = nan"),
         (CDF | {"y_low": 1, "y_high": 1}, "are no range"),

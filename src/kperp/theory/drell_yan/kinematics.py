@@ -7,7 +7,13 @@ from kperp.arrays import Array
 from kperp.data.columns import Use, names
 from kperp.data.drell_yan import COLUMNS
 from kperp.errors import KperpError
-from kperp.theory.drell_yan.phase_space import has_rapidity_range, rapidity_ranges
+from kperp.theory.drell_yan.collision import BEAMS
+from kperp.theory.drell_yan.phase_space import (
+    has_rapidity_range,
+    highest_mass,
+    integrates_fractions,
+    rapidity_ranges,
+)
 from kperp.theory.drell_yan.point import Point, each_point
 
 # The energy comes first, since a difference in it says most about why two rows do not belong.
@@ -38,18 +44,23 @@ def _check_panel(row: Point) -> None:
         if not holds:
             raise KperpError(f"{row.source}: {otherwise}")
 
-    require(row.beam in ("proton", "antiproton"), f"beam {row.beam!r} is not proton or antiproton")
+    require(row.beam in BEAMS, f"beam {row.beam!r} is not one of {', '.join(BEAMS)}")
     require(
-        row.observable in ("invariant", "dsigma_dqT", "normalised"),
-        f"observable {row.observable!r} is not invariant, dsigma_dqT or normalised",
+        row.observable in ("invariant", "dsigma_dqT", "normalised", "ratio"),
+        f"observable {row.observable!r} is not invariant, dsigma_dqT, normalised or ratio",
     )
     require(
         0 < row.Q_low < row.Q_high < row.sqrt_s < np.inf,
         f"the mass bin {row.Q_low:g} to {row.Q_high:g} needs 0 < Q_low < Q_high < sqrt_s",
     )
     require(0 <= row.z_over_a <= 1, f"z_over_a = {row.z_over_a:g} is not between 0 and 1")
+    if integrates_fractions(row):
+        require(highest_mass(row) > row.Q_low, "the range of xF or x2 lies at x ≥ 1")
+        return
     if not has_rapidity_range(row):
-        require(row.observable == "invariant", "dσ/dqT needs a range of rapidity")
+        require(
+            row.observable in ("invariant", "ratio"), "dσ/dqT needs a range of rapidity, xF or x2"
+        )
         require(np.isfinite(row.xF), "give a range of rapidity, or one of y and xF")
         return
     span = f"the rapidities {row.y_low:g} to {row.y_high:g}"

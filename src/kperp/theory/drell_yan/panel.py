@@ -4,9 +4,12 @@
     L = Σ_q c_q(Q) · x1 (C ⊗ f)_q(x1) · x2 (C ⊗ f)_q̄(x2)
 
 as in Bacchetta et al., arXiv:1912.07550, with N the two hadrons' learned factor. The PDFs enter
-only through L, which is smooth in μ_b between thresholds and so is needed on few scales.
+only through L, which is smooth in μ_b between thresholds and so is needed on few scales. On a
+nucleus, each term of L also has the collinear ratio of the target's flavour q̄ at x2 and μ_b.
 """
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from math import ceil
 
@@ -17,13 +20,15 @@ from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.numerics.quadrature import gauss, lagrange
 from kperp.pdf.nodes import Q_of_variable, Q_variable
+from kperp.pdf.nuclear import NuclearRatios
 from kperp.pdf.table import PdfTable
+from kperp.theory.distribution import PROTON
+from kperp.theory.drell_yan.collision import Collision
 from kperp.theory.drell_yan.electroweak import alpha, charge_squared
 from kperp.theory.drell_yan.leptons import LeptonCuts, acceptance
-from kperp.theory.drell_yan.nodes import PanelNodes, partners
-from kperp.theory.drell_yan.phase_space import PhaseSpace, has_rapidity_range, phase_space, qT_rule
+from kperp.theory.drell_yan.nodes import PanelNodes
+from kperp.theory.drell_yan.phase_space import PhaseSpace, phase_space, qT_rule
 from kperp.theory.drell_yan.point import Point
-from kperp.theory.proton.labels import label_of
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.hankel import Hankel
 from kperp.theory.resummed.matching import QUARKS
@@ -45,6 +50,7 @@ class PanelTable:
     def __init__(
         self,
         rows: list[Point],
+        collision: Collision,
         pdf: PdfTable,
         accuracy: Accuracy,
         sudakov: Sudakov,
@@ -52,7 +58,7 @@ class PanelTable:
         fineness: int,
         flavours: bool,
     ) -> None:
-        panel = rows[0]
+        panel, self.collision = rows[0], collision
         _check_masses(panel, pdf, accuracy)
         space = phase_space(panel, pdf.masses, fineness)
         Q = space.Q
@@ -60,13 +66,21 @@ class PanelTable:
         x = np.where(space.weights > 0, x, 1)
         _check_fractions(panel, x, pdf)
         scales = _Scales(panel, pdf.masses, accuracy, fineness)
-        nodes = PanelNodes(panel, fineness, flavours)
+        nodes = PanelNodes(panel, collision, fineness, flavours)
         in_mass, in_second = nodes.interpolation(space)
 
         self._x_bases = [pdf.x_basis(part.ravel()) for part in x]
         self._mu_basis = pdf.Q_basis(scales.mu).toarray()
-        self._couplings = _couplings(panel, Q)
-        self._pairs = _Pairs(panel, space, self._couplings, nodes.pairs) if flavours else None
+        self._target_places = x[1][..., None], scales.mu
+        charges = np.stack([charge_squared(quark, Q) for quark in QUARKS], axis=1)[..., None]
+        of_parts = [charges * collision.partners(part) for part in collision.constituents]
+        folded = (space.y < 0) & nodes.coordinate.folds
+        self._luminosities: list[Callable[[Array, Array], Array]] = [
+            _ByLabels(couplings, collision, nodes.pairs, folded)
+            if flavours
+            else partial(_summed_luminosity, couplings)
+            for couplings in of_parts
+        ]
         self._from_learned = hankel.from_learned
 
         def evolution(b: Array) -> Array:
@@ -95,22 +109,38 @@ class PanelTable:
         self._acceptance = P.reshape(-1, *space.y.shape).swapaxes(0, 1).copy()
         self._measure = (born[:, None] * space.weights)[..., None] * in_second
 
-    def weights(self, spline: Array) -> Array:
+    def ratios(self, nuclear: PdfTable | None) -> list[Array]:
+        """For each constituent of the target, R of the flavour that meets each of the beam's.
+
+        The arrays broadcast to (members, Q, y, QUARKS, μ). Free nucleons need no table.
+        """
+        ratios = []
+        for part in self.collision.constituents:
+            if nuclear is None or part.hadron == PROTON:
+                ratios.append(np.ones(1))
+            else:
+                ratio = partial(NuclearRatios(nuclear).ratio, part.A)
+                flavours = [ratio(pid, *self._target_places) for pid in self.collision.annihilated]
+                ratios.append(np.stack(flavours, axis=3))
+        return ratios
+
+    def weights(self, of_beam: Array, of_proton: Array, ratios: Sequence[Array]) -> Array:
         """Give the W with which the cross-sections are Σ W · N, of shape (points, nodes, b).
 
-        `spline` holds the spline coefficients of one member's matched partons x (C ⊗ f), of shape
-        (x, QUARKS, Q).
+        The first two hold the spline coefficients of one member's matched partons x (C ⊗ f), of
+        shape (x, QUARKS, Q). `ratios` holds one member of each of those that `ratios()` gave.
         """
         masses, rapidities, seconds = self._measure.shape
         scales, (points, parts, _) = len(self._mu_basis), self._bessel.shape
-        in_mu = (spline.reshape(-1, spline.shape[-1]) @ self._mu_basis.T).reshape(len(spline), -1)
+        target = self._at_scales(of_proton)
+        beam = target if of_beam is of_proton else self._at_scales(of_beam)
         beam, target = (
-            (basis @ in_mu).reshape(masses, rapidities, -1, scales) for basis in self._x_bases
+            (basis @ in_mu).reshape(masses, rapidities, -1, scales)
+            for basis, in_mu in zip(self._x_bases, (beam, target), strict=True)
         )
-        if self._pairs is None:
-            L = np.einsum("qyfm,qyfm->qym", beam, self._couplings[:, None] @ target)[:, :, None]
-        else:
-            L = self._pairs.luminosities(beam, target)
+        # R has the flavour of the nucleus's parton, which that of the beam's fixes.
+        of_parts = zip(self._luminosities, ratios, strict=True)
+        L = np.concatenate([luminosity(beam * R, target) for luminosity, R in of_parts], axis=2)
 
         summand = self._measure[..., None, None] * L[:, :, None]
         over_y = self._acceptance @ summand.reshape(masses, rapidities, -1)
@@ -122,24 +152,35 @@ class PanelTable:
             W += over_qT.reshape(-1, over_qT.shape[-1]) @ self._from_learned[span]
         return np.reshape(W, (points, -1, self._from_learned.shape[1]))
 
+    def _at_scales(self, spline: Array) -> Array:
+        """The coefficients in x at the nodes in μ, of shape (x, QUARKS · μ)."""
+        in_mu = spline.reshape(-1, spline.shape[-1]) @ self._mu_basis.T
+        return np.asarray(in_mu.reshape(len(spline), -1))
 
-class _Pairs:
-    """The split of the luminosity L among a panel's pairs of labels."""
+
+def _summed_luminosity(couplings: Array, beam: Array, target: Array) -> Array:
+    """L = Σ beam_i c_ij target_j of shape (Q, y, 1, μ), for `couplings` (Q, QUARKS, QUARKS)."""
+    return np.asarray(np.einsum("qyfm,qyfm->qym", beam, couplings[:, None] @ target)[:, :, None])
+
+
+class _ByLabels:
+    """The split of the luminosity L among a panel's pairs of labels.
+
+    Where `folded`, of shape (Q, y), the target's parton has the x1 of the nodes.
+    """
 
     def __init__(
-        self, panel: Point, space: PhaseSpace, couplings: Array, pairs: list[tuple[int, int]]
+        self, couplings: Array, collision: Collision, pairs: list[tuple[int, int]], folded: Array
     ) -> None:
-        self._partons = i, j = np.nonzero(partners(panel))
-        labels = np.array([label_of(q) for q in QUARKS])
+        self._partons = i, j = np.nonzero(couplings.any(axis=0))
+        beam, target = collision.labels()
         first, second = np.transpose(pairs)[..., None]
-        direct = (labels[i] == first) & (labels[j] == second)
-        swapped = (labels[j] == first) & (labels[i] == second)
-        # The nodes of a range lie at y > 0, so at y < 0 the target's parton has their x1.
-        folded = (space.y < 0) & has_rapidity_range(panel)
+        direct = (beam[i] == first) & (target[j] == second)
+        swapped = (target[j] == first) & (beam[i] == second)
         belongs = np.where(folded[..., None, None], swapped, direct)
         self._couplings = belongs * couplings[:, None, None, i, j]
 
-    def luminosities(self, beam: Array, target: Array) -> Array:
+    def __call__(self, beam: Array, target: Array) -> Array:
         """L of shape (Q, y, pairs, μ), from each hadron's partons of shape (Q, y, QUARKS, μ)."""
         i, j = self._partons
         return np.asarray(self._couplings @ (beam[:, :, i] * target[:, :, j]))
@@ -170,11 +211,6 @@ class _Scales:
             for index, nodes in enumerate(self._nodes)
         ]
         return np.concatenate(parts, axis=-1)
-
-
-def _couplings(panel: Point, Q: Array) -> Array:
-    """The c of L = Σ beam_i c_ij target_j in proton flavours, of shape (Q, QUARKS, QUARKS)."""
-    return np.stack([charge_squared(q, Q) for q in QUARKS], axis=1)[..., None] * partners(panel)
 
 
 def _qT_integrals(

@@ -29,7 +29,8 @@ def phase_space(panel: Point, masses: tuple[float, ...], fineness: int) -> Phase
     """Lay the quadrature nodes over a panel's bin in mass and rapidity.
 
     The rule in Q breaks at the heavy quarks' `masses`, in GeV, and where the lepton cuts set in. A
-    range of xF is averaged evenly. `fineness` multiplies the number of nodes.
+    range of xF is averaged evenly for an invariant cross-section, and else integrated over.
+    `fineness` multiplies the number of nodes.
     """
     cuts = LeptonCuts.of_row(panel)
     kinks = (*masses, 2 * cuts.harder, cuts.harder + cuts.softer)
@@ -38,6 +39,9 @@ def phase_space(panel: Point, masses: tuple[float, ...], fineness: int) -> Phase
     Q, dQ = _masses(panel, kinks, fineness * (2 if near_threshold else 1))
     if has_rapidity_range(panel):
         y, dy = _rapidities(panel, cuts, Q, fineness)
+    elif integrates_fractions(panel):
+        low, high = rapidity_limits(panel, Q)
+        y, dy = gauss(low, high, (4 + ceil(4 * (high - low).max())) * fineness)
     else:
         xF, shares = xF_rule(panel, _XF_NODES * fineness)
         y = fixed_target_rapidity(panel, Q[:, None], xF)
@@ -49,22 +53,64 @@ def qT_rule(point: Point, fineness: int) -> tuple[Array, Array]:
     """Nodes and weights that turn E d³σ/d³q into the point's observable.
 
     dσ/dqT = 2π qT · E d³σ/d³q is averaged over the bin. An invariant cross-section is averaged
-    over the ring in the plane, as it is when events are counted and divided by 2π qT ΔqT.
+    over the ring in the plane, as it is when events are counted and divided by 2π qT ΔqT. So
+    are the two sides of a ratio, which then stays finite at qT = 0.
     """
+    over_ring = point.observable in ("invariant", "ratio")
     if point.qT_high > point.qT_low:
         low, high = np.arcsinh(np.array([point.qT_low, point.qT_high]) / _QT_SCALE)
         u, du = gauss(low, high, (3 + ceil(3 * (high - low))) * fineness)
         qT, shares = _QT_SCALE * np.sinh(u), np.cosh(u) * du
-        shares = shares * qT if point.observable == "invariant" else shares
+        shares = shares * qT if over_ring else shares
         shares = shares / shares.sum()
     else:
         qT, shares = np.array([point.qT], dtype=float), np.ones(1)
-    return qT, shares if point.observable == "invariant" else 2 * np.pi * qT * shares
+    return qT, shares if over_ring else 2 * np.pi * qT * shares
 
 
 def has_rapidity_range(panel: Point) -> bool:
     """Whether the row covers a range of y, as at a collider, or gives one y or xF."""
     return not np.isnan(panel.y_low)
+
+
+def integrates_fractions(panel: Point) -> bool:
+    """Whether the row is an integral over a range of xF or of x2, whose limits in y move with Q."""
+    ranged = panel.xF_high > panel.xF_low or panel.x2_high > panel.x2_low
+    return ranged and panel.observable != "invariant" and not has_rapidity_range(panel)
+
+
+def rapidity_limits(panel: Point, Q: Array) -> tuple[Array, Array]:
+    """The least and the greatest y at each mass, of a row that covers a range of y, xF or x2.
+
+    They follow from xF = 2 (Q/√s) sinh y or x2 = (Q/√s) e^{−y}, and end where an x reaches 1.
+    """
+    sqrt_tau = Q / panel.sqrt_s
+    if has_rapidity_range(panel):
+        ends = [np.min(rapidity_ranges(panel)), np.max(rapidity_ranges(panel))]
+    elif panel.x2_high > panel.x2_low:
+        ends = [np.log(sqrt_tau / max(x2, 1e-12)) for x2 in (panel.x2_high, panel.x2_low)]
+    else:
+        ends = [np.arcsinh(xF / (2 * sqrt_tau)) for xF in (panel.xF_low, panel.xF_high)]
+    low, high = (np.clip(end, np.log(sqrt_tau), -np.log(sqrt_tau)) for end in ends)
+    return low, high
+
+
+def highest_mass(panel: Point) -> float:
+    """Where the mass bin ends, in GeV. A forward bin may reach x = 1 below its `Q_high`."""
+    if has_rapidity_range(panel):
+        sqrt_tau = np.exp(-least_rapidity(panel))
+    elif not integrates_fractions(panel):
+        return panel.Q_high
+    elif panel.x2_high > panel.x2_low:
+        sqrt_tau = np.sqrt(max(panel.x2_high, 0))
+    else:
+        sqrt_tau = np.sqrt(np.clip(1 - max(panel.xF_low, -panel.xF_high), 0, 1))
+    return float(min(panel.Q_high, panel.sqrt_s * sqrt_tau))
+
+
+def has_like_hadrons(panel: Point) -> bool:
+    """Whether beam and target are protons or antiprotons, whose cross-section is even in y."""
+    return panel.beam in ("proton", "antiproton") and panel.z_over_a == 1
 
 
 def rapidity_ranges(panel: Point) -> list[tuple[float, float]]:
@@ -97,9 +143,7 @@ def fixed_target_rapidity(panel: Point, Q: Array, xF: Array) -> Array:
 
 def _masses(panel: Point, kinks: tuple[float, ...], fineness: int) -> tuple[Array, Array]:
     """Gauss nodes in w = asinh(2 (Q − M_Z)/Γ_Z), in which the resonance is broad."""
-    top = panel.Q_high
-    if has_rapidity_range(panel):  # a forward bin may reach x = 1 below its highest mass
-        top = min(top, panel.sqrt_s * np.exp(-least_rapidity(panel)))
+    top = highest_mass(panel)
     inside = sorted({kink for kink in kinks if panel.Q_low < kink < top})
     rules = []
     for low, high in pairwise([panel.Q_low, *inside, top]):
@@ -114,7 +158,7 @@ def _rapidities(panel: Point, cuts: LeptonCuts, Q: Array, fineness: int) -> tupl
     """At each mass, nodes that end at x = 1 and break where the acceptance has a kink."""
     ranges, factor = rapidity_ranges(panel), 1.0
     mirrored = sorted(ranges) == sorted((-high, -low) for low, high in ranges)
-    if mirrored and cuts.eta_low == -cuts.eta_high and panel.z_over_a == 1:
+    if mirrored and cuts.eta_low == -cuts.eta_high and has_like_hadrons(panel):
         # On a proton, either beam gives a cross-section that is even in y. A pair of flavours at
         # −y equals the swapped pair at y, whose nodes it shares, so this holds node by node too.
         ranges, factor = [(max(low, 0), high) for low, high in ranges if high > 0], 2.0

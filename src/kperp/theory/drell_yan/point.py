@@ -5,13 +5,15 @@ from typing import Protocol, cast
 
 import pandas as pd
 
+from kperp.data.drell_yan import COLUMNS
+
 
 class Point(Protocol):
     """The kinematics of one point, under the column names of `kperp.data.drell_yan`.
 
     Masses and momenta are in GeV, and a number that the table does not give is NaN. The points of a
     panel differ only in qT, so an argument named `panel` is any one of them. A fit without
-    evolution has none of the columns from `observable` on.
+    evolution leaves the columns from `observable` on blank.
     """
 
     source: str  # the file and line that the point was read from
@@ -30,6 +32,9 @@ class Point(Protocol):
     z_over_a: float  # the share of protons among the target's nucleons
     observable: str
     beam: str
+    target: str  # its canonical name, or "" if the table gives only `z_over_a`
+    x2_low: float
+    x2_high: float
     qT_low: float
     qT_high: float
     y_low: float
@@ -42,5 +47,10 @@ class Point(Protocol):
 
 
 def each_point(points: pd.DataFrame) -> Iterator[Point]:
-    """Iterate over the rows of a table of points, in its order."""
-    return cast("Iterator[Point]", points.itertuples(index=False))
+    """Iterate over the rows of a table of points, in its order.
+
+    A column that the table lacks, as the points of an earlier release do, is blank.
+    """
+    blanks = {column.name: column.blank for column in COLUMNS if column.name not in points}
+    given = points[[column.name for column in COLUMNS if column.name in points]]
+    return cast("Iterator[Point]", given.assign(**blanks).itertuples(index=False))

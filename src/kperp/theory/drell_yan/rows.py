@@ -8,7 +8,7 @@ import pandas as pd
 
 from kperp.arrays import Array
 from kperp.config.datasets import Dataset
-from kperp.config.physics import Cuts, TheorySettings
+from kperp.config.physics import Cuts
 from kperp.data import collider, fixed_target, integrated
 from kperp.data.checks import data_warnings
 from kperp.data.collisions import struck
@@ -26,18 +26,6 @@ def _centre(row: Row) -> dict[str, float]:
     if row.integrated:
         return integrated.centre(row)
     return collider.centre(row) if row.collider else fixed_target.centre(row)
-
-
-def _refuse_unpredictable(points: pd.DataFrame, settings: TheorySettings) -> None:
-    """Refuse the beams, targets and observables for which there is no theory."""
-    if "reference" not in points:
-        return
-    collides = points["y_low"].notna()
-    unknown = integrated.is_integrated(points) | (points["reference"] != "")
-    unknown |= points["beam"].str.startswith("pi") | (~collides & (points["beam"] != "proton"))
-    unknown |= (points["target"] != "p") & (collides | (settings.nuclear is not None))
-    for source in points["source"][unknown][:1]:
-        raise KperpError(f"{source}: kperp cannot predict this beam, target or observable")
 
 
 class DrellYanRows(Process):
@@ -127,7 +115,6 @@ class DrellYanRows(Process):
         return target_warnings(points, self.settings)
 
     def legs(self, points: pd.DataFrame) -> tuple[Array, Array]:
-        _refuse_unpredictable(points, self.settings)
         protons = np.full(len(points), PROTON, object)
         return protons, protons
 

@@ -1,6 +1,6 @@
 """Cross-sections as tables that are linear in the learned factor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +10,12 @@ from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.numerics.b_grid import B_MAX
 from kperp.pdf.table import PdfTable
+from kperp.theory.distribution import PDF
+from kperp.theory.drell_yan.collision import Collision
 from kperp.theory.drell_yan.kinematics import panels
 from kperp.theory.drell_yan.nodes import coarse_nodes
 from kperp.theory.drell_yan.panel import PanelTable
+from kperp.theory.nucleus.isospin import NUCLEAR
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.hankel import Hankel
 from kperp.theory.resummed.matching import matched
@@ -27,6 +30,12 @@ class CrossSectionTables:
     N = s̃(x1, b) s̃(x2, b) exp(−2 g_K(b) ln(Q / 2 GeV)) is the learned factor on `nodes` and `b`.
     Only the nodes, masses and α_s of `pdf` are used here. `fineness` multiplies every quadrature.
     With `flavours`, the two profiles of a node are those of its `label1` and `label2`.
+
+    With `nuclei`, a named target has its collinear ratios, and N must hold its broadening. Without,
+    it is free nucleons. `others` gives the tables of those ratios and of a pion beam, by name.
+
+    Attributes:
+        collinear_sets: The names of the sets on which these points depend, with the proton's first.
     """
 
     def __init__(
@@ -36,58 +45,96 @@ class CrossSectionTables:
         accuracy: Accuracy,
         fineness: int = 1,
         flavours: bool = False,
+        nuclei: bool = False,
     ) -> None:
         sudakov, hankel = Sudakov(pdf, accuracy), Hankel(B_MAX, fineness)
         self.accuracy, self.fineness, self.flavours = accuracy, fineness, flavours
         self.b = hankel.learned_b
-        self.nodes = coarse_nodes(points, fineness, flavours)
+        self.nodes = coarse_nodes(points, fineness, flavours, nuclei)
         self._pdf = pdf
+        shared = pdf, accuracy, sudakov, hankel, fineness, flavours
         self._panels = [
-            (PanelTable(rows, pdf, accuracy, sudakov, hankel, fineness, flavours), positions)
+            (PanelTable(rows, Collision.of(rows[0], nuclei), *shared), positions)
             for rows, positions in panels(points)
         ]
+        needed = {name for table, _ in self._panels for name in table.collision.collinear_sets}
+        self.collinear_sets = [PDF, *sorted(needed - {PDF})]
 
-    def weights(self, pdf: PdfTable) -> Array:
-        """Give W for each member of `pdf`, of shape (members, points, nodes, b).
+    def weights(self, pdf: PdfTable, others: Mapping[str, PdfTable] | None = None) -> Array:
+        """Give W for each member of the tables, of shape (members, points, nodes, b).
 
         A panel with fewer nodes than the widest is padded with zeros.
         """
-        result = np.zeros((pdf.members, *self.nodes.of_point.shape, len(self.b)))
-        for member, positions, W in self._blocks(pdf):
+        sets, members = self._sets(pdf, others)
+        result = np.zeros((members, *self.nodes.of_point.shape, len(self.b)))
+        for member, positions, W in self._blocks(sets, members):
             result[member, positions, : W.shape[1]] = W
         return result
 
-    def cross_sections(self, pdf: PdfTable, learned: Array) -> Array:
+    def cross_sections(
+        self, pdf: PdfTable, learned: Array, others: Mapping[str, PdfTable] | None = None
+    ) -> Array:
         """T of shape (members, points) for N of shape (members, nodes, b), without holding all W.
 
-        Either the PDF or N may have one member, which then serves all of the other's.
+        Any table, or N, may have one member, which then serves all of the others'.
         """
-        members, grid = max(pdf.members, len(learned)), (len(self.nodes.Q), len(self.b))
-        if learned.shape[1:] != grid or not {pdf.members, len(learned)} <= {1, members}:
+        sets, tabulated = self._sets(pdf, others)
+        members, grid = max(tabulated, len(learned)), (len(self.nodes.Q), len(self.b))
+        if learned.shape[1:] != grid or not {tabulated, len(learned)} <= {1, members}:
             raise KperpError(
                 f"the learned factor has the shape {learned.shape}; this tabulation needs "
-                f"(members, {grid[0]}, {grid[1]}), and the PDF table has {pdf.members} members"
+                f"(members, {grid[0]}, {grid[1]}), and the PDF table has {tabulated} members"
             )
         learned = np.broadcast_to(learned, (members, *grid))
         result = np.zeros((members, len(self.nodes.of_point)))
-        for member, positions, W in self._blocks(pdf):
-            served = slice(None) if pdf.members == 1 else slice(member, member + 1)
+        for member, positions, W in self._blocks(sets, tabulated):
+            served = slice(None) if tabulated == 1 else slice(member, member + 1)
             at_nodes = learned[served, self.nodes.of_point[positions[0], : W.shape[1]]]
             result[served, positions] = np.tensordot(at_nodes, W, axes=([1, 2], [1, 2]))
         return result
 
-    def _blocks(self, pdf: PdfTable) -> Iterator[tuple[int, Array, Array]]:
+    def _sets(
+        self, pdf: PdfTable, others: Mapping[str, PdfTable] | None
+    ) -> tuple[dict[str, PdfTable], int]:
+        """The tables that these points need, checked, and how many members they have."""
+        given = {**(others or {}), PDF: pdf}
+        for name in set(self.collinear_sets) - given.keys():
+            raise KperpError(f"these points need the collinear set {name!r}; give it in `others`")
+        sets = {name: given[name] for name in self.collinear_sets}
+        members = max(table.members for table in sets.values())
+        for name, table in sets.items():
+            if table.members not in (1, members):
+                raise KperpError(f"{table.name} has {table.members} members, not 1 or {members}")
+            for key in ("x", "Q", "couplings", "masses") if name != NUCLEAR else ():
+                if not np.array_equal(getattr(table, key), getattr(self._pdf, key)):
+                    raise KperpError(
+                        f"this table of {table.name} differs in `{key}` from the one of "
+                        f"{self._pdf.name} that the tabulation was made for; make a new tabulation"
+                    )
+        return sets, members
+
+    def _blocks(
+        self, sets: Mapping[str, PdfTable], members: int
+    ) -> Iterator[tuple[int, Array, Array]]:
         """Yield each member's number with each panel's positions among the points and its W."""
-        for key in ("x", "Q", "couplings", "masses"):
-            if not np.array_equal(getattr(pdf, key), getattr(self._pdf, key)):
-                raise KperpError(
-                    f"this table of {pdf.name} differs in `{key}` from the one of "
-                    f"{self._pdf.name} that the tabulation was made for; make a new tabulation"
-                )
-        for start in range(0, pdf.members, _MEMBER_BLOCK):
-            block = replace(pdf, values=pdf.values[start : start + _MEMBER_BLOCK])
-            coefficients = matched(block, self.accuracy, self.fineness).coefficients
-            splines = np.ascontiguousarray(coefficients.transpose(3, 0, 2, 1))
-            for table, positions in self._panels:
-                for member, spline in enumerate(splines, start):
-                    yield member, positions, table.weights(spline)
+        for start in range(0, members, _MEMBER_BLOCK):
+            rows = slice(start, start + _MEMBER_BLOCK)
+            block = {
+                name: replace(table, values=table.values[rows]) if table.members > 1 else table
+                for name, table in sets.items()
+            }
+            nuclear = block.pop(NUCLEAR, None)
+            splines = {name: self._splines(table) for name, table in block.items()}
+            for panel, positions in self._panels:
+                ratios = panel.ratios(nuclear)
+                beams, protons = splines[panel.collision.beam_set], splines[PDF]
+                for index, member in enumerate(range(members)[rows]):
+                    # The remainder lets a table with one member serve all.
+                    beam, proton = beams[index % len(beams)], protons[index % len(protons)]
+                    of_member = [ratio[index % len(ratio)] for ratio in ratios]
+                    yield member, positions, panel.weights(beam, proton, of_member)
+
+    def _splines(self, table: PdfTable) -> list[Array]:
+        """Each member's spline coefficients of its matched partons, of shape (x, QUARKS, Q)."""
+        coefficients = matched(table, self.accuracy, self.fineness).coefficients
+        return list(np.ascontiguousarray(coefficients.transpose(3, 0, 2, 1)))

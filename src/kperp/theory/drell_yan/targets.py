@@ -1,4 +1,4 @@
-"""What to tell a user whose nuclear target the theory takes for protons."""
+"""What to tell a user whose nuclear target the theory takes for protons or free nucleons."""
 
 import pandas as pd
 
@@ -6,7 +6,14 @@ from kperp.config.physics import TheorySettings
 
 
 def target_warnings(points: pd.DataFrame, settings: TheorySettings) -> list[str]:
-    """Warn of each data set among the points whose `z_over_a` the theory does not use."""
+    """Warn of each data set among the points whose target the theory takes for less than it is."""
+    if settings.nuclear:
+        unnamed = points[(points["target"] == "") & (points["z_over_a"] != 1)]
+        return [
+            f"{name}: its target has no name, so it is taken for free nucleons, with no nuclear "
+            "ratio and no broadening; give `target`, such as Cu, in place of `z_over_a`"
+            for name in unnamed["dataset"].unique()
+        ]
     if settings.target == "isospin":
         return []
     nuclear = points[points["z_over_a"] != 1].drop_duplicates("dataset")

@@ -28,7 +28,6 @@ class LearnedFactor:
     def __init__(self, distribution: "EvolvedDistribution", replicas: "Replicas") -> None:
         self._distribution, self._replicas = distribution, replicas
         self._domain = distribution.domain
-        self._transforms: dict[int, Array] = {}
         self._curves: dict[str, Array] = {}
 
     def on_grid(self, label: ArrayLike, x: Array, Q: Array, rows: slice = slice(None)) -> Array:
@@ -55,11 +54,7 @@ class LearnedFactor:
 
     def _transform(self, label: int) -> Array:
         """s̃ of shape (replicas, the label's places, b)."""
-        if label not in self._transforms:
-            places = self._domain.grid[self._domain.grid.label == label]
-            model = self._distribution.profile_model
-            self._transforms[label] = self._replicas.transforms(model, places, b_grid())
-        return self._transforms[label]
+        return self._replicas.grid_transforms(self._distribution, label)
 
     def _profile(self, label: int, x: Array, b: Array) -> Array:
         of_label, table = self._domain.grid.label == label, self._transform(label)
@@ -92,11 +87,13 @@ class EvolvedTmds:
 
             return tmd.k_space(pid, x, k, Q, learned, B_MAX)
 
-        return np.concatenate([of_block(*block) for block in self._perturbative()])
+        return np.concatenate([of_block(*block) for block in self.perturbative_blocks()])
 
     def b_space(self, pid: int, x: Array, b: Array, Q: Array) -> Array:
         b = np.minimum(b, B_MAX)  # s̃ is zero from there on, and the other factors may overflow
-        result = np.concatenate([tmd.b_space(pid, x, b, Q) for _, tmd in self._perturbative()])
+        result = np.concatenate(
+            [tmd.b_space(pid, x, b, Q) for _, tmd in self.perturbative_blocks()]
+        )
         return np.asarray(result * self._learned.at(self._distribution.label(pid), x, b, Q))
 
     def change_of_scale(self, Q: Array, mu: Array) -> Array:
@@ -110,7 +107,7 @@ class EvolvedTmds:
         central = self._distribution.perturbative(self._replicas.theory.members({}))
         return np.asarray(central.collins_soper(b, mu) - self._replicas.curve(KERNEL_MODEL, b))
 
-    def _perturbative(self) -> Iterable[tuple[slice, PerturbativeTmd]]:
+    def perturbative_blocks(self) -> Iterable[tuple[slice, PerturbativeTmd]]:
         """Blocks of the replicas, each with the perturbative part of its TMDs."""
         return self._kept if len(self._replicas) <= _KEPT else self._blocks()
 

@@ -1,8 +1,11 @@
 """The evolved TMD, at μ = √ζ = Q (Collins, Foundations of Perturbative QCD, chapter 13)."""
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +37,16 @@ class PerturbativeTmd:
         self.accuracy = accuracy
         self._sudakov = Sudakov(pdf, accuracy)
         self._matched = matched(pdf, accuracy)
+
+    def rescaled(self, pid: int, factor: Callable[[Array, Array], Array]) -> Self:
+        """The TMD of this one quark, whose (C ⊗ f)(x; μ) is multiplied by factor(x, μ).
+
+        The factor must broadcast with the shape (members, x, μ).
+        """
+        table, rescaled = self._matched, copy(self)
+        values = table.values[:, table.pids.index(pid)] * factor(table.x[:, None], table.Q[None])
+        rescaled._matched = replace(table, values=values[:, None], pids=(pid,))
+        return rescaled
 
     def collinear(self, pid: ArrayLike, x: ArrayLike, Q: ArrayLike) -> Array:
         """(C ⊗ f)(x; Q) = ∫ d²k f, of shape (members, *broadcast shape)."""
@@ -92,7 +105,8 @@ class PerturbativeTmd:
                 np.searchsorted(place, np.arange(0, place[-1] + _BLOCK + 1, _BLOCK)),
                 np.arange(0, len(rows), _K_BLOCK),
             )
-            spline = np.ascontiguousarray(self._matched.coefficients[:, :, QUARKS.index(quark)])
+            column = self._matched.pids.index(quark)
+            spline = np.ascontiguousarray(self._matched.coefficients[:, :, column])
             for start, end in pairwise(cuts):
                 block = slice(start, end)
                 result[rows[block]] = self._transform(

@@ -1,0 +1,1 @@
+"""The TMDs of nuclei, which are made from those of the proton."""

@@ -1,0 +1,1 @@
+"""The TMDs of the charged pions."""

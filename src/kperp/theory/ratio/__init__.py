@@ -1,0 +1,1 @@
+"""Ratios of Drell-Yan cross-sections on two targets."""
