@@ -54,6 +54,7 @@ CORRELATED_ERRORS = Feature("correlated errors", "`preset: global` fits them")
 NUCLEI = Feature(
     "TMDs of nuclei", "fit data on named nuclei with `theory.nuclear`, as `preset: hadrons` does"
 )
+RATIOS = Feature("ratios between targets", "`preset: hadrons` fits some")
 PION = Feature("TMDs of the pion", "fit pion beams with `theory.pion`, as `preset: hadrons` does")
 NETWORK = Feature("network for the profile", "leave out `stage2.model` to fit one")
 

@@ -13,7 +13,7 @@ from kperp.data import collider, fixed_target, integrated
 from kperp.data.checks import data_warnings
 from kperp.data.collisions import struck
 from kperp.data.readers.delimited import Sheet
-from kperp.data.table import Row, Table, tidy
+from kperp.data.table import Row, Table
 from kperp.errors import KperpError
 from kperp.theory.distribution import PROTON
 from kperp.theory.drell_yan.axes import panel_axes
@@ -74,7 +74,6 @@ class DrellYanRows(Process):
         return vetoed | (forward & points["beam"].isin(["pi-", "pi+"]))
 
     def cut_variables(self, points: pd.DataFrame, cuts: Cuts) -> tuple[pd.Series, pd.Series]:
-        """For a ratio, Q is scaled by as much as `cuts.ratio_qT_over_Q` is looser."""
         qT, Q = points["qT"], points["Q"]
         bins = points.reindex(columns=["qT_high", "observable"])
         if cuts.edges:
@@ -83,8 +82,7 @@ class DrellYanRows(Process):
             # As in MAP22, an invariant cross-section counts at its qT even if it has a bin.
             top = bins["qT_high"].where(bins["observable"] != "invariant").fillna(qT)
             qT, Q = qT.mask(by_edges, top), Q.mask(by_edges, collider.core_masses(points)["Q_low"])
-        looser = tidy((cuts.ratio_qT_over_Q or cuts.qT_over_Q) / cuts.qT_over_Q)
-        return qT, Q.mask(bins["observable"] == "ratio", looser * Q)
+        return qT, Q
 
     def check_points(self, points: pd.DataFrame) -> None:
         super().check_points(points)

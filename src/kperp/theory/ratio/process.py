@@ -9,9 +9,11 @@ import pandas as pd
 
 from kperp.arrays import Array
 from kperp.config.datasets import Dataset
+from kperp.config.physics import Cuts
 from kperp.config.training import Quadrature, Truth
 from kperp.data.table import Table
 from kperp.data.targets import target
+from kperp.features import RATIOS
 from kperp.numerics.radial import RadialNodes
 from kperp.pdf.table import PdfTable
 from kperp.theory.description import Description
@@ -33,6 +35,7 @@ class DrellYanRatio(ResummedDrellYan, name="ratio"):
     """
 
     title = "Drell-Yan ratios"
+    provides = ResummedDrellYan.provides | {RATIOS}
 
     def describes(self, table: Table) -> bool:
         return super().describes(table) and any(row.observable == "ratio" for row in table.rows)
@@ -45,6 +48,10 @@ class DrellYanRatio(ResummedDrellYan, name="ratio"):
                     "give each kind a table of its own"
                 )
         return super().kinematics(table, dataset)
+
+    def cut(self, cuts: Cuts) -> float:
+        """Ratios may have a looser cut, since they cross 1 only near qT = 1.5 GeV."""
+        return cuts.ratio_qT_over_Q or cuts.qT_over_Q
 
     def legs(self, points: pd.DataFrame) -> tuple[Array, Array]:
         """The second leg is the target, or the reference if only that is a bound nucleus."""
