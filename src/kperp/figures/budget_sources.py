@@ -17,6 +17,8 @@ _NAMES = {
     "cut": "$q_T$ cut",
     "prior": "prior on the profile",
     "pdf_set": "PDF set",
+    "nuclear": "nuclear ratio",
+    "pion": "pion PDFs",
     "data": "choice of data",
 }
 _PID, _PLACES = 2, 3

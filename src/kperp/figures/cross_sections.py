@@ -122,8 +122,10 @@ def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, layout: PanelAx
     else:
         spectrum.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="lower"))
         limits = 0, 1.12 * max((panel["value"].abs() + panel["sigma"]).max(), panel["high"].max())
-    _draw(spectrum, panel, layout, np.ones(len(panel)), limits)
-    _draw(ratio, panel, layout, divisor, _ratio_limits(panel, divisor, layout.logarithmic))
+    draw_data_and_fit(spectrum, panel, layout, np.ones(len(panel)), limits)
+    draw_data_and_fit(
+        ratio, panel, layout, divisor, _ratio_limits(panel, divisor, layout.logarithmic)
+    )
     edges = layout.edges
     end = max(1.07 * layout.centres.max() + 0.02, edges[1].max())
     for axes in (spectrum, ratio):
@@ -171,7 +173,7 @@ def _ratio_limits(panel: pd.DataFrame, divisor: Array, falls_steeply: bool) -> t
     return 1 - reach, 1 + reach
 
 
-def _draw(
+def draw_data_and_fit(
     axes: Axes, panel: pd.DataFrame, layout: PanelAxes, divisor: Array, limits: tuple[float, float]
 ) -> None:
     """The data, the fit and its band, all over `divisor`."""
