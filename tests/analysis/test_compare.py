@@ -6,8 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 from support import kperp
 
+from kperp import load
 from kperp.analysis.compare import compare, distance
 from kperp.analysis.intervals import Band, band
+from kperp.figures.overlay import overlay
 from kperp.theory.support import Support
 
 
@@ -74,3 +76,26 @@ def test_the_command_prints_and_stores(small_fit, tmp_path):
     mean = small_fit.profile(row["x"], row["k"], row["Q"]).mean()
     assert row["mean_A"] == pytest.approx(mean, rel=1e-4)
     assert (tmp_path / "out" / "overlay.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_kernels_of_two_evolved_fits_are_compared(released_format_2, small_fit, tmp_path):
+    fit = load(released_format_2 / "results" / "global")
+    # With no common support the TMDs, which are slow, are not evaluated.
+    fit.supported = lambda x, k, Q: np.zeros(np.broadcast(x, k, Q).shape, bool)
+
+    def shifted(b, mu):
+        values = fit.collins_soper(b, mu)
+        return values + np.ptp(values, axis=0)
+
+    other = copy.copy(fit)
+    other.collins_soper = shifted
+    compared = compare(fit, other)
+    assert "for 1 ≤ b ≤ 3 GeV⁻¹:\n  RMS 1.41; largest 1.41" in str(compared)
+    compared.write(tmp_path)
+    table = pd.read_csv(tmp_path / "collins_soper.csv")
+    assert_allclose(table["mean_A"], fit.bands["collins_soper"]["mean"], atol=1e-5)
+    assert_allclose(table["distance"], -np.sqrt(2), rtol=1e-5)
+    drawn = {line.get_gid(): line.get_ydata() for line in overlay(compared).axes[2].lines}
+    assert_allclose(drawn["B"], table["mean_B"], atol=1e-5)
+    compare(small_fit, small_fit).write(tmp_path)
+    assert not (tmp_path / "collins_soper.csv").exists()

@@ -21,6 +21,7 @@ from kperp.io.provenance import FORMAT_VERSION
 from kperp.report.page import write_report
 from kperp.run.layout import product
 from kperp.run.stamps import described
+from kperp.run.steps import LATEX_FILES
 
 HOSTILE = '<script>alert("$x$")</script> & <img src=//elsewhere>'
 COMPONENTS = ("experimental", "pdf", "algorithmic", "integration", "accuracy", "precision")
@@ -105,11 +106,13 @@ def test_the_figures_are_those_that_the_workflow_expects(with_figures, config):
 def test_the_verdict_comes_first(config, small_fit):
     page, summary = Page(write_report(config)), small_fit.summary
     order = list(page.text)
-    assert order[:2] == ["verdict", "figures-tmds"] and order[-2:] == ["shifts", "provenance"]
+    assert order[:3] == ["verdict", "method", "figures-tmds"]
+    assert order[-3:] == ["shifts", "paper", "provenance"]
+    assert "H = 2" in page.text["verdict"] and "The fit moves the PDFs" in page.text["verdict"]
     assert summary["warnings"]
     assert all(warning in page.text["verdict"] for warning in summary["warnings"])
     assert "0 of 4 replicas were set aside" in page.text["verdict"]
-    rows = {row[0]: row[1:] for row in page.rows}
+    rows = {row[0]: row[1:] for row in reversed(page.rows) if row}
     for name, entry in {**summary["datasets"], "all data": summary}.items():
         keys = ("points", "chi2_per_point", "points_beyond_cut", "chi2_per_point_beyond_cut")
         shown = [float(cell) for cell in rows[name][:4]]
@@ -121,14 +124,19 @@ def test_the_verdict_comes_first(config, small_fit):
 
 
 def test_the_method_and_the_models_are_named(config):
-    text = Page(write_report(config)).text["method"]
+    page = Page(write_report(config))
+    for name in LATEX_FILES:
+        assert (config.outdir / name).read_text(encoding="ascii") in page.text["paper"]
+    text = page.text["method"]
     assert "two stages of Fernando and Keller" in text and "a FiLM network" in text
 
 
 def test_the_page_needs_no_other_file(config):
     path = write_report(config)
     tags = Page(path).tags
-    sources = [own["src"].removeprefix("data:image/png;base64,") for _, own in tags if "src" in own]
+    embedded = [own["src"].partition(";base64,") for _, own in tags if "src" in own]
+    assert {kind for kind, _, _ in embedded} == {"data:image/png", "data:image/svg+xml"}
+    sources = [content for kind, _, content in embedded if kind.endswith("png")]
     pictures = [pdf.with_suffix(".png") for pdf in (config.outdir / "figures").glob("*.pdf")]
     assert {base64.b64decode(text) for text in sources} == {png.read_bytes() for png in pictures}
     anchors = {f"#{own['id']}" for _, own in tags if "id" in own}

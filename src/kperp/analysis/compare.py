@@ -1,4 +1,4 @@
-"""Two fits side by side: their χ², and how far apart their profiles or TMDs lie."""
+"""Two fits side by side: their χ², and how far apart their profiles, TMDs and kernels lie."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,14 +12,17 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band
 from kperp.analysis.verdict import describe_chi2
 from kperp.arrays import Array
-from kperp.features import FACTORISED_TMDS
+from kperp.features import COLLINS_SOPER, FACTORISED_TMDS
 from kperp.io.csv_tables import write_csv
+from kperp.models.collins_soper import REFERENCE_SCALE
 from kperp.theory.distribution import LIGHT_QUARKS
 
 _CELLS = 14
 # The quarks that have profiles of their own in an evolved fit.
 _PIDS = (2, 1, -2, -1)
 _CHI2 = ("points", "chi2_per_point", "points_beyond_cut", "chi2_per_point_beyond_cut")
+# The b in GeV⁻¹ at which Collins-Soper kernels are compared, and the range that is summarised.
+_B, _CONSTRAINED_B = np.arange(1, 51) / 10, (1, 3)
 _OVERALL = ["points", "rms", "within_one", "largest", "x", "k", "Q"]
 
 
@@ -42,6 +45,7 @@ class Comparison:
     pids: tuple[int | None, ...]  # the quarks whose TMDs are compared, or None for the profile
     chi2: pd.DataFrame  # a row for each fit's total, then for each of its data sets
     distances: pd.DataFrame  # a row for each of them and each (x, k, Q) of the common support
+    collins_soper: pd.DataFrame | None = None  # a row for each b, if both fits have that kernel
 
     @property
     def overall(self) -> dict[str, Any] | None:
@@ -63,6 +67,11 @@ class Comparison:
         write_csv(folder / "distances.csv", self.distances)
         rows = [overall] if (overall := self.overall) else []
         write_csv(folder / "overall.csv", pd.DataFrame(rows, columns=None if rows else _OVERALL))
+        if self.collins_soper is None:
+            # That of an earlier comparison would pass for this one's.
+            (folder / "collins_soper.csv").unlink(missing_ok=True)
+        else:
+            write_csv(folder / "collins_soper.csv", self.collins_soper)
 
     def __str__(self) -> str:
         lines = []
@@ -73,9 +82,24 @@ class Comparison:
         if len({FACTORISED_TMDS in fit.provides for fit in self.fits}) > 1:
             lines.append(
                 "Only one fit is evolved. Their TMDs are defined differently, so the distance is "
-                "a qualitative guide."
+                "a qualitative guide, and there is no second Collins-Soper kernel to compare."
             )
-        return "\n".join([*lines, self._verdict()])
+        return "\n".join([*lines, self._verdict(), *self._kernel_verdict()])
+
+    def _kernel_verdict(self) -> list[str]:
+        if self.collins_soper is None:
+            return []
+        rows = self.collins_soper[self.collins_soper["b"].between(*_CONSTRAINED_B)]
+        if (sizes := rows["distance"].abs().dropna()).empty:
+            return ["The Collins-Soper kernels' bands have no width, so they have no distance."]
+        return [
+            f"Distance between the Collins-Soper kernels K(b, {REFERENCE_SCALE:g} GeV), for "
+            f"{_CONSTRAINED_B[0]} ≤ b ≤ {_CONSTRAINED_B[1]} GeV⁻¹:",
+            f"  RMS {np.sqrt(np.mean(sizes**2)):.2f}; largest {sizes.max():.2f}, at "
+            "b = {b:g} GeV⁻¹, where K is {mean_A:.3f} in A and {mean_B:.3f} in B".format(
+                **rows.loc[sizes.idxmax()]
+            ),
+        ]
 
     def _verdict(self) -> str:
         if self.distances.empty:
@@ -107,7 +131,21 @@ def compare(first: Fit, second: Fit) -> Comparison:
     pids = (None,) if all(FACTORISED_TMDS in fit.provides for fit in fits) else _PIDS
     x, k, Q = _common_support(fits, wide=any(fit.support.logarithmic for fit in fits))
     parts = [_distances(fits, pid, x, k, Q) for pid in pids]
-    return Comparison(fits, pids, chi2, pd.concat(parts, ignore_index=True))
+    kernels = None
+    if all(COLLINS_SOPER in fit.provides for fit in fits):
+        bands = [band(fit.collins_soper(_B, REFERENCE_SCALE)) for fit in fits]
+        kernels = pd.DataFrame({"b": _B, **_side_by_side(bands)})
+    return Comparison(fits, pids, chi2, pd.concat(parts, ignore_index=True), kernels)
+
+
+def _side_by_side(bands: list[Band]) -> dict[str, Array]:
+    """The columns of both bands, and their distance."""
+    columns = {
+        f"{key}_{name}": values
+        for name, of_fit in zip("AB", bands, strict=True)
+        for key, values in of_fit._asdict().items()
+    }
+    return columns | {"distance": distance(*bands)}
 
 
 def _distances(
@@ -116,13 +154,8 @@ def _distances(
     bands = [
         band(compared_values(fit, pid, x, k, Q) if x.size else np.empty((1, 0))) for fit in fits
     ]
-    columns = {
-        f"{key}_{name}": values
-        for name, of_fit in zip("AB", bands, strict=True)
-        for key, values in of_fit._asdict().items()
-    }
     quark = {"pid": pid, "flavour": LIGHT_QUARKS[pid]} if pid else {}
-    return pd.DataFrame({"x": x, "k": k, "Q": Q, **quark, **columns, "distance": distance(*bands)})
+    return pd.DataFrame({"x": x, "k": k, "Q": Q, **quark, **_side_by_side(bands)})
 
 
 def _common_support(fits: tuple[Fit, Fit], wide: bool) -> tuple[Array, Array, Array]:

@@ -1,22 +1,29 @@
 """Assemble `report.html`, which needs no other file and no network."""
 
 import base64
+import io
 from pathlib import Path
 
 import jinja2
+import matplotlib
+from matplotlib.figure import Figure
 
 from kperp import __version__
 from kperp.analysis.fit import Fit, current_fit
-from kperp.analysis.verdict import quotes_pdf_error
+from kperp.analysis.pdf_moves import pdf_moves
+from kperp.analysis.summary import caveats
+from kperp.analysis.verdict import quotes_pdf_error, remarks
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.features import CORRELATED_ERRORS
 from kperp.figures.budget import write_budget_figure
 from kperp.figures.names import SECTIONS, figure_folder
 from kperp.figures.published import NOT_LIKE_FOR_LIKE, map22_chi2
+from kperp.figures.style import journal_style
 from kperp.io.files import write_text
 from kperp.io.provenance import FORMAT_VERSION
-from kperp.report import tables
+from kperp.report import chi2_tables, paper, tables
+from kperp.report.statement import statement
 from kperp.run.layout import product
 from kperp.run.stamps import available, header, stamp
 from kperp.run.steps import BUDGET_FIGURE, STUDIES
@@ -26,7 +33,10 @@ _BUDGET = "budget"
 
 
 def write_report(config: Config) -> Path:
-    """Write the page of the current fit, with its figures and studies, and return its path."""
+    """Write the page of the current fit, with its figures and studies, and return its path.
+
+    The files of `latex/` are written with it.
+    """
     fit, current = current_fit(config), available(config, "report")
     if "figures" not in current:
         raise KperpError(
@@ -36,6 +46,12 @@ def write_report(config: Config) -> Path:
     studies = {name: header(product(config, name)) for name in shown if name != "figures"}
     not_run = [name for name in offered(config) if name not in current]
     captions = header(product(config, "figures"))["figures"]
+    # Measured afresh, since the summaries of earlier releases lack them.
+    moves = pdf_moves(fit, fit.inputs, fit.points["unshifted"].to_numpy(float))
+    said = remarks({"caveats": caveats(fit.theory), "pdf_moves": moves})
+    phrases, parts = statement(fit, config, moves), fit.theory.descriptions()
+    datasets, panels = chi2_tables.by_dataset(fit), chi2_tables.by_panel(fit)
+    latex_files = paper.latex_files(phrases, parts, datasets, panels)
     page = _template().render(
         format_version=FORMAT_VERSION,
         stamp=stamp(config, "report"),
@@ -48,10 +64,16 @@ def write_report(config: Config) -> Path:
         method=fit.theory.setup.method,
         models=tables.model_table(fit),
         parameters=tables.parameter_table(fit),
-        chi2=tables.chi2_table(fit),
+        remarks=said,
+        phrases=phrases,
+        sources=paper.cited_sources(phrases),
+        descriptions=parts,
+        latex_files=latex_files,
+        chi2=datasets,
+        chi2_panels=panels,
         map22_note=NOT_LIKE_FOR_LIKE if map22_chi2(fit) else "",
         nuisances=tables.nuisance_tables(fit),
-        pdf_moves=tables.pdf_table(fit),
+        pdf_moves=tables.pdf_tables(fit),
         sections=SECTIONS,
         figures=[
             entry | _embedded(figure_folder(config), name) for name, entry in captions.items()
@@ -63,6 +85,8 @@ def write_report(config: Config) -> Path:
         provenance=tables.provenance_tables(fit),
         settings=tables.settings_text(fit),
     )
+    for name, text in latex_files.items():
+        write_text(config.outdir / name, text)
     write_text(product(config, "report"), page)
     return product(config, "report")
 
@@ -75,8 +99,24 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(cell=tables.cell, headings=tables.headings)
+    environment.filters.update(
+        cell=tables.cell, headings=tables.headings, keys_of=paper.keys_of, typeset=typeset
+    )
     return environment.get_template("report.html.j2")
+
+
+def typeset(formula: str) -> str | None:
+    """A formula as SVG in base 64, or None if matplotlib's mathtext does not know its LaTeX."""
+    picture = io.BytesIO()
+    # With a fixed salt and no date, the same formula gives the same bytes.
+    with journal_style(), matplotlib.rc_context({"svg.hashsalt": "kperp"}):
+        figure = Figure()
+        figure.text(0, 0, "$" + formula.replace(r"\frac", r"\dfrac") + "$", size=13)
+        try:
+            figure.savefig(picture, format="svg", bbox_inches="tight", metadata={"Date": None})
+        except ValueError:
+            return None
+    return base64.b64encode(picture.getvalue()).decode()
 
 
 def _embedded(folder: Path, name: str) -> dict[str, str]:

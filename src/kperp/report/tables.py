@@ -6,8 +6,6 @@ import yaml
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.pdf_moves import largest_moves
-from kperp.analysis.verdict import quotes_pdf_error
-from kperp.figures.published import map22_chi2, map22_total
 
 Listing = dict[str, Any]
 _LARGEST_SHIFTS = 8
@@ -38,41 +36,6 @@ class Fixed(float):
 
     def __format__(self, _: str) -> str:
         return f"{float(self):z.2f}"
-
-
-def _fixed(value: float | None) -> Fixed | None:
-    return None if value is None else Fixed(value)
-
-
-def chi2_table(fit: Fit) -> Listing:
-    """The χ²/N of each data set and of all, without the columns that no row has a value for."""
-    summary, theirs, points = fit.summary, map22_chi2(fit), fit.points
-    kinds = points.reindex(columns=["observable"])["observable"]
-    free = (kinds == "normalised").groupby(points["dataset"]).all()
-    entries = [
-        (name, entry, theirs.get(name), "free" if free[name] else Fixed(entry["normalisation"]))
-        for name, entry in summary["datasets"].items()
-    ]
-    rows = [
-        {
-            "data set": name,
-            "fitted points": entry["points"],
-            "χ²/N": Fixed(entry["chi2_per_point"]),
-            "χ²/N with PDF error": Fixed(entry["chi2_per_point_with_pdf_error"])
-            if quotes_pdf_error(fit.provides)
-            else None,
-            "χ²/N of MAP22": _fixed(map22),
-            "points beyond the cut": entry["points_beyond_cut"],
-            "χ²/N beyond the cut": _fixed(entry["chi2_per_point_beyond_cut"]),
-            "normalisation of the theory": norm,
-        }
-        for name, entry, map22, norm in [*entries, ("all data", summary, map22_total(fit), None)]
-    ]
-    used = [key for key in rows[0] if any(row[key] is not None for row in rows)]
-    return {
-        "title": "χ² of each data set",
-        "rows": [{key: row[key] for key in used} for row in rows],
-    }
 
 
 def nuisance_tables(fit: Fit) -> tuple[Listing, Listing]:
@@ -110,19 +73,26 @@ def parameter_table(fit: Fit) -> Listing:
     return {"title": "Parameters, over the replicas", "rows": rows}
 
 
-def pdf_table(fit: Fit) -> Listing:
-    """The largest move of each flavour's PDF that the fitted shifts make."""
-    rows = [
+def pdf_tables(fit: Fit) -> list[Listing]:
+    """The largest move of each flavour's PDF, by two measures; none if the fit moved no PDF."""
+    measures = {"as a ratio to the set": largest_moves(fit, "ratio"), "in σ": largest_moves(fit)}
+    return [
         {
-            "flavour": row["flavour"],
-            "largest move (σ of the set)": Fixed(row["sigmas"]),
-            "that move (%)": round(100 * (row["ratio"] - 1)),
-            "at x": float(f"{row['x']:.2g}"),
-            "and Q (GeV)": row["Q"],
+            "title": f"How far the shifts moved each PDF: the largest move {measure}",
+            "rows": [
+                {
+                    "flavour": move["flavour"],
+                    "ratio to the set": Fixed(move["ratio"]),
+                    "move (σ of the set)": Fixed(move["sigmas"]),
+                    "at x": float(f"{move['x']:.2g}"),
+                    "and Q (GeV)": move["Q"],
+                }
+                for move in moves
+            ],
         }
-        for row in largest_moves(fit)
+        for measure, moves in measures.items()
+        if moves
     ]
-    return {"title": "How far the shifts moved each PDF, at the fitted panels", "rows": rows}
 
 
 def provenance_tables(fit: Fit) -> list[Listing]:

@@ -30,6 +30,9 @@ def _study(name: str, inputs: tuple[str, ...], *files: str) -> Step:
 
 
 BUDGET_FIGURE = ("figures/budget.pdf", "figures/budget.png")
+LATEX_FILES = tuple(
+    f"latex/{name}" for name in ("analysis.tex", "chi2.tex", "chi2_panels.tex", "references.bib")
+)
 _BUDGET_TABLES = ("tables/budget.csv", "tables/budget_tmd.csv")
 _BUDGET = _study("budget", ("gather", "closure", "scan"), *_BUDGET_TABLES, *BUDGET_FIGURE)
 # Each has a config section and an entry in `kperp.studies.registry`.
@@ -71,7 +74,7 @@ STEPS = {
         files_requiring={"tables/collins_soper.csv": COLLINS_SOPER},
     ),
     "figures": Step(("figures",), ("gather",), "figures/captions.json", sources=("comparison",)),
-    "report": Step(("figures",), ("gather",), "report.html"),
+    "report": Step(("figures",), ("gather",), "report.html", LATEX_FILES),
     "export": Step(("export",), ("gather",), f"export/{MANIFEST}"),
     # Steps of one round of the recursion.
     "agreement": Step((), ("central",), "agreement.json"),

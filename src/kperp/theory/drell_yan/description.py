@@ -26,5 +26,9 @@ def describe(settings: TheorySettings) -> Description:
         f"The Drell-Yan cross-section has photon and Z exchange, the {hard} hard factor and the "
         "experiments' lepton cuts, and no fixed-order (Y) term."
     )
+    if settings.target == "proton":
+        statement += " Every target is taken as a proton."
+    elif not settings.nuclear:
+        statement += " Nuclei are taken as free protons and neutrons."
     citations = (_CONVENTIONS, _HARD_FACTOR) if loops else (_CONVENTIONS,)
     return Description((_FORMULA,), _SYMBOLS, statement, citations)

@@ -44,9 +44,9 @@ def describe_evolved(accuracy: Accuracy, flavours: bool) -> Description:
         else "all quarks share one intrinsic profile"
     )
     statement = (
-        f"The proton's TMDs follow Collins-Soper evolution at {accuracy.order.replace('3', '³')}, "
-        f"from a scale that freezes at {accuracy.mu0:g} GeV at large b. The non-perturbative part "
-        f"of the kernel is fitted, and {profiles}."
+        f"In the proton, {profiles}. The non-perturbative part of the Collins-Soper kernel is "
+        f"fitted too. The TMDs are matched at a scale that freezes at {accuracy.mu0:g} GeV at "
+        f"large b, and evolved at {accuracy.order.replace('3', '³')}."
     )
     is_used = {
         _MATCHING: accuracy.loops.matching > 0,
