@@ -10,6 +10,7 @@ import click
 import kperp
 from kperp.analysis import intervals
 from kperp.analysis.fit import Fit
+from kperp.analysis.total import Total
 from kperp.cli import main
 from kperp.pdf import sets
 from kperp.pdf.table import PdfTable
@@ -19,11 +20,12 @@ PAGE = ROOT / "docs" / "reference.md"
 _CONFIG_OPTIONS = ("configfile", "assignments", "settings")
 _OF_A_FIT = (
     *("tmd", "tmd_b", "collins_soper", "collinear", "profile", "profile_b", "central_profile"),
-    *("kernel", "moment", "moments", "sigma_k", "supported"),
+    *("kernel", "moment", "moments", "sigma_k", "supported", "predict", "total"),
 )
 _CALLS = {
     "kperp": (kperp, ("load", "KperpError")),
     "fit": (Fit, _OF_A_FIT),
+    "fit.total": (Total, ("predict", "of")),
     "kperp.analysis.intervals": (intervals, ("band", "probability")),
     "kperp.pdf.sets": (sets, ("load_pdf", "load_wide_pdf")),
     "pdf": (PdfTable, ("xf", "alpha_s")),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from kperp import load
+from kperp.analysis.fit import Fit
 from kperp.resources import DATA, ROOT
 from scripts.bench.scaling import Rows, measure, replica_seconds
 
@@ -30,7 +30,7 @@ def _steps(folder: Path, name: str, **settings: object) -> Rows:
 
 def _evaluation(folder: Path) -> Rows:
     measure(folder, "kperp", "gather")
-    fit = load(folder / "out").part(np.arange(_EVALUATED) % _TRAINED)
+    fit = Fit(folder / "out").part(np.arange(_EVALUATED) % _TRAINED)
     x, Q = np.exp(np.random.default_rng(0).uniform([-8, 1], [-0.5, 5], (_POINTS, 2))).T
     started = time.perf_counter()
     with threadpool_limits(1):

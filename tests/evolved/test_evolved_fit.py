@@ -247,6 +247,24 @@ def check_coverage(results, outdir):
     assert tmd["tmd_coverage"] == pytest.approx(1 / 3, abs=0.2) and tmd["tmd_ratio"] < 3
 
 
+def check_total(outdir, elsewhere):
+    """`total.h5` alone, against the budget's own runs and its table."""
+    elsewhere.mkdir()
+    total, fit = load(shutil.copy(outdir / "total.h5", elsewhere)), load(outdir)
+    runs = {run.name: load(run) for run in (outdir / "studies/budget").iterdir()}
+    pairs = [(runs["order-NLL"], runs["base"]), (runs["data-E288"], fit)]
+    pairs.append((runs["data-Tevatron"], fit))
+    table = pd.read_csv(outdir / "tables" / "budget.csv").query("supported and pid == 2")[::20]
+    where = table[["x", "k", "Q"]].to_numpy().T
+    shifts = [run.tmd(2, *where).mean(0) - base.tmd(2, *where).mean(0) for run, base in pairs]
+    moved = total.tmd(2, *where) - fit.tmd(2, *where)
+    np.testing.assert_allclose(moved.std(axis=0, ddof=1), np.linalg.norm(shifts, axis=0), 1e-6)
+    # The table takes the noise out of each shift, which in so small a budget is most of it.
+    assert (moved.std(axis=0, ddof=1) >= 0.999 * np.hypot(table["order"], table["data"])).all()
+    assert "total_low" in pd.read_csv(outdir / "tables" / "collins_soper.csv")
+    assert "outlined total bands" in (outdir / "report.html").read_text("utf-8")
+
+
 @pytest.mark.slow
 def test_the_default_target_and_the_studies(tmp_path):
     truth = {"width": 0.4, "power": 6, "kernel": 0.1, "flavour_split": 0.3}
@@ -272,3 +290,4 @@ def test_the_default_target_and_the_studies(tmp_path):
     assert (table["order"] / table["mean"]).median() > 0.01
     assert (table["total_high"] - table["mean"] >= table["order"]).all()
     assert "Leave-one-out prediction" in (outdir / "report.html").read_text("utf-8")
+    check_total(outdir, tmp_path / "elsewhere")

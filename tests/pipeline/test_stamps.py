@@ -26,7 +26,7 @@ from kperp.studies.runs import study_runs
 from kperp.training.gather import gather
 
 OF_THE_FIT = {"gather", "central", "tables", "figures", "report", "export", "budget", "recursion"}
-OF_THE_FIT |= {"agreement", "generator"}
+OF_THE_FIT |= {"agreement", "generator", "total"}
 RESULTS = OF_THE_FIT | {"closure", "closure_check", "ablation", "scan", "coverage"}
 REPLICAS = RESULTS | {"train", "stage1", "grid", "stage2"}
 # By the first part of a key. Written from the manual, not from the steps' own table.
@@ -39,9 +39,10 @@ REDONE = {
     "bands": RESULTS,
     "replicas": OF_THE_FIT,
     "figures": {"figures", "report"},
-    "closure": {"closure", "closure_check", "budget"},
-    "scan": {"scan", "budget"},
-    **{name: {name} for name in ("export", "budget", "recursion", "ablation", "coverage")},
+    "closure": {"closure", "closure_check", "budget", "total"},
+    "scan": {"scan", "budget", "total"},
+    "budget": {"budget", "total"},
+    **{name: {name} for name in ("export", "recursion", "ablation", "coverage")},
     **{name: set() for name in ("outdir", "parent", "device", "batch_size", "stack", "cluster")},
 }
 # Keys that the paper's theory refuses; they have a test of their own.

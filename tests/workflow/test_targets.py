@@ -104,6 +104,19 @@ def test_budget(out):
         np.testing.assert_allclose(table["total_high"], expected, 1e-4, 1e-9)
 
 
+def test_the_total_band_is_that_of_the_budget_and_is_shown_and_exported(out):
+    table = pd.read_csv(out / "tables/budget.csv").query("supported")
+    fit, where = kperp.load(out), table[["x", "k", "Q"]].to_numpy().T
+    members = fit.total.profile(*where)
+    moved = members - np.tile(fit.profile(*where), (len(members) // len(fit), 1))
+    added = np.linalg.norm(table[["integration", "accuracy", "precision"]], axis=1)
+    # The table takes the noise of three replicas out of the accuracy, and the members keep it.
+    assert 0.8 < np.median(moved.std(axis=0, ddof=1) / added) < 2
+    assert "total_low" in pd.read_csv(out / "tables/tmd.csv")
+    assert "outlined total bands" in (out / "report.html").read_text()
+    assert len(list((out / "export/tmdlib/kperp_total").glob("*.yaml"))) == len(members) + 1
+
+
 def test_the_recursion_says_when_it_ran_out_of_rounds_and_stops_when_it_agrees(out):
     unmet = study(out, "recursion")
     assert [row["agreed"] for row in unmet["results"]["rounds"]] == [False, False]

@@ -4,6 +4,7 @@ from kperp.export.paths import grid_file, networks
 rule export_grids:
     input:
         f"{OUT}/tmd.h5",
+        PLAN.requested_total,
         PLAN.unless_current("export"),
     output:
         PLAN.outputs("export"),

@@ -21,6 +21,7 @@ rule gather:
 rule tables:
     input:
         f"{OUT}/tmd.h5",
+        PLAN.requested_total,
         PLAN.unless_current("tables"),
     output:
         PLAN.outputs("tables"),

@@ -8,6 +8,7 @@ rule figures:
         f"{OUT}/tmd.h5",
         [f"{OUT}/central.h5"] if "profiles" in FIGURES else [],
         PLAN.outputs("closure_check") if "closure" in FIGURES.values() else [],
+        PLAN.requested_total,
         PLAN.unless_current("figures"),
     output:
         PLAN.outputs("figures"),

@@ -63,4 +63,6 @@ for study in PLAN.studies:
             study
         input:
             PLAN.outputs(study),
+            # They show its total band.
+            PLAN.outputs("tables") + PLAN.outputs("report") if study == "budget" else [],
         localrule: True

@@ -39,6 +39,8 @@ class Contents:
         """Read the whole file. This imports no code, whatever its settings name."""
         with store.opened(path) as file:
             provenance = store.attributes(file)
+            # A `total.h5` holds the fit too, and names it by its stamp.
+            provenance["stamp"] = provenance.get("fit", provenance["stamp"])
             settings = with_folders(provenance["config"], private_settings(path.parent))
             config = stored_config(settings, all_keys("gather"), path)
             return cls(

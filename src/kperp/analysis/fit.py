@@ -1,5 +1,8 @@
 """A finished extraction, read from its `tmd.h5` alone."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,16 +15,19 @@ from kperp.analysis.asked_table import AskedTable, asked_points
 from kperp.analysis.checks import ENDS, check_values
 from kperp.analysis.contents import Contents
 from kperp.analysis.ensemble import Ensemble
+from kperp.analysis.intervals import band
 from kperp.analysis.migrations import format1
 from kperp.analysis.migrations.format2 import weights_by_name
 from kperp.analysis.predict import Prediction, Predictor
+from kperp.analysis.total import Total
+from kperp.analysis.total_file import read_total
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.io import store
 from kperp.models.film import NETWORK_VERSION
-from kperp.run.layout import CENTRAL, FIT
-from kperp.run.stamps import require, verify
+from kperp.run.layout import CENTRAL, FIT, TOTAL
+from kperp.run.stamps import header, names_fit, require, verify
 from kperp.theory.distribution import PROTON, Tmds
 
 _POINTS_CHECKED = 6
@@ -88,10 +94,45 @@ class Fit(Ensemble):
         """Cross-sections for a built-in name, a file or a DataFrame, and their χ² if it has values.
 
         The options are those of `kperp predict`, such as `norm=0.02` or `z_over_a=1`. The result
-        has `.table`, `.summary` and `.replicas`, of shape (replicas, rows).
+        has `.table`, `.summary` and `.replicas`, of shape (replicas, rows). Once the budget has
+        run, the table also has `total_low` and `total_high`.
         """
         predictor = Predictor(self, asked_points(self.config, table, options))
-        return predictor.prediction(predictor.values(self))
+        prediction = predictor.prediction(predictor.values(self))
+        if not self.has_total:
+            return prediction
+        total = self.total
+        try:
+            _, low, high = band(total.around(prediction.replicas, predictor.values))
+        except KperpError as error:
+            # A variation may cover less than the fit does, whose own prediction still holds.
+            prediction.summary["warnings"].append(str(error))
+            low = high = np.full(len(prediction.table), np.nan)
+        return replace(prediction, table=prediction.table.assign(total_low=low, total_high=high))
+
+    @property
+    def total_path(self) -> Path:
+        """Where its total band belongs: in the file that was opened, if that is a `total.h5`."""
+        return self.path if "fit" in self.provenance else self.outdir / TOTAL
+
+    @property
+    def has_total(self) -> bool:
+        """Whether the budget has run for this very fit, so that `fit.total` is there."""
+        return names_fit(self.total_path, self.provenance["stamp"])
+
+    @cached_property
+    def total(self) -> Total:
+        """An ensemble with the same calls, whose spread is the total band. `budget` makes it."""
+        if self.has_total:
+            return read_total(self.total_path, self, self._check_stored_tmds)
+        cause = "is missing"
+        if self.total_path.exists():
+            header(self.total_path)  # says how a damaged file is damaged
+            cause = "is that of another fit"
+        raise KperpError(
+            f"this fit has no total band, since {self.total_path} {cause}; make it with "
+            f"`kperp run budget --config preset={self.config.preset}` and the fit's other settings"
+        )
 
     def tmds(self, hadron: str = PROTON) -> Tmds:
         """A hadron's TMDs, once this code has been found to give those that the fit stored."""
@@ -143,12 +184,15 @@ class Fit(Ensemble):
 
     def _check_tmds(self) -> None:
         """The code must still give the stored TMDs. This is slow, so it waits for their use."""
-        for hadron, stored in self._checks.items():
-            values = check_values(self, hadron, stored["places"])
+        self._check_stored_tmds(self, self._checks)
+        self._checks = {}
+
+    def _check_stored_tmds(self, replicas: Ensemble, checks: Mapping[str, Any]) -> None:
+        for hadron, stored in checks.items():
+            values = check_values(replicas, hadron, stored["places"])
             # Each place counts alike, though the TMDs at them differ by decades.
             scale = np.abs(stored["tmd_b"]).max(axis=(0, 1))
             self._compare(values / scale, stored["tmd_b"] / scale, f"TMDs of the {hadron}")
-        self._checks = {}
 
     def _compare(self, computed: Array, stored: Array, what: str) -> None:
         if not (miss := np.abs(computed - stored).max() / np.abs(stored).max()) < _ROUNDING:

@@ -1,13 +1,14 @@
 """`summary.json` in a few lines, for the end of a run."""
 
+from pathlib import Path
 from typing import Any
 
 from kperp.config.physics import TheorySettings
 from kperp.config.run import Config
 from kperp.errors import KperpError
 from kperp.features import COLLINS_SOPER, Features
-from kperp.run.layout import SUMMARY, product
-from kperp.run.stamps import header
+from kperp.run.layout import SUMMARY, TOTAL, product
+from kperp.run.stamps import header, names_fit
 from kperp.theory.setup import setup
 
 _QUOTED = 3  # flavours whose moves the verdict gives
@@ -53,6 +54,16 @@ def remarks(summary: dict[str, Any]) -> list[str]:
     return [*summary.get("caveats", ()), *([describe_moves(moves)] if moves else ())]
 
 
+def which_band(outdir: Path, fit_stamp: str) -> str:
+    """Whether the fit with this stamp has the total band, which is the one to publish."""
+    if names_fit(outdir / TOTAL, fit_stamp):
+        return f"Publish the total band: it is in {outdir / TOTAL}, and is `fit.total` in Python"
+    return (
+        "The band shown is the replica band, which is narrower than the total band to publish; "
+        "the target `budget` adds that"
+    )
+
+
 def verdict(config: Config, summary: dict[str, Any] | None = None) -> str:
     """The warnings and χ² of the fit in `config.outdir`, whatever settings made it."""
     outdir, report = config.outdir, product(config, "report")
@@ -78,6 +89,7 @@ def verdict(config: Config, summary: dict[str, Any] | None = None) -> str:
             f"preset {summary['preset']}: {describe_chi2(summary)}",
             *as_map,
             *remarks(summary),
+            which_band(outdir, summary.get("stamp", "")),
             f"Results are in {outdir}" + (f"; start with {report}" if reported else ""),
         ]
     )

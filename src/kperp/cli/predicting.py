@@ -10,6 +10,9 @@ import click
 from kperp.cli.importing import reading_options
 from kperp.errors import KperpError
 
+_ONE_BAND = "`low` and `high` give the replica band; the target `budget` adds the wider total band."
+_BOTH_BANDS = "`low` and `high` give the replica band, and `total_low` and `total_high` the total."
+
 
 @click.command()
 @click.argument("outdir", type=click.Path(path_type=Path))
@@ -31,8 +34,8 @@ from kperp.errors import KperpError
 def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> None:
     """Predict cross-sections for TABLE, a file or a built-in name, from the fit in OUTDIR.
 
-    OUTDIR may also be the fit's tmd.h5. Where TABLE has values and errors, χ² is printed too.
-    A file is read as by `kperp import`, and a built-in name takes the fit's errors.
+    OUTDIR may also be the fit's tmd.h5 or total.h5. Where TABLE has values and errors, χ² is
+    printed too. A file is read as by `kperp import`, and a built-in name takes the fit's errors.
     """
     from kperp.analysis.asked_table import asked_dataset
     from kperp.analysis.fit import Fit
@@ -49,7 +52,7 @@ def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> No
     fit = Fit(outdir)
     dataset = asked_dataset(fit.config, table, options)
     output = output or fit.outdir / "predictions" / f"{Path(table).stem}.csv"
-    scores = _scores_path(output, [fit.path, *dataset.paths()])
+    scores = _scores_path(output, [fit.path, fit.total_path, *dataset.paths()])
     prediction = fit.predict(table, **options)
     for warning in prediction.summary["warnings"]:
         click.echo(f"Warning: {warning}", err=True)
@@ -57,7 +60,8 @@ def predict(outdir: Path, table: str, output: Path | None, **options: Any) -> No
     described = provenance(fit.provenance["config"], fit.provenance["input_hashes"])
     content = prediction.summary | {"dataset": table} | described
     write_json(scores, content)
-    click.echo("\n".join(_lines(prediction.summary)) + f"\nWrote {output} and {scores}")
+    bands = _BOTH_BANDS if fit.has_total else _ONE_BAND
+    click.echo("\n".join([*_lines(prediction.summary), bands, f"Wrote {output} and {scores}"]))
 
 
 def _scores_path(output: Path, sources: list[Path]) -> Path:

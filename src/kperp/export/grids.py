@@ -7,24 +7,31 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from kperp.analysis.fit import Fit
+from kperp.analysis.total import Total
 from kperp.config.run import Config
 from kperp.export.members import Member
 from kperp.export.metadata import describe
 from kperp.export.neopdf_set import write_neopdf
-from kperp.export.paths import grid_file
+from kperp.export.paths import grid_file, set_name
 from kperp.export.room import Room, gigabytes
 from kperp.export.schemes import Plan, Scheme, scheme
 from kperp.export.subject import Subject
 from kperp.export.text_sets import write_lhagrid, write_tmdlib
+from kperp.export.total_members import TotalMembers
 
 _log = logging.getLogger(__name__)
 _WRITERS = {"neopdf": write_neopdf, "lhagrid": write_lhagrid, "tmdlib": write_tmdlib}
 _PROGRESS_EVERY = 50
+_TOTAL_BAND = (
+    "The spread of the members is the total band: each is a replica, moved by the variations of "
+    "the theory and the data. Do not convolve them, which overstates the error of a cross-section."
+)
 
 
 def export_grids(fit: Fit, config: Config) -> None:
     """Write a set in each format for every hadron of the fit that has grids.
 
+    Once the budget has run, each set has a twin whose members are those of `fit.total`.
     `config` gives the place and the `export` keys; all physics comes from the fit. The knots of all
     sets are chosen first, so that nothing is written unless there is room for everything.
     """
@@ -39,7 +46,8 @@ def export_grids(fit: Fit, config: Config) -> None:
         schemes = [
             scheme(subject, settings, kind) for subject in subjects for kind in settings.formats
         ]
-        room = Room(grid_file(config, "neopdf").parent, len(fit) + 1)
+        copies = 1 + len(fit.total) / len(fit) if fit.has_total else 1
+        room = Room(grid_file(config, "neopdf").parent, len(fit) + 1, copies)
         plans = [_plan(chosen, room) for chosen in schemes]
         _log.info("writing about %s", gigabytes(room.disk))
         for chosen, plan in zip(schemes, plans, strict=True):
@@ -47,6 +55,38 @@ def export_grids(fit: Fit, config: Config) -> None:
             entries = describe(fit, chosen.subject, settings, plan[0])
             _WRITERS[chosen.kind](path, entries, _members(chosen, plan, entries), chosen.compact)
             _log.info("%s: %d members, %s", path, len(plan), chosen.probe.summary())
+            if fit.has_total:
+                _write_total(fit.total, config, chosen, plan, entries)
+
+
+def _write_total(
+    total: Total, config: Config, chosen: Scheme, plan: Plan, of_replicas: dict[str, Any]
+) -> None:
+    """The total band's twin of the set that has these knots and the entries `of_replicas`."""
+    hadron, repeats = chosen.subject.hadron, len(total) // len(chosen.subject)
+    entries = of_replicas | {
+        "SetDesc": f"{of_replicas['SetDesc']} (total band)",
+        "SetName": set_name(config.export, hadron, total=True),
+        "NumMembers": len(total) + 1,
+        "KperpBand": _TOTAL_BAND,
+        "KperpVariations": list(total.contrasts.index),
+        **{key: of_replicas[key] * repeats for key in ("KperpReplicas", "KperpPdfMembers")},
+    }
+    moved = TotalMembers(total, chosen, plan)
+
+    def members() -> Iterator[Member]:
+        yield from moved.members(grid_file(config, "neopdf").parent)
+        entries["KperpShiftShareOverBound"] = float(f"{moved.share_over_bound:.3g}")
+
+    path = grid_file(config, chosen.kind, hadron, total=True)
+    _WRITERS[chosen.kind](path, entries, members(), chosen.compact)
+    _log.info("%s: %d members", path, len(total) + 1)
+    if moved.share_over_bound:
+        _log.warning(
+            f"Warning: between the knots of {path.name}, the budget's shifts miss by more than "
+            f"both 0.5% and a tenth of the total band at {moved.share_over_bound:.1%} of the "
+            "supported points; raise export.density"
+        )
 
 
 def _plan(chosen: Scheme, room: Room) -> Plan:

@@ -9,14 +9,18 @@ from kperp.theory.distribution import PROTON
 from kperp.theory.setup import provided
 
 
-def set_name(settings: Export, hadron: str = PROTON) -> str:
-    """The name of a hadron's grids: `export.name` for the proton, and else `<name>_<hadron>`."""
-    return settings.name if hadron == PROTON else f"{settings.name}_{hadron}"
+def set_name(settings: Export, hadron: str = PROTON, total: bool = False) -> str:
+    """The name of a hadron's grids: `export.name` for the proton, and else `<name>_<hadron>`.
+
+    Those of the total band end in `_total`.
+    """
+    name = settings.name if hadron == PROTON else f"{settings.name}_{hadron}"
+    return f"{name}_total" if total else name
 
 
-def grid_file(config: Config, kind: Format, hadron: str = PROTON) -> Path:
+def grid_file(config: Config, kind: Format, hadron: str = PROTON, total: bool = False) -> Path:
     """NeoPDF's one file, or the .info file beside a set's members."""
-    folder, name = config.outdir / "export", set_name(config.export, hadron)
+    folder, name = config.outdir / "export", set_name(config.export, hadron, total)
     if kind == "neopdf":
         return folder / f"{name}.neopdf.lz4"
     return folder / kind / name / f"{name}.info"

@@ -20,7 +20,9 @@ _SMALLER = "leave a format out of export.formats, or lower export.refinement at 
 class Room:
     """Adds up the members as their knots are chosen, and stops at the first that does not fit."""
 
-    def __init__(self, folder: Path, members: int) -> None:
+    def __init__(self, folder: Path, members: int, copies: float = 1) -> None:
+        """Each member is written `copies` times, counting those of the total band."""
+        self._copies = copies
         self._folder = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         self._members, self._memory = members, memory_limit()
         # The values of each member, and the bytes of a value, by hadron and format.
@@ -35,7 +37,7 @@ class Room:
     def reserve(self, subject: Subject, kind: Format, blocks: list[Knots], compact: bool) -> None:
         """Add one member, and raise a KperpError if the disk or the memory is then too small."""
         grid = subject.hadron, kind
-        self._bytes[grid] = (_COMPACT_DISK if compact else _DISK)[kind]
+        self._bytes[grid] = round(self._copies * (_COMPACT_DISK if compact else _DISK)[kind])
         sizes = self._values.setdefault(grid, [])
         sizes.append(len(subject.pids) * sum(knots.size for knots in blocks))
         whole_set = sum(sizes) / len(sizes) * self._members

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from kperp.analysis.both_bands import BothBands
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import band
 from kperp.figures import style
 from kperp.figures.published import published
 from kperp.figures.style import BLUE, Entry, Plate
@@ -14,11 +14,12 @@ _B = np.linspace(0.2, 5, 97)
 
 def collins_soper(fit: Fit) -> Plate:
     """K(b, 2 GeV): with the lattice on the left, and with other fits on the right."""
-    others, own = published("collins_soper"), band(fit.collins_soper(_B, _MU))
+    others = published("collins_soper")
+    kernel = BothBands.of(fit, lambda replicas: replicas.collins_soper(_B, _MU))
     figure = style.new_figure(3.5)
     panels = dict(zip(("lattice", "fit"), figure.subplots(1, 2, sharey=True), strict=True))
     for kind, axes in panels.items():
-        style.draw_band(axes, _B, own, BLUE, gid="own")
+        style.draw_bands(axes, _B, kernel, BLUE, gid="own")
         axes.axhline(0, color="black", linewidth=0.4)
         axes.set(xlim=(0, _B[-1]), xlabel=r"$b$ [GeV$^{-1}$]")
         keys: list[Entry] = []
@@ -33,11 +34,12 @@ def collins_soper(fit: Fit) -> Plate:
             keys.append((style.line_key(**look), label))
         style.legend(axes, keys, loc="lower left")
     panels["lattice"].set_ylabel(rf"$K(b, \mu$ = {_MU:g} GeV$)$")
-    style.legend(figure, [(style.band_key(BLUE), f"this fit, {style.band_label(fit)}")])
+    of_fit = style.band_key(BLUE), f"this fit, {style.band_label(fit)}"
+    style.legend(figure, [of_fit, *style.total_entries(fit)])
     caption = (
         "The kernel K = ∂ ln f̃ / ∂ ln √ζ, which evolves the TMDs, beside lattice QCD (left) and "
         "other fits (right); none of these was fitted. Data fix it only through their range of Q, "
-        f"and at large b it follows its prior. {style.band_sentence(fit)} "
+        f"and at large b it follows its prior. {style.bands_sentence(fit)} "
         f"Caveats: {'; '.join(others.notes)}. Sources: {'; '.join(others.citations)}."
     )
     return Plate(figure, "The Collins-Soper kernel", caption)

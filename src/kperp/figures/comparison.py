@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from kperp.analysis.both_bands import tmd_bands
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import Band, band
+from kperp.analysis.intervals import Band
 from kperp.config.figures import Figures
 from kperp.figures import style
 from kperp.figures.curves import PLACE, Curves, read_curves
@@ -33,6 +34,7 @@ def comparison(fit: Fit, curves: Curves) -> Plate:
         _place(linear, log, fit, rows, colours)
     entries: list[Entry] = [
         (style.band_key(BLUE, linestyle="--"), f"this fit, {style.band_label(fit)}"),
+        *style.total_entries(fit),
         *((style.band_key(color), style.literal(label)) for label, color in colours.items()),
         style.shade_entry("extrapolation of this fit"),
     ]
@@ -40,7 +42,7 @@ def comparison(fit: Fit, curves: Curves) -> Plate:
     caption = (
         "This fit beside other extractions, on linear and logarithmic scales, as x·f and (right "
         "axis) as f. Fits differ in their data, perturbative order and definition of the TMD, so "
-        f"the comparison is qualitative. For this fit: {style.band_sentence(fit)}"
+        f"the comparison is qualitative. For this fit: {style.bands_sentence(fit)}"
     )
     if curves.citations:
         caption += f" Sources: {'; '.join(curves.citations)}."
@@ -51,7 +53,7 @@ def _place(linear: Axes, log: Axes, fit: Fit, rows: pd.DataFrame, colours: dict[
     pid, x, Q = (rows[key].iloc[0].item() for key in PLACE)
     k, pdf = k_axis(rows["k"].max() or 1.0), fit.inputs.pdf
     known = pdf.x_range[0] <= x <= pdf.x_range[1] and pdf.Q_range[0] <= Q <= pdf.Q_range[1]
-    ours = band(x * fit.tmd(pid, x, k, Q)) if known else None
+    ours = tmd_bands(fit, pid, x, k, Q).times(x) if known else None
     title = f"${QUARKS[pid]}$, {style.place_label(x, Q)}"
     for axes in (linear, log):
         for label, curve in rows.sort_values("k").groupby("label"):
@@ -59,7 +61,7 @@ def _place(linear: Axes, log: Axes, fit: Fit, rows: pd.DataFrame, colours: dict[
             marker = "o" if len(curve) == 1 else ""
             style.draw_band(axes, curve["k"], values, colours[label], marker=marker, gid="other")
         if ours:
-            style.draw_band(axes, k, ours, BLUE, linestyle="--", gid="own")
+            style.draw_bands(axes, k, ours, BLUE, linestyle="--", gid="own")
         else:
             note = "outside this fit's PDF table"
             axes.text(0.96, 0.94, note, transform=axes.transAxes, ha="right", va="top")

@@ -1,7 +1,9 @@
 """The intrinsic part of evolved TMDs, flavour by flavour."""
 
+from operator import methodcaller
+
+from kperp.analysis.both_bands import BothBands
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import band
 from kperp.config.figures import Figures
 from kperp.features import FLAVOURED_PROFILES
 from kperp.figures import style
@@ -20,23 +22,23 @@ def intrinsic(fit: Fit, settings: Figures) -> Plate:
     x, Q, k = window(fit, 40, 2)[0], settings.tmd_Q, k_axis(min(_K_END, settings.k_max))
     figure = style.new_figure(4.6 if len(names) > 1 else 2.9)
     *panels, shapes = figure.subplots(*((2, 3) if len(names) > 1 else (1, 2))).flat
-    widths = {pid: band(fit.moment(2, x, Q, pid=pid)) for pid in names}
-    top = 1.05 * max(width.high.max() for width in widths.values())
+    widths = {pid: BothBands.of(fit, methodcaller("moment", 2, x, Q, pid)) for pid in names}
+    top = 1.05 * max((width.total or width.replica).high.max() for width in widths.values())
     probed = fit.support.outline[:, 0]
     for index, (axes, (pid, name)) in enumerate(zip(panels, names.items(), strict=True)):
         color, dashes = style.colour(index), style.dashes(index)
-        style.draw_band(axes, x, widths[pid], color, ls=dashes, gid=f"width {pid}")
+        style.draw_bands(axes, x, widths[pid], color, ls=dashes, gid=f"width {pid}")
         if index:
             axes.plot(x, widths[2].mean, color=BLUE, linewidth=0.6)
         style.shade(axes, x[0], probed.min())
         style.shade(axes, probed.max(), x[-1])
         axes.set(xscale="log", xlim=x[[0, -1]], ylim=(0, top), xlabel="$x$", title=name)
         axes.set_ylabel(r"$\langle k_\perp^2\rangle$ [GeV$^2$]")
-        profile = band(fit.profile(settings.tmd_x, k, Q, pid=pid))
-        style.draw_band(shapes, k, profile, color, ls=dashes, gid=f"profile {pid}")
+        profile = BothBands.of(fit, methodcaller("profile", settings.tmd_x, k, Q, pid))
+        style.draw_bands(shapes, k, profile, color, ls=dashes, gid=f"profile {pid}")
     shapes.set(xlim=k[[0, -1]], ylim=(0, None), title=f"profiles at $x$ = {settings.tmd_x:g}")
     shapes.set(xlabel=K_LABEL, ylabel=rf"$s(x, k_\perp)$ {PER_GEV2}")
-    entries: list[Entry] = [(style.patch_key(BLUE), style.band_label(fit)), style.shade_entry()]
+    entries: list[Entry] = [*style.band_entries(fit), style.shade_entry()]
     if len(names) > 1:
         entries.insert(0, (style.line_key(BLUE, linewidth=0.6), "$u$, for comparison"))
     style.legend(figure, entries)
@@ -46,6 +48,6 @@ def intrinsic(fit: Fit, settings: Figures) -> Plate:
         "order and the scale prescription: compare fits by their whole TMDs. Where the data hardly "
         f"see a flavour, its band is that of the prior. ⟨k²⟩ integrates up to k = "
         f"{fit.config.stage2.quadrature.k_max:g} GeV, and leans on the tail. "
-        f"{style.band_sentence(fit)}"
+        f"{style.bands_sentence(fit)}"
     )
     return Plate(figure, "Intrinsic widths", caption)

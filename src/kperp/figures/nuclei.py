@@ -1,13 +1,15 @@
 """What nuclei do to TMDs: the measured ratios between targets, and the fitted broadening."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from kperp.analysis.both_bands import BothBands
+from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.data.targets import target
 from kperp.figures import style
@@ -74,7 +76,8 @@ def broadening(fit: Fit) -> Plate:
     growth, whole = figure.subplots(1, 2)
 
     A = np.geomspace(_A_RANGE[0], max(_A_RANGE[1], masses[-1]), 60)
-    style.draw_band(growth, A, band(fit.broadening(A)), BLUE, gid="broadening")
+    widening = BothBands.of(fit, lambda replicas: replicas.broadening(A))
+    style.draw_bands(growth, A, widening, BLUE, gid="broadening")
     at_nuclei = fit.broadening(masses).mean(axis=0)
     growth.plot(masses, at_nuclei, gid="nuclei", **style.marker(size=3.5, color=BLUE))
     for index, (mass, added) in enumerate(zip(masses, at_nuclei, strict=True)):
@@ -92,22 +95,26 @@ def broadening(fit: Fit) -> Plate:
 
     k = k_axis(_K_END)
 
-    def antiquarks(hadron: str) -> Array:
-        """ū + d̄, in which the share of neutrons plays no part."""
-        return fit.tmd(-2, _X, k, _Q, hadron=hadron) + fit.tmd(-1, _X, k, _Q, hadron=hadron)
+    def over_the_proton(replicas: Ensemble, nucleus: str) -> Array:
+        """The ratio of ū + d̄, in which the share of neutrons plays no part."""
+        bound, free = (
+            replicas.tmd(-2, _X, k, _Q, hadron=hadron) + replicas.tmd(-1, _X, k, _Q, hadron=hadron)
+            for hadron in (nucleus, "proton")
+        )
+        return np.asarray(bound / free)
 
-    free, keys = antiquarks("proton"), list[Entry]()
+    keys: list[Entry] = []
     for index, mass in enumerate(dict.fromkeys((masses[0], masses[-1])), 1):
         color, dashes = style.colour(index), style.dashes(index)
-        ratio = band(antiquarks(fitted[mass]) / free)
-        style.draw_band(whole, k, ratio, color, ls=dashes, gid=f"ratio {fitted[mass]}")
+        ratio = BothBands.of(fit, partial(over_the_proton, nucleus=fitted[mass]))
+        style.draw_bands(whole, k, ratio, color, ls=dashes, gid=f"ratio {fitted[mass]}")
         keys.append((style.band_key(color, ls=dashes), fitted[mass]))
     style.shade(whole, float(fit.support.k_limit(_Q)), k[-1])
     whole.axhline(1, color="black", linewidth=0.4)
     whole.set(xlim=k[[0, -1]], xlabel=K_LABEL, title=style.place_label(_X, _Q))
     whole.set_ylabel(r"$f_{\bar u + \bar d}$ per nucleon, over the proton's")
     style.legend(whole, keys, loc="upper left")
-    style.legend(figure, [(style.patch_key(BLUE), style.band_label(fit)), style.shade_entry()])
+    style.legend(figure, [*style.band_entries(fit), style.shade_entry()])
 
     a = fit.broadening(8)  # A^{1/3} − 1 is 1 there
     spread = f" ± {a.std(ddof=1):.4f}" if len(a) > 1 else ""
@@ -116,6 +123,6 @@ def broadening(fit: Fit) -> Plate:
         "The dependence on A is assumed, and the markers only show which nuclei are fitted. Right: "
         "the whole effect on a TMD. The collinear ratio R is taken at μ_b, so it broadens too, and "
         "a is only what R leaves over. The built-in ratios have no errors of their own. "
-        f"{style.band_sentence(fit)}"
+        f"{style.bands_sentence(fit)}"
     )
     return Plate(figure, "Nuclear broadening", caption)

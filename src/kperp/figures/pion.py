@@ -1,9 +1,13 @@
 """The pion's valence TMD beside the proton's."""
 
+from functools import partial
+
 import numpy as np
 
+from kperp.analysis.both_bands import BothBands
+from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import band
+from kperp.arrays import Array
 from kperp.figures import style
 from kperp.figures.places import k_axis, probed_panels
 from kperp.figures.style import BLUE, K_LABEL, RED, Entry, Plate
@@ -19,6 +23,18 @@ _K_END = 2.0  # GeV
 _B = 2.0
 
 
+def _shape(replicas: Ensemble, hadron: str, x: float, k: Array, Q: float) -> Array:
+    """The valence TMD over its value at the first k."""
+    tmd = replicas.tmd(_VALENCE[hadron][0], x, k, Q, hadron=hadron)
+    return np.asarray(tmd / tmd[:, :1])
+
+
+def _gaussian_width(replicas: Ensemble, hadron: str, x: Array, Q: float) -> Array:
+    """The ⟨k²⟩ in GeV² for which exp(−⟨k²⟩ b²/4) is the valence profile at `_B`."""
+    in_b = replicas.profile_b(x, _B, Q, _VALENCE[hadron][0], hadron=hadron)
+    return np.asarray(-4 * np.log(np.maximum(in_b, 1e-3)) / _B**2)
+
+
 def pion(fit: Fit) -> Plate:
     """The shapes in k at two x that the pion data probe, and the intrinsic widths against x."""
     probes = probed_panels(fit, _PION)
@@ -28,14 +44,12 @@ def pion(fit: Fit) -> Plate:
     k, along_x = k_axis(_K_END), np.linspace(0.7 * probed.min(), (1 + probed.max()) / 2, 40)
     figure = style.new_figure(2.8)
     *shapes, widths = figure.subplots(1, 3)
-    for hadron, (pid, color, dashes, _) in _VALENCE.items():
+    for hadron, (_, color, dashes, _) in _VALENCE.items():
         for axes, x in zip(shapes, fractions, strict=True):
-            tmd = fit.tmd(pid, x, k, Q, hadron=hadron)
-            style.draw_band(axes, k, band(tmd / tmd[:, :1]), color, ls=dashes, gid=hadron)
-        # For a Gaussian, s̃ = exp(−⟨k²⟩ b²/4).
-        in_b = np.maximum(fit.profile_b(along_x, _B, Q, pid, hadron=hadron), 1e-3)
-        width = band(-4 * np.log(in_b) / _B**2)
-        style.draw_band(widths, along_x, width, color, ls=dashes, gid=f"width {hadron}")
+            shape = BothBands.of(fit, partial(_shape, hadron=hadron, x=x, k=k, Q=Q))
+            style.draw_bands(axes, k, shape, color, ls=dashes, gid=hadron)
+        width = BothBands.of(fit, partial(_gaussian_width, hadron=hadron, x=along_x, Q=Q))
+        style.draw_bands(widths, along_x, width, color, ls=dashes, gid=f"width {hadron}")
     for axes, x in zip(shapes, fractions, strict=True):
         supported = fit.supported(x, 0, Q, hadron=_PION)
         style.shade(axes, float(fit.support_of(_PION).k_limit(Q)) if supported else 0, k[-1])
@@ -48,11 +62,12 @@ def pion(fit: Fit) -> Plate:
     entries: list[Entry] = [
         (style.band_key(color, ls=dashes), label) for _, color, dashes, label in _VALENCE.values()
     ]
+    entries += style.total_entries(fit)
     style.legend(figure, [*entries, style.shade_entry("extrapolation for the pion")])
     caption = (
         "The valence TMDs of the pion and the proton, each over its value at k = 0. The last panel "
         "gives the ⟨k²⟩ of the Gaussian that has the intrinsic profile's value at "
         f"b = {_B:g} GeV⁻¹. Both hadrons have the same Collins-Soper kernel. The built-in pion "
-        f"PDFs have no errors of their own. {style.band_sentence(fit)}"
+        f"PDFs have no errors of their own. {style.bands_sentence(fit)}"
     )
     return Plate(figure, "The pion beside the proton", caption)

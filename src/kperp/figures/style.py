@@ -10,11 +10,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from kperp.analysis.both_bands import BothBands
 from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import Band, band_name
 from kperp.arrays import Array
@@ -33,7 +35,7 @@ Q_LABEL = "$Q$ [GeV]"
 PER_GEV2 = "[GeV$^{-2}$]"
 PROFILE_LABEL = rf"$s(x, k_\perp; Q)$ {PER_GEV2}"
 
-_BAND_ALPHA = 0.25
+_BAND_ALPHA, _TOTAL_ALPHA = 0.25, 0.1
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3)))
 _STYLE: dict[str, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
@@ -138,6 +140,35 @@ def band_sentence(fit: Fit) -> str:
 def draw_band(axes: Axes, along: Array, band: Band, color: str, **line: Any) -> None:
     axes.fill_between(along, band.low, band.high, color=color, alpha=_BAND_ALPHA, linewidth=0)
     axes.plot(along, band.mean, color=color, **line)
+
+
+def draw_bands(axes: Axes, along: Array, bands: BothBands, color: str, **line: Any) -> None:
+    """The mean and the replica band, over a paler and outlined total band if there is one."""
+    if total := bands.total:
+        axes.fill_between(along, total.low, total.high, gid="total band", **_total_look(color))
+    draw_band(axes, along, bands.replica, color, **line)
+
+
+def _total_look(color: str) -> dict[str, Any]:
+    face, edge = to_rgba(color, _TOTAL_ALPHA), to_rgba(color, 0.6)
+    return {"facecolor": face, "edgecolor": edge, "linewidth": 0.35}
+
+
+def total_entries(fit: Fit) -> list[Entry]:
+    """The legend's entry for the total band of `draw_bands`, if the fit has one."""
+    return [(Patch(**_total_look(BLUE)), "total band")] if fit.has_total else []
+
+
+def band_entries(fit: Fit) -> list[Entry]:
+    """The legend's entries for all that `draw_bands` fills."""
+    return [(patch_key(BLUE), band_label(fit)), *total_entries(fit)]
+
+
+def bands_sentence(fit: Fit) -> str:
+    """What a caption says of all that `draw_bands` fills."""
+    if fit.has_total:
+        return f"{band_sentence(fit)} The outlined total bands add the budget's other sources."
+    return f"{band_sentence(fit)} They are narrower than the total bands, which `budget` adds."
 
 
 def shade(axes: Axes, start: float, stop: float) -> None:

@@ -1,12 +1,13 @@
 """Profiles and TMDs against k at fixed x and Q."""
 
 import logging
+from operator import methodcaller
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from kperp.analysis.both_bands import BothBands, tmd_bands
 from kperp.analysis.fit import Fit
-from kperp.analysis.intervals import Band, band
 from kperp.config.figures import Figures
 from kperp.config.run import Config
 from kperp.features import FLAVOURED_PROFILES
@@ -33,11 +34,11 @@ def tmds(fit: Fit, settings: Figures) -> Plate:
     for row, (x, Q) in zip(figure.subplots(len(places), 2, squeeze=False), places, strict=True):
         for axes, sign in zip(row, (1, -1), strict=True):
             _flavours(axes, fit, sign, x, Q, k_end(fit, settings, Q))
-    style.legend(figure, [(style.patch_key(BLUE), style.band_label(fit)), style.shade_entry()])
+    style.legend(figure, [*style.band_entries(fit), style.shade_entry()])
     shared = "All flavours share one profile and differ by their collinear PDFs alone. "
     caption = (
         "Unpolarised TMDs of the quarks (left) and antiquarks (right), as means over the replicas. "
-        f"{'' if FLAVOURED_PROFILES in fit.provides else shared}{note} {style.band_sentence(fit)}"
+        f"{'' if FLAVOURED_PROFILES in fit.provides else shared}{note} {style.bands_sentence(fit)}"
     )
     where = ", and at ".join(f"x = {x:.3g} and Q = {Q:.3g} GeV" for x, Q in places)
     return Plate(figure, f"TMDs at {where}", caption)
@@ -48,7 +49,8 @@ def _flavours(axes: Axes, fit: Fit, sign: int, x: float, Q: float, k_max: float)
     entries: list[Entry] = []
     for index, pid in enumerate(sign * quark for quark in (2, 1, 3)):
         color, dashes = style.colour(index), style.dashes(index)
-        style.draw_band(axes, k, band(fit.tmd(pid, x, k, Q)), color, ls=dashes, gid=str(pid))
+        values = tmd_bands(fit, pid, x, k, Q)
+        style.draw_bands(axes, k, values, color, ls=dashes, gid=str(pid))
         entries.append((style.band_key(color, linestyle=dashes), f"${QUARKS[pid]}$"))
     style.shade_extrapolation(axes, fit, x, Q, k_max)
     axes.set(xlabel=K_LABEL, ylabel=rf"$f_1(x, k_\perp; Q)$ {PER_GEV2}")
@@ -64,14 +66,14 @@ def slices(fit: Fit, settings: Figures, Q: float) -> Plate:
     figure = style.new_figure(6.6)
     grid = figure.subplots(3, 2, sharex=True)
     for axes, pid in zip(grid.T.flat, QUARKS, strict=True):
-        values = band(fit.tmd(pid, x[:, None], k, Q))
+        values = tmd_bands(fit, pid, x[:, None], k, Q)
         peaks = values.mean[:, 0]
         peaks = peaks[peaks > 0] if (peaks > 0).any() else np.ones(1)
         axes.set_yscale("log")
         axes.set_ylim(peaks.min() / 10**_DECADES_BELOW_PEAK, 3 * peaks.max())
-        for index, at_x in enumerate(zip(*values, strict=True)):
+        for index in range(len(x)):
             line = {"linestyle": dashes[index], "gid": f"{pid} at {x[index]:g}"}
-            style.draw_band(axes, k, Band(*at_x), style.colour(index), **line)
+            style.draw_bands(axes, k, values.row(index), style.colour(index), **line)
         style.shade_extrapolation(axes, fit, x, Q, settings.k_max)
         axes.set_ylabel(rf"$f_{{1,{QUARKS[pid]}}}$ {PER_GEV2}")
         label = f"${QUARKS[pid]}$, $Q$ = {Q:g} GeV"
@@ -85,12 +87,12 @@ def slices(fit: Fit, settings: Figures, Q: float) -> Plate:
         )
         for index, value in enumerate(x)
     ]
-    entries += [style.shade_entry(), (style.patch_key(BLUE), style.band_label(fit))]
+    entries += [style.shade_entry(), *style.band_entries(fit)]
     style.legend(figure, entries, ncols=3)
     caption = (
         "TMDs of the quarks (left) and antiquarks (right) at fixed values of x. Dashed curves lie "
         "outside the support of the data at every k, and the shaded range is extrapolation at "
-        f"every x. Where a PDF is negative, its curve is absent. {style.band_sentence(fit)}"
+        f"every x. Where a PDF is negative, its curve is absent. {style.bands_sentence(fit)}"
     )
     return Plate(figure, f"Slices in x at Q = {Q:g} GeV", caption)
 
@@ -108,10 +110,10 @@ def profiles(fit: Fit, settings: Figures, central: bool) -> Plate:
     figure = style.new_figure(3.6, style.WIDTH if len(places) > 1 else 5.5)
     grid = style.columns_of_two(figure, len(places), 2.2)
     for (x, Q), (top, bottom) in zip(places, grid.T, strict=True):
-        values = band(fit.profile(x, k, Q))
+        values = BothBands.of(fit, methodcaller("profile", x, k, Q))
         mean = np.where(values.mean > 0, values.mean, np.nan)
-        style.draw_band(top, k, values, BLUE, gid="mean")
-        style.draw_band(bottom, k, Band(*(part / mean for part in values)), BLUE)
+        style.draw_bands(top, k, values, BLUE, gid="mean")
+        style.draw_bands(bottom, k, values.times(1 / mean), BLUE)
         if central:
             curve = fit.central_profile(x, k, Q)
             top.plot(k, curve, "--", color="black", linewidth=1, gid="central")
@@ -127,5 +129,5 @@ def profiles(fit: Fit, settings: Figures, central: bool) -> Plate:
     if central:
         entries.append((style.line_key(linestyle="--", linewidth=1), "central fit"))
         caption += "The central fit is the single inversion of the mean Stage-I labels. "
-    style.legend(figure, [*entries, style.shade_entry()])
-    return Plate(figure, "The profile", caption + style.band_sentence(fit))
+    style.legend(figure, [*entries, *style.total_entries(fit), style.shade_entry()])
+    return Plate(figure, "The profile", caption + style.bands_sentence(fit))

@@ -135,6 +135,8 @@ class Plan:
     def _is_current(self, run: Config, step: str) -> bool:
         # inputs.h5 is small and every job needs it; a gathered fit may be gigabytes.
         problems, intact = [damage(product(run, step), thorough=step == "prepare")], True
+        if step == "budget":
+            problems.append(damage(product(run, "total")))
         if step == "gather":
             problems.append(damage(run.outdir / SUMMARY))
             intact = all(self._is_intact(run, batch) for batch in batches(run))
@@ -236,6 +238,11 @@ class Plan:
         """The results of the studies that were named as targets, which parsing cannot know."""
         targets = self._workflow.dag_settings.targets
         return [str(product(self.config, name)) for name in ALL_STUDIES if name in targets]
+
+    def requested_total(self, wildcards: Any) -> list[str]:
+        """The total band if the budget is a target, so that whatever shows it waits for it."""
+        total, targets = str(product(self.config, "total")), self._workflow.dag_settings.targets
+        return [total] if "budget" in targets or total in targets else []
 
     def discard_forced(self) -> None:
         """Delete the files of the batches that the user forces, as Snakemake does with outputs.

@@ -6,7 +6,7 @@ from kperp.config.run import Config
 from kperp.run.steps import STEPS
 
 FIT, [SUMMARY] = STEPS["gather"].product, STEPS["gather"].files
-CENTRAL = STEPS["central"].product
+CENTRAL, TOTAL = STEPS["central"].product, STEPS["total"].product
 
 
 def product(config: Config, step: str) -> Path:

@@ -66,8 +66,8 @@ def shelve_earlier_results(config: Config) -> None:
 
 
 def _is_of_fit(config: Config, step: str) -> bool:
-    """Figures and the report name their fit, since their stamps also cover the studies shown."""
-    return (shows_fit if step in ("figures", "report") else belongs)(config, step)
+    """Some products name their fit, since their stamps also cover the studies that they show."""
+    return shows_fit(config, step) or belongs(config, step)
 
 
 def _files(config: Config, step: str) -> Iterator[Path]:

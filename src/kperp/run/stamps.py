@@ -172,15 +172,24 @@ def belongs(config: Config, step: str) -> bool:
 
 
 def available(config: Config, step: str) -> list[str]:
-    """The optional inputs of a step that it can use. Figures may be drawn to taste by hand."""
-    usable = {"figures": shows_fit}
+    """The optional inputs of a step that it can use.
+
+    Figures may be drawn to taste by hand, and a total band stays the fit's until it is replaced.
+    """
+    usable = {"figures": shows_fit, "total": shows_fit}
     return [name for name in OPTIONAL.get(step, ()) if usable.get(name, is_current)(config, name)]
 
 
 def shows_fit(config: Config, step: str) -> bool:
-    """Whether figures or a report are of this fit, whatever else they show."""
+    """Whether a product that names its fit is of this one, whatever else it shows."""
+    path = product(config, step)
+    return path.exists() and names_fit(path, stamp(config, "gather"))
+
+
+def names_fit(path: Path, fit_stamp: str) -> bool:
+    """Whether a product can be read, and says that it was made from the fit with this stamp."""
     with suppress(store.DamagedFile):
-        return header(product(config, step)).get("fit") == stamp(config, "gather")
+        return bool(header(path).get("fit") == fit_stamp)
     return False
 
 
@@ -189,4 +198,4 @@ def manifested(config: Config, step: str) -> Iterator[None]:
     """For a step whose files cannot carry a stamp: it is current once all are written."""
     product(config, step).unlink(missing_ok=True)
     yield
-    write_json(product(config, step), described(config, step))
+    write_json(product(config, step), described(config, step) | {"fit": stamp(config, "gather")})

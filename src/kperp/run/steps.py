@@ -34,7 +34,8 @@ LATEX_FILES = tuple(
     f"latex/{name}" for name in ("analysis.tex", "chi2.tex", "chi2_panels.tex", "references.bib")
 )
 _BUDGET_TABLES = ("tables/budget.csv", "tables/budget_tmd.csv")
-_BUDGET = _study("budget", ("gather", "closure", "scan"), *_BUDGET_TABLES, *BUDGET_FIGURE)
+_TOTAL = "total.h5"
+_BUDGET = _study("budget", ("gather", "closure", "scan"), _TOTAL, *_BUDGET_TABLES, *BUDGET_FIGURE)
 # Each has a config section and an entry in `kperp.studies.registry`.
 STUDIES = {
     "closure": _study("closure", ("train",), "tables/closure.csv"),
@@ -80,9 +81,16 @@ STEPS = {
     "agreement": Step((), ("central",), "agreement.json"),
     "generator": Step((), ("gather",), "generator.h5"),
     **ALL_STUDIES,
+    # The budget writes this too.
+    "total": Step(_BUDGET.keys, _BUDGET.inputs, _TOTAL),
 }
 # What a step also shows, of those that have been run.
-OPTIONAL = {"figures": ("central", "closure_check"), "report": ("figures", *ALL_STUDIES)}
+OPTIONAL = {
+    "tables": ("total",),
+    "figures": ("central", "closure_check", "total"),
+    "report": ("figures", *ALL_STUDIES),
+    "export": ("total",),
+}
 
 
 def all_keys(step: str) -> list[str]:

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.fit import Fit, current_fit
 from kperp.analysis.tables import on_band_grid
+from kperp.analysis.total_file import Contrasts, write_total
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.studies.measures import Measure, error_of_mean, load_cases, paired_shifts, truth_of
@@ -62,6 +64,44 @@ class _Budget:
             "accuracy": _rms([self._bias(name, where) for name in self._config.closure.truths]),
             "precision": np.hypot(self._deformed(where), scan_spread(self._scan, where)),
         }
+
+    def variations(self) -> tuple[dict[str, Ensemble], Contrasts]:
+        """The runs and the shifts of the total band: integration, accuracy and precision.
+
+        A truth has no replicas to call, so the converged fit of it stands in for it. The
+        coefficients make each part of the methodological term a root mean square, as in the table.
+        """
+        runs: dict[str, Ensemble] = {
+            f"{study}-{name}": fit
+            for study, fits in (("closure", self._closure), ("scan", self._scan))
+            for name, fit in fits.items()
+        }
+        contrasts, seeds, study = {}, self.cases["seeds"], self._config.closure
+        for name, fit in self.cases.items():
+            if name.startswith("quadrature-"):
+                numbers = fit.replicas["number"], seeds.replicas["number"]
+                common, in_fit, in_seeds = np.intersect1d(*numbers, return_indices=True)
+                base = f"seeds {', '.join(map(str, common))}"
+                runs |= {name: fit.part(in_fit), base: seeds.part(in_seeds)}
+                contrasts[name] = {name: 1.0, base: -1.0}
+
+        def bias(truth: str, case: str, size: float) -> dict[str, float]:
+            return {f"closure-{truth}-{case}": size, f"closure-{truth}-converged": -size}
+
+        for name in study.truths:
+            contrasts[f"accuracy-{name}"] = bias(name, "replicas", len(study.truths) ** -0.5)
+        parents = {name: parent for name in study.deformations if (parent := study.parent(name))}
+        for name, parent in parents.items():
+            size = len(parents) ** -0.5
+            change = bias(name, "unsmeared", size) | bias(parent, "unsmeared", -size)
+            contrasts[f"precision-{name}"] = change
+        settings = [f"scan-{name}" for name in self._scan]
+        size = (len(settings) - 1) ** -0.5
+        for name in settings:
+            contrasts[name] = {
+                each: size * ((each == name) - 1 / len(settings)) for each in settings
+            }
+        return runs, contrasts
 
     def _residuals(self, case: str, where: Where) -> Array:
         fit = self._closure[case]
@@ -119,6 +159,7 @@ def _u_quark(fit: Fit, where: Where) -> Array:
 def budget(config: Config) -> Outcome:
     """The paper's Table I, measured: each source's 1σ size, and the total band."""
     fit, budget = current_fit(config), _Budget(config)
+    write_total(config, fit, *budget.variations())
     measure = Measure(fit)
     where = measure.where
     replicas = fit.profile(*where)

@@ -8,16 +8,17 @@ import pandas as pd
 
 from kperp.analysis.fit import Fit, current_fit
 from kperp.analysis.intervals import band
-from kperp.analysis.predict import predict
+from kperp.analysis.predict import Predictor
 from kperp.analysis.tables import on_band_grid
+from kperp.analysis.total import THE_FIT
+from kperp.analysis.total_file import write_total
 from kperp.arrays import Array
 from kperp.config.run import Config, flattened
 from kperp.run.steps import all_keys
-from kperp.studies.groups import LOW_E772, LOW_E772_BELOW
 from kperp.studies.lattice import B, Lattice
 from kperp.studies.measures import error_of_mean, load_cases
 from kperp.studies.outcome import Outcome, StudyTable
-from kperp.studies.variations import Variation, variations
+from kperp.studies.variations import Variation, left_out_points, variations
 from kperp.studies.widths import half_width, widened
 from kperp.theory.setup import idle_keys
 
@@ -99,15 +100,12 @@ def _left_out(fit: Fit, cases: dict[str, Fit], plan: Plan, config: Config) -> li
     for name, variation in plan.items():
         if not variation.unseen:
             continue
-        case, group, cuts = cases[name], name.removeprefix(f"{variation.source}-"), config.cuts
-        if group == LOW_E772:
-            low, high = cuts.veto or (0, 0)
-            top = min(low, LOW_E772_BELOW) if high >= LOW_E772_BELOW else LOW_E772_BELOW
-            cuts = cuts.model_copy(update={"veto": (top, np.inf)})
+        group = name.removeprefix(f"{variation.source}-")
         entries = [entry for entry in config.datasets if entry.name in variation.unseen]
+        predictors = [Predictor(fit, left_out_points(entry, group, config)) for entry in entries]
         seen, unseen = (
-            pd.DataFrame(predict(predictor, entry, cuts).summary for entry in entries)
-            for predictor in (fit, case)
+            pd.DataFrame(each.prediction(each.values(replicas)).summary for each in predictors)
+            for replicas in (fit, cases[name])
         )
         scores = {
             "fitted": seen["chi2_per_point"],
@@ -125,6 +123,11 @@ def budget(config: Config) -> Outcome:
     """The sizes of all sources, and the leave-one-out predictions."""
     fit, cases = current_fit(config), load_cases(config, "budget")
     lattice, plan = Lattice(fit), variations(config)
+    contrasts = {
+        name: {name: 1.0, THE_FIT if variation.unseen else "base": -1.0}
+        for name, variation in plan.items()
+    }
+    write_total(config, fit, cases, contrasts)
     tmds, high = lattice.tmds(fit), lattice.where[2][:, 0] > _HIGH_Q
     kernels = fit.collins_soper(B[2], 2.0)
     shifts = _shifts(fit, cases, plan, lattice.tmds)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from kperp.config.datasets import Dataset
 from kperp.config.run import Config
 from kperp.errors import KperpError
@@ -24,6 +26,13 @@ def fitted_masses(dataset: Dataset, config: Config) -> list[float]:
     """The central mass in GeV of each point of a data set that the cuts let into the fit."""
     points = all_points(dataset, config.cuts, setup(config.theory))
     return list(points["Q"][points["fitted"]])
+
+
+def left_out_points(dataset: Dataset, group: str, config: Config) -> pd.DataFrame:
+    """The points of a data set that the fit has, and that the run without `group` has not."""
+    points = all_points(dataset, config.cuts, setup(config.theory))
+    below = LOW_E772_BELOW if group == LOW_E772 else float("inf")
+    return points[points["fitted"] & (points["Q"] < below)].reset_index(drop=True)
 
 
 def _fits_low_and_high_e772(config: Config) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kperp.arrays import Array
 from kperp.config.training import Quadrature, Stage2
-from kperp.errors import KperpError
+from kperp.errors import UnfittedHadron
 from kperp.models.curve import CurveModel
 from kperp.models.model import Model, ProfileModel, Weights
 from kperp.models.places import Places
@@ -107,7 +107,7 @@ class Replicas:
         if distribution.models(self.stage2).keys() - self.weights.keys() or (
             needed_sets - self.shifted.keys()
         ):
-            raise KperpError(
+            raise UnfittedHadron(
                 f"this fit has no TMDs for the hadron {hadron!r}, since none of its data probe "
                 f"them; it has those of {', '.join(self.theory.distributions)}. Add such data to "
                 "`datasets`, and fit again"
@@ -132,6 +132,8 @@ class Replicas:
 
     def curve(self, model: str, b: Array) -> Array:
         """A learned curve such as g_K, of shape (replicas, *b.shape)."""
+        if model not in self.weights:
+            raise UnfittedHadron(f"this fit has no {model}, since none of its data probe that")
         curve = self.models[model]
         assert isinstance(curve, CurveModel), f"{model} is a curve"
         return curve.values(self.weights[model][:], b)

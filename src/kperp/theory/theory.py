@@ -12,7 +12,7 @@ from kperp.arrays import Array
 from kperp.config.physics import Cuts, TheorySettings
 from kperp.config.training import Quadrature, Stage2, Truth
 from kperp.data.columns import Use, names
-from kperp.errors import KperpError
+from kperp.errors import UnfittedHadron
 from kperp.features import Features, Part
 from kperp.models.model import Model
 from kperp.numerics.radial import RadialNodes
@@ -58,7 +58,7 @@ class Theory(ReleasedTheory):
     ) -> Self:
         """Tabulate these points; it raises a KperpError where a Process cannot predict."""
         for name in collinear_sets(points, setup(settings)).keys() - collinear.keys():
-            raise KperpError(
+            raise UnfittedHadron(
                 f"{points['source'].iloc[0]}: these points need the collinear set {name!r}, "
                 "which this fit does not have; it fitted no data of that hadron. Add such data "
                 "to `datasets`, and fit again"
