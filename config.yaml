@@ -155,7 +155,8 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   unsmeared_replicas: 6 # without fluctuations
 #   converged_error_scale: 0.02 # shrinks the errors, so that the inversion converges
 #   truths: {gaussian: {width: 1}, ...} # docs/config.md gives a truth's keys
-#   # An evolved fit's truth may also have {kernel: 0.1, flavour_split: 0.3, dip: 2}.
+#   # An evolved fit's truth may also have {kernel: 0.1, flavour_split: 0.3, dip: 2},
+#   # and one of `hadrons` {broadening: 0.03, pion: {width: 0.7, x_slope: -1, power: null}}.
 #   deformations: {gaussian_narrow: {width: 0.85}, ...} # named after their truth; ±15% in width for your own
 # budget:
 #   replicas: 24 # for the experimental, PDF and algorithmic parts

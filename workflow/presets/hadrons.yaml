@@ -38,11 +38,12 @@ datasets:
   - E615
   - E537
 closure:
-  truths: # these add to those of evolved.yaml
-    common: {broadening: 0.03, pion_width: 0.7}
-    flavoured: {broadening: 0, pion_width: 0.3}
-    dip: {broadening: 0.03, pion_width: 0.5}
+  # These add to the truths of evolved.yaml. The pions have shapes by which no prior was chosen.
+  truths:
+    common: {broadening: 0.03, pion: {width: 0.7, x_slope: -1}}
+    flavoured: {broadening: 0, pion: {width: 0.3, x_slope: 1, power: 4}}
+    dip: {broadening: 0.03, pion: {width: 0.5}}
 coverage:
   truths:
-    common: {broadening: 0.03, pion_width: 0.7}
-    flavoured: {broadening: 0, pion_width: 0.3}
+    common: {broadening: 0.03, pion: {width: 0.7, x_slope: -1}}
+    flavoured: {broadening: 0, pion: {width: 0.3, x_slope: 1, power: 4}}

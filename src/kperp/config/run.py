@@ -247,8 +247,8 @@ class Config(Section, ReleasedConfig):
                 raise ValueError("a truth of the evolved theory has a `kernel`, and no `Q_slope`")
             if not evolved and (truth.kernel or truth.flavour_split or truth.dip):
                 raise ValueError("a truth's kernel, flavour_split and dip need `preset: global`")
-            if not evolved and (truth.broadening or truth.pion_width):
-                raise ValueError("a truth's broadening and pion_width need `preset: hadrons`")
+            if not evolved and (truth.broadening or truth.pion):
+                raise ValueError("a truth's broadening and pion need `preset: hadrons`")
         if evolved and not theory.nuisances:
             raise ValueError("theory.nuisances: the evolved theory cannot be fitted without them")
         return self

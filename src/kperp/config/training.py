@@ -28,6 +28,14 @@ class Sampling(Section):
     normalisation: Literal["normal", "lognormal"] = "normal"
 
 
+class Shape(Section):
+    """The profile of a hadron other than the proton in a `Truth`, whose keys these are."""
+
+    width: PositiveFloat
+    x_slope: float = 0.0
+    power: float | None = Field(None, gt=2)
+
+
 class Truth(Section):
     """s ∝ (1 + k²/(power·w))^−power, a Gaussian exp(−k²/w) without `power`.
 
@@ -43,13 +51,17 @@ class Truth(Section):
     flavour_split: NonNegativeFloat | None = _added()
     dip: NonNegativeFloat | None = _added()
     broadening: NonNegativeFloat | None = _added()  # a, in GeV², of a fit with nuclei
-    pion_width: PositiveFloat | None = _added()  # the pion's `width`, if it is not the proton's
+    pion: Shape | None = _added()  # the pion's profile, if it is not the proton's
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         if self.dip and self.power:
             raise ValueError("give one of `dip` and `power`")
         return self
+
+    def with_shape(self, shape: Shape | None) -> Self:
+        """The truth of a hadron that has this profile, or else the proton's."""
+        return self.model_copy(update={**dict(shape), "dip": None}) if shape else self
 
 
 class Pseudo(Section):

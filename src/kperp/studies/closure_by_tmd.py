@@ -8,13 +8,12 @@ import pandas as pd
 from kperp.analysis.fit import Fit
 from kperp.analysis.tables import on_band_grid
 from kperp.config.run import Config
-from kperp.features import COLLINS_SOPER, NUCLEI, PION
+from kperp.features import COLLINS_SOPER, NUCLEI
 from kperp.studies.lattice import (
-    QUARKS,
     B,
     Lattice,
     broadenings,
-    pion_lattice,
+    other_lattices,
     rms,
     true_collins_soper,
     true_tmds,
@@ -32,9 +31,7 @@ _HEADINGS = {
     "collins_soper": "largest miss of K(b)",
     "true_broadening": "true broadening a (GeV²)",
     "broadening": "fitted a (GeV²)",
-    "broadening_spread": "its spread (GeV²)",
-    "pion": "pion's TMD, RMS (%)",
-    "pion_spread": "its spread (%)",
+    "broadening_spread": "spread of a (GeV²)",
 }
 
 
@@ -55,13 +52,25 @@ def _row(fit: Fit) -> dict[str, Any]:
         row["collins_soper"] = float(np.abs(kernel_miss).max())
     if NUCLEI in fit.provides:
         a, row["true_broadening"] = broadenings(fit)
-        row |= {"broadening": float(a.mean()), "broadening_spread": float(a.std())}
-    if PION in fit.provides:
-        lattice = pion_lattice(fit)
+        row |= {"broadening": float(a.mean()), "broadening_spread": float(a.std(ddof=1))}
+    for key, lattice in other_lattices(fit).items():
         truth, replicas = lattice.truth(fit), lattice.tmds(fit)
-        row["pion"] = rms(lattice.relative(replicas.mean(axis=0) - truth, truth))
-        row["pion_spread"] = rms(lattice.relative(replicas.std(axis=0), truth))
+        row[key] = rms(lattice.relative(replicas.mean(axis=0) - truth, truth))
+        row[f"{key}_spread"] = rms(lattice.relative(replicas.std(axis=0, ddof=1), truth))
     return row
+
+
+def _against_spreads(row: dict[str, Any], lattices: dict[str, Lattice]) -> list[str]:
+    """How the broadening and the other hadrons of a row came back, if the fit has any."""
+    parts = [
+        f"the TMD of {lattice.subject} misses by {row[key]:.1%}, with a spread of "
+        f"{row[f'{key}_spread']:.1%}"
+        for key, lattice in lattices.items()
+    ]
+    if "broadening" in row:
+        fitted = f"{row['broadening']:.4f} ± {row['broadening_spread']:.4f}"
+        parts.insert(0, f"a = {fitted} GeV², where the truth has {row['true_broadening']:g}")
+    return [f"{row['truth']}, with the real fit's settings: {'; '.join(parts)}."] if parts else []
 
 
 def _residuals(fit: Fit, case: str) -> pd.DataFrame:
@@ -69,7 +78,7 @@ def _residuals(fit: Fit, case: str) -> pd.DataFrame:
     bands, tables = fit.bands, []
     where = bands["x"][:, None, None], bands["k"][:, None], bands["Q"]
     truths = true_tmds(fit, where)
-    for pid, truth in zip(QUARKS, truths, strict=True):
+    for pid, truth in zip(fit.distribution().judged_partons, truths, strict=True):
         mean = bands["tmd"][fit.theory.flavours[pid]]["mean"]
         columns = {"truth": truth, "mean": mean, "delta_acc": mean - truth}
         tables.append(on_band_grid(bands, columns).assign(pid=pid, case=case))
@@ -84,15 +93,20 @@ def closure_check(config: Config) -> Outcome:
 def closure(config: Config, study: str = "closure") -> Outcome:
     """How far the fits of pseudo-data lie from each of their truths."""
     fits, tables, verdict = load_cases(config, study), {}, []
+    lattices, headings = other_lattices(next(iter(fits.values()))), dict(_HEADINGS)
+    for key, lattice in lattices.items():
+        headings[key] = f"{lattice.subject}, RMS (%)"
+        headings[f"{key}_spread"] = f"spread in {lattice.hadron} (%)"
     for kind, title in _KINDS.items():
         rows = [
             {"truth": case.removesuffix(f"-{kind}"), **_row(fit)}
             for case, fit in fits.items()
             if case.endswith(f"-{kind}")
         ]
-        tables[kind] = StudyTable(title, rows, _HEADINGS)
+        tables[kind] = StudyTable(title, rows, headings)
         misses = ", ".join(f"{row['tmd']:.1%} ({row['truth']})" for row in rows)
         verdict.append(f"{title}: {misses}.")
+    verdict += [line for row in tables["replicas"].rows for line in _against_spreads(row, lattices)]
     return Outcome(
         "Closure tests",
         "Noiseless pseudo-data at the real kinematics, from known TMDs, go through the whole "

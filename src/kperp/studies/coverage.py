@@ -13,10 +13,10 @@ from kperp.analysis.fit import Fit
 from kperp.analysis.intervals import band, band_name, probability
 from kperp.arrays import Array
 from kperp.config.run import Config
-from kperp.features import COLLINS_SOPER, FACTORISED_TMDS, NUCLEI, PION
+from kperp.features import COLLINS_SOPER, FACTORISED_TMDS, NUCLEI
 from kperp.replicas.draws import Sampler
 from kperp.replicas.source import make_sampler
-from kperp.studies.lattice import B, Lattice, broadenings, pion_lattice, true_collins_soper
+from kperp.studies.lattice import B, Lattice, broadenings, other_lattices, true_collins_soper
 from kperp.studies.measures import Measure, load_cases, truth_of
 from kperp.studies.outcome import Outcome, StudyTable
 
@@ -27,7 +27,6 @@ _TITLES = {
     "tmd": "The TMDs of u, d, ū, d̄ and s, over the whole support",
     "collins_soper": "The Collins-Soper kernel, for 1 ≤ b ≤ 3 GeV⁻¹",
     "broadening": "The nuclear broadening a",
-    "pion": "The pion's TMD of ū, over its support",
     "profile": "The profile s, at the panels",
     "cross_section": "The cross-sections",
 }
@@ -35,7 +34,6 @@ _SHORT_TITLES = {
     "tmd": "the TMDs",
     "collins_soper": "K(b)",
     "broadening": "the nuclear broadening",
-    "pion": "the pion's TMD",
     "profile": "s",
 }
 # From the rows and the first number of an experiment's replicas, to what `experiment_scores` takes.
@@ -71,7 +69,7 @@ def bootstrapped(scores: Array, prefix: str) -> dict[str, float | None]:
 
 
 def _quantities(fit: Fit) -> dict[str, Quantity]:
-    """All that this fit has bands and a truth for, by the names in `_TITLES`."""
+    """All that this fit has bands and a truth for, by the keys of the study's tables."""
     sampler = make_sampler(fit.config, fit.inputs)
     quantities = {"tmd": _tmds(fit, Lattice(fit), sampler)}
     if COLLINS_SOPER in fit.provides:
@@ -80,8 +78,8 @@ def _quantities(fit: Fit) -> dict[str, Quantity]:
     if NUCLEI in fit.provides:
         a, true_a = broadenings(fit)
         quantities["broadening"] = lambda rows, _: (a[rows, None], np.array([true_a]), np.ones(1))
-    if PION in fit.provides:
-        quantities["pion"] = _tmds(fit, pion_lattice(fit), sampler)
+    for key, lattice in other_lattices(fit).items():
+        quantities[key] = _tmds(fit, lattice, sampler)
     if FACTORISED_TMDS in fit.provides:
         quantities |= _profile_and_cross_sections(fit, sampler)
     return quantities
@@ -132,7 +130,7 @@ def _level_row(fit: Fit) -> dict[str, Any]:
     return row
 
 
-def _verdict(row: dict[str, Any], name: str, expected: float) -> str:
+def _verdict(row: dict[str, Any], name: str, what: str, expected: float) -> str:
     share, error = row[f"{name}_coverage"], row[f"{name}_coverage_error"] or 0
     judgement = "as it should"
     if abs(share - expected) > _CALIBRATED:
@@ -140,7 +138,6 @@ def _verdict(row: dict[str, Any], name: str, expected: float) -> str:
         judgement = f"so it is too {fault}"
         if abs(share - expected) < 2 * error:
             judgement = f"so it may be too {fault}; more experiments would tell"
-    what = _SHORT_TITLES[name]
     return (
         f"{row['truth']}: over {row['experiments']} pseudo-experiments the {row['band']} on {what} "
         f"holds the truth {share:.0%} ± {error:.0%} of the time, {judgement}."
@@ -150,11 +147,15 @@ def _verdict(row: dict[str, Any], name: str, expected: float) -> str:
 def coverage(config: Config) -> Outcome:
     """How often the bands hold the truth, for each truth and level of noise."""
     rows: list[dict[str, Any]] = []
+    titles, short_titles = dict(_TITLES), dict(_SHORT_TITLES)
     for case, fit in load_cases(config, "coverage").items():
         truth, _, level = case.rpartition("-level")
         rows.append({"truth": truth, "level": int(level), **_level_row(fit)})
+        for key, lattice in other_lattices(fit).items():
+            titles[key] = f"The TMD of {lattice.subject}, over that hadron's support"
+            short_titles[key] = f"the TMD of {lattice.subject}"
     tables = {}
-    for name in [name for name in _TITLES if f"{name}_coverage" in rows[0]]:
+    for name in [name for name in titles if f"{name}_coverage" in rows[0]]:
         headings = {
             f"{name}_coverage": "coverage (%)",
             f"{name}_coverage_error": "± (%)",
@@ -163,8 +164,8 @@ def coverage(config: Config) -> Outcome:
         }
         keys = ("truth", "level", "experiments", "replicas", "band", *headings)
         shown = [{key: row[key] for key in keys} for row in rows]
-        tables[name] = StudyTable(_TITLES[name], shown, headings)
-    judged = [name for name in tables if name != "cross_section"]
+        tables[name] = StudyTable(titles[name], shown, headings)
+    judged = [(name, short_titles[name]) for name in tables if name in short_titles]
     expected = probability(config.coverage.replicas)
     return Outcome(
         "Coverage",
@@ -172,6 +173,6 @@ def coverage(config: Config) -> Outcome:
         "gets its own ensemble. Level 2 is the real fit's procedure, and should cover as its band "
         "says, with a ratio of 1 inside the support. Any lower levels have no replica "
         "fluctuations, and show what the network's own spread covers.",
-        [_verdict(row, name, expected) for row in rows if row["level"] == 2 for name in judged],
+        [_verdict(row, *names, expected) for row in rows if row["level"] == 2 for names in judged],
         tables,
     )

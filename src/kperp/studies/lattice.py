@@ -1,25 +1,33 @@
 """TMDs on a lattice that fills the support, between the panels too."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from kperp.analysis.fit import Fit
 from kperp.arrays import Array
-from kperp.features import PION
 from kperp.theory.distribution import PROTON
 
-QUARKS = (2, 1, -2, -1, 3)
 # Where the Collins-Soper kernel is judged, in 1/GeV.
 B = np.linspace(1, 3, 5)
 _X_CELLS, _Q_CELLS, _K_CELLS = 14, 7, 8
 
 
 class Lattice:
-    """The centres of even cells in ln x, ln Q and k. Values are (..., quarks, (x, Q), k)."""
+    """The centres of even cells in ln x, ln Q and k. Values are (..., quarks, (x, Q), k).
 
-    def __init__(self, fit: Fit, hadron: str = PROTON, quarks: Sequence[int] = QUARKS) -> None:
-        self.hadron, self.quarks, support = hadron, quarks, fit.support_of(hadron)
+    Attributes:
+        hadron: Whose support it fills.
+        quarks: The PDG ids of the partons on which that hadron is judged.
+        subject: Those TMDs in words, such as "ubar in pi-".
+        where: x, k and Q, as arrays that broadcast.
+    """
+
+    def __init__(self, fit: Fit, hadron: str = PROTON) -> None:
+        distribution, support = fit.distribution(hadron), fit.support_of(hadron)
+        self.hadron, self.quarks = hadron, distribution.judged_partons
+        names = " and ".join(distribution.flavours[pid] for pid in self.quarks)
+        self.subject = f"{names} in {hadron}"
         low, high = np.log(support.outline.min(axis=0)), np.log(support.outline.max(axis=0))
         x, Q = (
             np.exp(low[axis] + _centres(cells) * (high - low)[axis])
@@ -36,7 +44,7 @@ class Lattice:
 
     def truth(self, fit: Fit, members: Mapping[str, int] | None = None) -> Array:
         """The TMDs that made a fit's pseudo-data, with these members of the collinear sets."""
-        return true_tmds(fit, self.where, members, self.hadron, self.quarks)
+        return true_tmds(fit, self.where, members, self.hadron)
 
     def relative(self, values: Array, tmds: Array) -> Array:
         """The L² norm over the plane, relative to that of the TMD: (quarks, (x, Q))."""
@@ -44,10 +52,19 @@ class Lattice:
         return np.asarray(np.sqrt(np.sum(k * values**2, axis=-1) / np.sum(k * tmds**2, axis=-1)))
 
 
-def pion_lattice(fit: Fit) -> Lattice:
-    """The lattice of a fit that provides the pion. All flavours share its profile, so ū serves."""
-    pions = (name for name, of in fit.theory.distributions.items() if PION in of.provides)
-    return Lattice(fit, next(pions), quarks=[-2])
+def other_lattices(fit: Fit) -> dict[str, Lattice]:
+    """A lattice for each kind of hadron but the proton's, by its key in results, `tmd_<hadron>`.
+
+    Hadrons that learn the same Models, as all nuclei do, are one kind. The one that most of the
+    fitted points probe stands for it.
+    """
+    counts = fit.theory.probes["hadron"].value_counts(sort=False).sort_index()
+    of_kind: dict[frozenset[str], str] = {}
+    for hadron in (PROTON, *counts.sort_values(ascending=False, kind="stable").index):
+        of_kind.setdefault(frozenset(fit.distribution(hadron).models(fit.stage2)), hadron)
+    return {
+        f"tmd_{hadron}": Lattice(fit, hadron) for hadron in of_kind.values() if hadron != PROTON
+    }
 
 
 def rms(values: Array) -> float:
@@ -60,15 +77,15 @@ def true_tmds(
     where: tuple[Array, Array, Array],
     members: Mapping[str, int] | None = None,
     hadron: str = PROTON,
-    quarks: Sequence[int] = QUARKS,
 ) -> Array:
-    """A hadron's TMDs that made a fit's pseudo-data, in GeV⁻², for each quark at (x, k, Q).
+    """A hadron's TMDs that made a fit's pseudo-data, in GeV⁻², for each judged parton at (x, k, Q).
 
     `members` names the true member of each collinear set, which is otherwise the central one.
     """
     assert fit.config.pseudo is not None
-    collinear = fit.theory.members(members or {})
-    return fit.distribution(hadron).true_tmds(fit.config.pseudo.truth, collinear, quarks, where)
+    collinear, distribution = fit.theory.members(members or {}), fit.distribution(hadron)
+    partons = distribution.judged_partons
+    return distribution.true_tmds(fit.config.pseudo.truth, collinear, partons, where)
 
 
 def true_collins_soper(fit: Fit) -> Array:

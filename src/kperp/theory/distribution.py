@@ -93,6 +93,7 @@ class Distribution(ABC):
         name: The hadron's name, as `hadron=` and a Process's legs give it.
         particle: Its PDG id.
         flavours: The names of the partons that have a TMD, by their PDG id.
+        judged_partons: The PDG ids of those on which closure, coverage and the budget judge it.
         profile_model: The name of the Model of its profile. Distributions may share one.
         domain: The inputs on which that profile depends.
         collinear_set: The name of the set, among its `collinear_sets`, that holds its f.
@@ -106,6 +107,7 @@ class Distribution(ABC):
     name: str
     particle: int
     flavours: dict[int, str]
+    judged_partons: tuple[int, ...] = (2, 1, -2, -1, 3)
     profile_model: str
     domain: Domain
     collinear_set: str = PDF

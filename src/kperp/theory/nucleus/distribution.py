@@ -76,6 +76,9 @@ class Nucleus(EvolvedProton):
         is_bound: Whether it holds a nucleus that is heavier than deuterium.
     """
 
+    # Those that the beams of pions and of protons annihilate most.
+    judged_partons = (2, -2)
+
     def __init__(self, name: str, settings: TheorySettings) -> None:
         self._target = target(name)
         super().__init__(self._target.name, settings)

@@ -55,6 +55,8 @@ class Pion(EvolvedDistribution):
     def __init__(self, name: str, settings: TheorySettings) -> None:
         super().__init__(name, settings)
         self.particle = PIONS[name]
+        # All flavours share the profile, so the valence quark that the data see stands for them.
+        self.judged_partons = (self.in_collinear_set(-2),)
         self.domain = IntrinsicDomain(_LABELS, 1, _FINE_PLACES)
         self.training_domain = IntrinsicDomain(_LABELS, 1, _TRAINING_PLACES)
 
@@ -97,8 +99,7 @@ class Pion(EvolvedDistribution):
         return super().support(with_both_ends(probes), cuts)
 
     def true_factor(self, truth: Truth, label: Array | int, x: Array, Q: Array, b: Array) -> Array:
-        of_pion = truth.model_copy(update={"width": truth.pion_width or truth.width})
-        return super().true_factor(of_pion, label, x, Q, b)
+        return super().true_factor(truth.with_shape(truth.pion), label, x, Q, b)
 
     def _load(self, config: Config, window: Window) -> PdfTable:
         assert self.settings.pion, "`named` gives no pion without this setting"
