@@ -143,6 +143,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   authors: ""
 #   reference: ""
 #   formats: [neopdf, lhagrid, tmdlib]
+#   hadrons: null # such as [proton, pi+, Pb]; all that the fitted data probe unless set
 #   x_range: null # [low, high]; the fit's support unless set
 #   Q_range: null
 #   density: 1 # scales the number of knots

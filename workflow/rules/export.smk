@@ -1,4 +1,4 @@
-from kperp.export.paths import grid_file, networks
+from kperp.export.paths import declared_grids, networks
 
 
 rule export_grids:
@@ -8,7 +8,7 @@ rule export_grids:
         PLAN.unless_current("export"),
     output:
         PLAN.outputs("export"),
-        [str(grid_file(CONFIG, kind)) for kind in CONFIG.export.formats],
+        [str(path) for path in declared_grids(CONFIG)],
     log:
         f"{OUT}/logs/export.log",
     conda:

@@ -8,7 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from kperp.analysis.fit import Fit
 from kperp.analysis.total import Total
+from kperp.config.export import Export
 from kperp.config.run import Config
+from kperp.errors import KperpError
 from kperp.export.members import Member
 from kperp.export.metadata import describe
 from kperp.export.neopdf_set import write_neopdf
@@ -29,18 +31,14 @@ _TOTAL_BAND = (
 
 
 def export_grids(fit: Fit, config: Config) -> None:
-    """Write a set in each format for every hadron of the fit that has grids.
+    """Write a set in each format for each of `export.hadrons`, or else of the fit's own.
 
     Once the budget has run, each set has a twin whose members are those of `fit.total`.
     `config` gives the place and the `export` keys; all physics comes from the fit. The knots of all
     sets are chosen first, so that nothing is written unless there is room for everything.
     """
     settings = config.export
-    subjects = [
-        Subject(fit, fit.replicas["number"], hadron)
-        for hadron, distribution in fit.theory.distributions.items()
-        if distribution.has_grids
-    ]
+    subjects = [Subject(fit, fit.replicas["number"], hadron) for hadron in _hadrons(fit, settings)]
     # The matrices are too small to gain from threads, and the job has one core.
     with threadpool_limits(1):
         schemes = [
@@ -57,6 +55,20 @@ def export_grids(fit: Fit, config: Config) -> None:
             _log.info("%s: %d members, %s", path, len(plan), chosen.probe.summary())
             if fit.has_total:
                 _write_total(fit.total, config, chosen, plan, entries)
+
+
+def _hadrons(fit: Fit, settings: Export) -> list[str]:
+    """The usual names of the hadrons to export. One that the fit cannot give is refused."""
+    if settings.hadrons is None:
+        return [name for name, of in fit.theory.distributions.items() if of.has_grids]
+    try:
+        asked = {of.name: of for of in map(fit.distribution, settings.hadrons)}
+    except KperpError as error:
+        raise KperpError(f"export.hadrons: {error}") from None
+    for name, distribution in asked.items():
+        if not distribution.has_grids:
+            raise KperpError(f"export.hadrons: kperp writes no grids of {name!r}; leave it out")
+    return list(asked)
 
 
 def _write_total(

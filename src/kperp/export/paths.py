@@ -26,6 +26,16 @@ def grid_file(config: Config, kind: Format, hadron: str = PROTON, total: bool = 
     return folder / kind / name / f"{name}.info"
 
 
+def declared_grids(config: Config) -> list[Path]:
+    """The grids that the workflow declares: the proton's, unless `export.hadrons` leaves it out.
+
+    Only the fit knows which other hadrons it has, so the export's manifest stands for theirs.
+    """
+    if PROTON not in (config.export.hadrons or [PROTON]):
+        return []
+    return [grid_file(config, kind) for kind in config.export.formats]
+
+
 def networks(config: Config) -> tuple[str, ...]:
     """The names of the networks that `kperp export-models` writes for a replica.
 

@@ -14,7 +14,10 @@ _DISK = {"neopdf": 8, "lhagrid": 11, "tmdlib": 14}
 _COMPACT_DISK = _DISK | {"neopdf": 5, "tmdlib": 9}
 # NeoPDF's writer takes all members at once, and copies them.
 _NEOPDF_MEMORY = 16
-_SMALLER = "leave a format out of export.formats, or lower export.refinement at a cost in accuracy"
+_SMALLER = (
+    "leave a format out of export.formats, name fewer export.hadrons, or lower export.refinement "
+    "at a cost in accuracy"
+)
 
 
 class Room:
