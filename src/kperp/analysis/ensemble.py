@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from kperp.analysis.arguments import aligned, broadcastable, checked, convergent
 from kperp.arrays import Array
 from kperp.config.run import Config
-from kperp.errors import KperpError
+from kperp.errors import KperpError, UnfittedHadron
 from kperp.features import COLLINS_SOPER, FACTORISED_TMDS, NUCLEI, Features, require
 from kperp.models.broadening import BROADENING_MODEL, path_length
 from kperp.models.places import Places
@@ -111,7 +111,8 @@ class Ensemble(Replicas):
 
         It is zero up to deuterium, and a itself at A = 8.
         """
-        require(self.provides, [NUCLEI], "`broadening`")
+        if BROADENING_MODEL not in self.weights:
+            raise UnfittedHadron(f"this fit has no `broadening` of nuclei; {NUCLEI.remedy}")
         (A,) = broadcastable(A=A)
         if not np.all((np.asarray(A) >= 1) & np.isfinite(A)):
             raise KperpError("A is a number of nucleons, so it must be finite and at least 1")

@@ -1,7 +1,8 @@
 """How far the TMDs move with the theory and with the choice of data, and the total band."""
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ from kperp.analysis.total import THE_FIT
 from kperp.analysis.total_file import write_total
 from kperp.arrays import Array
 from kperp.config.run import Config, flattened
+from kperp.errors import UnfittedHadron
+from kperp.features import NUCLEI
 from kperp.run.steps import all_keys
-from kperp.studies.lattice import B, Lattice
+from kperp.studies.lattice import B, Lattice, other_lattices
 from kperp.studies.measures import error_of_mean, load_cases
 from kperp.studies.outcome import Outcome, StudyTable
 from kperp.studies.variations import Variation, left_out_points, variations
@@ -29,6 +32,7 @@ _HEADINGS = {
     "tmd_low_Q": "at Q < 20 GeV (%)",
     "tmd_high_Q": "at Q > 20 GeV (%)",
     "collins_soper": "K(b = 2 GeV⁻¹)",
+    "broadening": "broadening a (GeV²)",
     "fitted": "χ²/N when fitted",
     "predicted": "χ²/N predicted",
     "with_band": "χ²/N predicted, with the band",
@@ -37,10 +41,15 @@ _HIGH_Q = 20.0
 
 
 def _shifts(fit: Fit, cases: dict[str, Fit], plan: Plan, quantity: Quantity) -> dict[str, Array]:
-    """The size of each case's shift. The noise of finite ensembles is taken out in quadrature."""
+    """The size of each case's shift. The noise of finite ensembles is taken out in quadrature.
+
+    A run that lacks all data of a hadron says nothing about it, and has no shift there.
+    """
     real, base, sizes = quantity(fit), quantity(cases["base"]), {}
     for name, variation in plan.items():
-        varied, reference = quantity(cases[name]), real if variation.unseen else base
+        varied = reference = real if variation.unseen else base
+        with suppress(UnfittedHadron):
+            varied = quantity(cases[name])
         shift = varied.mean(axis=0) - reference.mean(axis=0)
         noise = error_of_mean(varied) ** 2 + error_of_mean(reference) ** 2
         sizes[name] = np.sqrt(np.maximum(shift**2 - noise, 0))
@@ -76,6 +85,40 @@ def _in_quadrature(sources: dict[str, Array]) -> Any:
     return np.sqrt(sum(size**2 for size in sources.values()))
 
 
+class _Judged(NamedTuple):
+    """A quantity, and the columns of the study's tables for an uncertainty of it."""
+
+    quantity: Quantity
+    columns: Callable[[Array], dict[str, float | None]]
+
+
+def _judged(fit: Fit, others: dict[str, Lattice]) -> list[_Judged]:
+    """The proton's TMDs and the kernel, then any broadening and the TMDs on the `others`."""
+
+    def medians(lattice: Lattice, parts: dict[str, Any]) -> _Judged:
+        """Each of the `parts` selects the (x, Q) of one column."""
+        mean = lattice.tmds(fit).mean(axis=0)
+
+        def columns(size: Array) -> dict[str, float | None]:
+            relative = {key: lattice.relative(size, mean)[:, part] for key, part in parts.items()}
+            return {key: float(np.median(of)) if of.size else None for key, of in relative.items()}
+
+        return _Judged(lattice.tmds, columns)
+
+    def number(key: str, quantity: Quantity) -> _Judged:
+        return _Judged(quantity, lambda size: {key: float(size)})
+
+    proton = Lattice(fit)
+    high, everywhere = proton.where[2][:, 0] > _HIGH_Q, slice(None)
+    judged = [
+        medians(proton, {"tmd": everywhere, "tmd_low_Q": ~high, "tmd_high_Q": high}),
+        number("collins_soper", lambda case: case.collins_soper(B[2], 2.0)),
+    ]
+    if NUCLEI in fit.provides:
+        judged.append(number("broadening", lambda case: case.broadening(A=8)))
+    return judged + [medians(lattice, {key: everywhere}) for key, lattice in others.items()]
+
+
 def _files(fit: Fit, cases: dict[str, Fit], plan: Plan) -> dict[str, pd.DataFrame]:
     bands, tables = fit.bands, []
     where = bands["x"][:, None, None], bands["k"][:, None], bands["Q"]
@@ -95,7 +138,7 @@ def _files(fit: Fit, cases: dict[str, Fit], plan: Plan) -> dict[str, pd.DataFram
 
 
 def _left_out(fit: Fit, cases: dict[str, Fit], plan: Plan, config: Config) -> list[dict[str, Any]]:
-    """What each fit predicts for the data that it never saw."""
+    """What each fit predicts for the data that it never saw, unless it lacks their hadron."""
     rows = []
     for name, variation in plan.items():
         if not variation.unseen:
@@ -103,10 +146,13 @@ def _left_out(fit: Fit, cases: dict[str, Fit], plan: Plan, config: Config) -> li
         group = name.removeprefix(f"{variation.source}-")
         entries = [entry for entry in config.datasets if entry.name in variation.unseen]
         predictors = [Predictor(fit, left_out_points(entry, group, config)) for entry in entries]
-        seen, unseen = (
-            pd.DataFrame(each.prediction(each.values(replicas)).summary for each in predictors)
-            for replicas in (fit, cases[name])
-        )
+        try:
+            seen, unseen = (
+                pd.DataFrame(each.prediction(each.values(replicas)).summary for each in predictors)
+                for replicas in (fit, cases[name])
+            )
+        except UnfittedHadron:
+            continue
         scores = {
             "fitted": seen["chi2_per_point"],
             "predicted": unseen["chi2_per_point"],
@@ -122,54 +168,48 @@ def _left_out(fit: Fit, cases: dict[str, Fit], plan: Plan, config: Config) -> li
 def budget(config: Config) -> Outcome:
     """The sizes of all sources, and the leave-one-out predictions."""
     fit, cases = current_fit(config), load_cases(config, "budget")
-    lattice, plan = Lattice(fit), variations(config)
+    others, plan = other_lattices(fit), variations(config)
     contrasts = {
         name: {name: 1.0, THE_FIT if variation.unseen else "base": -1.0}
         for name, variation in plan.items()
     }
     write_total(config, fit, cases, contrasts)
-    tmds, high = lattice.tmds(fit), lattice.where[2][:, 0] > _HIGH_Q
-    kernels = fit.collins_soper(B[2], 2.0)
-    shifts = _shifts(fit, cases, plan, lattice.tmds)
-    of_kernel = _shifts(fit, cases, plan, lambda case: case.collins_soper(B[2], 2.0))
-
-    def row(tmd: Array, kernel: Array) -> dict[str, float | None]:
-        size = lattice.relative(tmd, tmds.mean(axis=0))
-        parts = {"tmd": size, "tmd_low_Q": size[:, ~high], "tmd_high_Q": size[:, high]}
-        medians = {
-            key: float(np.median(part)) if part.size else None for key, part in parts.items()
-        }
-        return medians | {"collins_soper": float(kernel)}
-
-    sizes = []
-    for of_cases, replicas in ((shifts, tmds), (of_kernel, kernels)):
-        sources = _sources(of_cases, plan) | {"replica band": half_width(replicas)}
-        sizes.append(sources | {"total band": _in_quadrature(sources)})
-    rows = [{"source": name, **row(sizes[0][name], sizes[1][name])} for name in sizes[0]]
+    by_source: dict[str, dict[str, Any]] = {}
     each = [
-        {
-            "variation": name,
-            "chi2_per_point": cases[name].summary["chi2_per_point"],
-            **row(shifts[name], of_kernel[name]),
-        }
-        for name in shifts
+        {"variation": name, "chi2_per_point": cases[name].summary["chi2_per_point"]}
+        for name in plan
     ]
+    for quantity, columns in _judged(fit, others):
+        shifts = _shifts(fit, cases, plan, quantity)
+        sources = _sources(shifts, plan) | {"replica band": half_width(quantity(fit))}
+        for name, size in (sources | {"total band": _in_quadrature(sources)}).items():
+            by_source.setdefault(name, {"source": name}).update(columns(size))
+        for row in each:
+            row |= columns(shifts[row["variation"]])
+    rows = list(by_source.values())
+    headings = _HEADINGS | {key: f"{lattice.subject} (%)" for key, lattice in others.items()}
     tables = {
-        "sources": StudyTable("The median over the support", rows, _HEADINGS),
-        "variations": StudyTable("Each variation", each, _HEADINGS),
+        "sources": StudyTable("The median over the support", rows, headings),
+        "variations": StudyTable("Each variation", each, headings),
         "left_out": StudyTable(
-            "Leave-one-out prediction", _left_out(fit, cases, plan, config), _HEADINGS
+            "Leave-one-out prediction", _left_out(fit, cases, plan, config), headings
         ),
     }
     return Outcome(
         "Uncertainty budget",
-        "The fit is repeated with another order, scale, cut, prior or PDF set, and without each "
-        "group of data. A source's size is the largest shift among its variations, and the total "
-        "band adds the sources to the replica band in quadrature. Each size is the median over u, "
-        "d, ū, d̄ and s on a lattice that fills the support; the sea at large x is known far worse.",
+        "The fit is repeated with another order, scale, cut, prior or collinear set, and without "
+        "each group of data. A source's size is the largest shift among its variations, and the "
+        "total band adds the sources to the replica band in quadrature. The size on the TMDs is "
+        "the median over the proton's u, d, ū, d̄ and s on a lattice that fills the support; the "
+        "sea at large x is known far worse.",
         [
             f"Over the support, the median replica band on the TMDs is {rows[-2]['tmd']:.1%} and "
             f"the total band {rows[-1]['tmd']:.1%}.",
+            *(
+                f"On the TMD of {lattice.subject} they are {rows[-2][key]:.1%} and "
+                f"{rows[-1][key]:.1%}."
+                for key, lattice in others.items()
+            ),
             *_idle_variations(cases, plan),
         ],
         {name: table for name, table in tables.items() if table.rows},
