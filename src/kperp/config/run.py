@@ -59,7 +59,9 @@ def _changed_datasets(of_preset: list[Any], changes: dict[str, Any]) -> list[Any
             f"datasets: {unknown[0]!r} is neither `add` nor `drop`; give those two to change the "
             "preset's data sets, or a list to replace them"
         )
-    lists = {key: [] if changes.get(key) is None else changes[key] for key in LIST_CHANGES}
+    lists: dict[str, Any] = {
+        key: [] if changes.get(key) is None else changes[key] for key in LIST_CHANGES
+    }
     for key, entries in lists.items():
         if not isinstance(entries, list | tuple):
             raise ValueError(f"datasets.{key}: give a list, as in `{key}: [E605]`")
