@@ -47,6 +47,7 @@ REDONE = {
 }
 # Keys that the paper's theory refuses; they have a test of their own.
 EVOLVED = {"order", "scale", "mu0", "flavours", "prior", "kernel", "flavour_split", "dip"}
+EVOLVED |= {"nuclear", "pion", "broadening"}
 # Where neither a little more nor the opposite will do.
 OTHER = {
     "preset": "nlo",
@@ -60,6 +61,8 @@ OTHER = {
     "cuts.veto": [8, 11],
     "cuts.edges": True,
     "cuts.lowest_Q": {"E605": 9},
+    "cuts.ratio_qT_over_Q": 0.3,
+    "cuts.pion_xF": 0.5,
     "bands.k_max": 3,
     "budget.variations": {"cut": {"low": {"cuts": {"qT_over_Q": 0.1}}}},
     "theory.target": "isospin",
@@ -76,6 +79,7 @@ OTHER = {
     "stage2.normalise": "left",
     "stage2.quadrature.rule": "reference",
     "scan.truth.power": 3,
+    "export.hadrons": ["proton"],
     "export.x_range": [0.2, 0.3],
     "export.Q_range": [5, 6],
     "export.refinement": 2,
@@ -135,6 +139,7 @@ def test_each_key_redoes_exactly_what_depends_on_it(tmp_path, monkeypatch, paper
 def test_the_evolved_keys_redo_the_tables_or_the_training():
     base = Config(preset="global")
     changes = [{"order": "NLL"}, {"scale": "map"}, {"mu0": 2}, {"flavours": False}]
+    changes += [{"nuclear": {"ratio": "EPPS16"}}, {"pion": "JAM18"}]
     changes = [{"theory": change} for change in changes]
     changes += [{"stage2": {"prior": {key: value / 2}}} for key, value in base.stage2.prior]
     for change in changes:
