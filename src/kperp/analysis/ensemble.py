@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kperp.analysis.arguments import aligned, broadcastable, checked, convergent
+from kperp.analysis.narrowing import PriorReplicas, narrowed
 from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.errors import KperpError, UnfittedHadron
@@ -66,9 +67,38 @@ class Ensemble(Replicas):
             self._supports[hadron] = self.theory.support(self.config.cuts, name)
         return self._supports[hadron]
 
-    def supported(self, x: ArrayLike, k: ArrayLike, Q: ArrayLike, *, hadron: str = PROTON) -> Array:
-        """Whether fitted points constrain the TMDs there; elsewhere they are extrapolation."""
-        return self.support_of(hadron)(*broadcastable(x=x, k=k, Q=Q))
+    def supported(
+        self,
+        x: ArrayLike,
+        k: ArrayLike,
+        Q: ArrayLike,
+        pid: int | None = None,
+        *,
+        hadron: str = PROTON,
+    ) -> Array:
+        """Whether fitted points constrain the TMDs there; elsewhere they are extrapolation.
+
+        With a `pid`, that flavour's TMD must also be positive at (x, Q), with a relative band of
+        under a third of the prior's.
+        """
+        support, arguments = self.support_of(hadron), broadcastable(x=x, k=k, Q=Q)
+        inside = support(*arguments)
+        if pid is None:
+            return inside
+        pid, result = self._parton(pid, hadron), inside.copy()
+        if len(self) < 2 or not self.config.effective_sampling.data:
+            raise KperpError(
+                "`supported` with a `pid` judges the band, which needs replicas of fluctuated data"
+            )
+        xs, _, Qs = (values[inside] for values in np.broadcast_arrays(*arguments))
+        (xs, Qs), index = np.unique([xs, Qs], axis=1, return_inverse=True)
+        tmds = self.tmds(hadron), self._prior.tmds(hadron)
+        result[inside] = narrowed(*tmds, pid, xs, Qs, support.k_limit(Qs))[index]
+        return result
+
+    @cached_property
+    def _prior(self) -> PriorReplicas:
+        return PriorReplicas(self)
 
     def tmd(
         self,
