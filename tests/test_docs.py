@@ -85,7 +85,10 @@ def unknown_words(line):
     command = main if words[0].startswith("-") else main.commands.get(words[0])
     if command is None:
         return words[:1]
-    return [own for own in words if OPTION.fullmatch(own) and own not in options_of(command)]
+    unknown = [own for own in words if OPTION.fullmatch(own) and own not in options_of(command)]
+    if command.context_settings.get("ignore_unknown_options"):
+        return [own for own in unknown if own not in {"--brief", *SNAKEMAKE._option_string_actions}]
+    return unknown
 
 
 def unknown_commands(text):

@@ -7,12 +7,15 @@ import sys
 from pathlib import Path
 
 import pytest
+from analysis.totals import add_total
 from pipeline.runs import copy_of
 from support import ROOT, output_of
 
 from kperp import load
+from kperp.config.loading import load_config
 
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
+BUDGET = "kperp run budget --brief\n"
 
 
 def shell(script, folder, succeed=True):
@@ -42,17 +45,28 @@ def test_the_tutorial(small_run, tmp_path, monkeypatch):
     names, printed = {}, []
     for kind, code in BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text("utf-8")):
         if kind == "sh":
-            printed.append(shell(code, folder))
+            if BUDGET in code:
+                # Even the smallest takes minutes, and tests/workflow/test_targets.py runs one.
+                add_total(load_config())
+            printed.append(shell(code.replace(BUDGET, ""), folder))
         elif kind == "python":
             exec(code, names)
         else:
             examples = doctest.DocTestParser().get_doctest(code, names, "tutorial", None, 0)
-            result = doctest.DocTestRunner().run(examples)
+            result = doctest.DocTestRunner().run(examples, clear_globs=False)
+            names |= examples.globs
             assert result.attempted and not result.failed
     assert "(100%) done: tables" in printed[0] and "on 189 fitted points" in printed[0]
     assert not re.search("jobid|Select jobs|Job stats", "".join(printed))
     assert (folder / "u_quark.png").stat().st_size and names["edge"] == pytest.approx(1.5)
     assert load("results/mine").summary["datasets"]["mine"]["points"] == 5
+    assert "z_over_a" not in "".join(printed)
+    assert "after 4 planned points" in printed[-1] and "total band" in printed[-1]
+    assert (folder / "results/paper/impact/planned/impact.png").stat().st_size
+    planned, impact = names["planned"], names["u_quark"]
+    assert (planned["total_low"] < planned["total_high"]).all()
+    assert (impact["total_before"] > impact["before"]).all()
+    assert ((impact["total_ratio"] - 1).abs() < (impact["ratio"] - 1).abs()).all()
 
 
 def test_make_shows_why_a_step_failed(tmp_path):

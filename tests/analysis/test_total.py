@@ -1,22 +1,20 @@
 """The total band, of a budget whose runs are parts of one small fit with known changes."""
 
 import shutil
-from dataclasses import replace
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.totals import add_total
 from click.testing import CliRunner
 from matplotlib.collections import PolyCollection
 from numpy.testing import assert_allclose
 
 import kperp
 from kperp.analysis.ensemble import Ensemble
-from kperp.analysis.fit import Fit
 from kperp.analysis.tables import write_tables
-from kperp.analysis.total import THE_FIT, Total, standard_draws
-from kperp.analysis.total_file import write_total
+from kperp.analysis.total import Total, standard_draws
 from kperp.analysis.verdict import verdict
 from kperp.cli import main
 from kperp.config.loading import load_config
@@ -24,29 +22,11 @@ from kperp.errors import UnfittedHadron
 from kperp.export import grids
 from kperp.figures.tmds import tmds
 from kperp.io import store
-from kperp.pdf.shifts import ShiftedPdf
 from kperp.run.shelf import foreign_steps
 from kperp.run.stamps import is_current, manifested
 
 PLANNED = pd.DataFrame({"qT": [0.3, 0.7], "Q_low": 4, "Q_high": 5, "sqrt_s": 15.06, "xF": 0.1})
 WHERE = 0.3, np.array([0.2, 0.9]), 7.0
-CONTRASTS = {"pdfs/1": {"more": 1, THE_FIT: -1}, "half": {"first": 1, "last": -1}}
-
-
-def with_more_partons(fit):
-    """The fit with all PDFs 10% higher, and a hard factor that leaves the cross-sections alone."""
-    table = replace(fit.pdfs.table, values=1.1 * fit.pdfs.table.values.astype(float))
-    settings = fit.config.theory.model_copy(update={"hard_factor": 2 / 1.1**2})
-    config = fit.config.model_copy(update={"theory": settings})
-    theory = replace(fit.theory, settings=settings, collinear={"pdf": table})
-    shifted = {"pdf": ShiftedPdf(table, fit.pdfs.members, fit.pdfs.shifts)}
-    return Ensemble(config, theory, fit.weights, shifted)
-
-
-def add_total(config):
-    fit = Fit(config.outdir)
-    runs = {"more": with_more_partons(fit), "first": fit.part(slice(2))}
-    write_total(config, fit, runs | {"last": fit.part(slice(2, 4))}, CONTRASTS)
 
 
 def copied(small_run, folder):

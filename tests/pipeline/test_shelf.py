@@ -23,6 +23,7 @@ PLAIN = [
     *("tables/tmd.csv", "tables/budget.csv", "figures/budget.pdf", "figures/tmds.png"),
     *("export/named.neopdf.lz4", "export/tmdlib/set/set_0000.dat", "export/lhagrid/set/set.info"),
     *("export/models/replica_0001_slope.keras", "predictions/E772.csv"),
+    *("impact/plan/request.json", "impact/plan/impact.csv", "impact/plan/refits/0001-0004.h5"),
 ]
 
 

@@ -85,6 +85,8 @@ class Table:
     origins: list[str] = field(default_factory=list)
     # The role of each error, by its label in the file.
     roles: dict[str, str] = field(default_factory=dict)
+    # By its source, the error of each planned row as a fraction of the value that it does not have.
+    relative_errors: dict[str, float] = field(default_factory=dict)
 
     def add(self, row: Row) -> None:
         """Append a row, with its defaults filled in and its numbers rounded."""

@@ -15,3 +15,8 @@ def chosen_profile(settings: Stage2, domain: Domain) -> ProfileModel:
     if settings.model:
         return UserProfile(settings.model, domain, settings.quadrature.k_max)
     return FilmNetwork(settings, len(domain.labels))
+
+
+def untrusted_code(stored: Stage2, trusted: Stage2) -> str | None:
+    """The class of a user's Model that a stored fit names, unless the trusted settings do too."""
+    return None if stored.model == trusted.model else stored.model

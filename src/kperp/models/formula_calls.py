@@ -62,6 +62,15 @@ class CalledFormula:
             values[..., self._columns[title]] = scaled
         return values
 
+    def in_widths(self, values: Array) -> Array:
+        """The inverse of `natural`: the parameters in widths of their priors."""
+        theta = np.empty(values.shape)
+        for title, prior in self._parameters.items():
+            value = values[..., self._columns[title]]
+            step = np.log(value / prior.mean) if prior.positive else value - prior.mean
+            theta[..., self._columns[title]] = step / prior.width
+        return theta
+
     def in_k(self, theta: Array, places: Places, nodes: RadialNodes) -> Array:
         """s before its taper, with unit mass after it, of shape (..., places, nodes)."""
         if self._variable == "k":

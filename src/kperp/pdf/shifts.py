@@ -117,7 +117,7 @@ def smallest_shifts(
     cost, step = expand(shifts)
     for _ in range(search.steps):
         length = np.linalg.norm(step, axis=1)
-        trial = shifts + step * (reach / np.maximum(length, reach))[:, None]
+        trial = shifts + step * np.minimum(1, reach / np.maximum(length, _CONVERGED))[:, None]
         new_cost, new_step = expand(trial)
         active = np.minimum(length, reach) > _CONVERGED
         if not active.any():

@@ -20,6 +20,7 @@ DERIVED_STEPS = ("central", "tables", "figures", "report", "export", *ALL_STUDIE
 # Holds the stamp of the fit that was gathered last, since Snakemake deletes that fit too early.
 _LAST_FIT = ".last-fit"
 _GRIDS = ("*.neopdf.lz4", "lhagrid/*/*", "tmdlib/*/*")
+_OF_AN_IMPACT_STUDY = ("request.json", "planned.h5", "refits/*.h5", "impact.*", "collins_soper.csv")
 
 
 def foreign_steps(config: Config) -> list[str]:
@@ -88,8 +89,10 @@ def _files(config: Config, step: str) -> Iterator[Path]:
 
 
 def _unstamped_files(config: Config) -> Iterator[Path]:
-    """The exported networks and the predictions, which are made on request."""
+    """The exported networks, the predictions and the impact studies, which are made on request."""
     yield from config.outdir.glob("export/models/replica_*.keras")
+    for request in config.outdir.glob("impact/*/request.json"):
+        yield from (path for name in _OF_AN_IMPACT_STUDY for path in request.parent.glob(name))
     for scores in config.outdir.glob("predictions/*.json"):
         with suppress(DamagedFile):
             if "input_hashes" in header(scores):

@@ -4,7 +4,7 @@ Training multiplies the predictions by exp(Bη), with η of unit variance. Resul
 predictions from their TMDs, so each replica's members are then moved to match.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from kperp.arrays import Array
 from kperp.pdf.shifts import REPLICAS_AT_ONCE, ShiftedPdf, smallest_shifts
 from kperp.theory.distribution import CollinearSet
+from kperp.theory.process import Misfit
 from kperp.theory.replicas import Replicas
 from kperp.theory.theory import Theory, collinear_sets
 
@@ -76,29 +77,55 @@ class CollinearNuisances:
         """
         if not values.size:
             return dict(replicas.shifted)
-        theory, ends = self._fitted, np.cumsum([len(of.names) for of in self._sets.values()])
-        moved = {
-            name: replace(replicas.shifted[name], shifts=self._sets[name].first_order(of_set))
-            for name, of_set in zip(self._sets, np.split(values, ends[:-1], axis=1), strict=True)
-        }
-        members = {name: shifted.members for name, shifted in moved.items()}
+        theory = self._fitted
+        members = {name: shifted.members for name, shifted in replicas.shifted.items()}
         wanted = theory.factor(members) / theory.factors[0] * np.exp(values @ self.basis(theory).T)
-        for start in range(0, len(replicas), REPLICAS_AT_ONCE):
-            rows = slice(start, start + REPLICAS_AT_ONCE)
+        return self._moved(replicas, values, lambda part, rows: self._misfits(part, wanted[rows]))
+
+    def carried_further(self, replicas: Replicas, values: Array) -> dict[str, ShiftedPdf]:
+        """Sets that are already shifted, moved on so that the predictions gain a factor exp(Bη).
+
+        `values` holds those η, of shape (replicas, nuisances). Where they vanish nothing moves.
+        """
+        if not values.size:
+            return dict(replicas.shifted)
+        factors = np.exp(values @ self.basis(self._fitted).T)
+
+        def misfits(part: Replicas, rows: slice) -> list[Misfit]:
+            unmoved = self._misfits(part, np.ones_like(factors[rows]))
+            return [
+                _measured_from(misfit, before.function(part.shifted)[0])
+                for misfit, before in zip(self._misfits(part, factors[rows]), unmoved, strict=True)
+            ]
+
+        return self._moved(replicas, values, misfits)
+
+    def _moved(
+        self, replicas: Replicas, values: Array, misfits: Callable[[Replicas, slice], list[Misfit]]
+    ) -> dict[str, ShiftedPdf]:
+        """The sets moved by η to first order, and then refined for one block of rows at a time."""
+        ends, moved = np.cumsum([len(of.names) for of in self._sets.values()]), {}
+        for name, of_set in zip(self._sets, np.split(values, ends[:-1], axis=1), strict=True):
+            start = replicas.shifted[name]
+            moved[name] = replace(start, shifts=start.shifts + self._sets[name].first_order(of_set))
+        for first_row in range(0, len(replicas), REPLICAS_AT_ONCE):
+            rows = slice(first_row, first_row + REPLICAS_AT_ONCE)
             first = {name: shifted[rows] for name, shifted in moved.items()}
-            for name, shifts in self._refined(replicas.part(rows), first, wanted[rows]).items():
+            for name, shifts in self._refined(first, misfits(replicas.part(rows), rows)).items():
                 moved[name].shifts[rows] = shifts
         return moved
 
-    def _refined(
-        self, replicas: Replicas, first: Mapping[str, ShiftedPdf], wanted: Array
-    ) -> dict[str, Array]:
-        """The shifts of all sets that best meet the misfits of all Processes at once."""
+    def _misfits(self, replicas: Replicas, wanted: Array) -> list[Misfit]:
+        """Those of all Processes that have one, for these ratios to the central predictions."""
         offers = (
             process.misfit(part, replicas, wanted[:, rows])
             for process, rows, part in self._fitted.parts()
         )
-        if not (misfits := [misfit for misfit in offers if misfit]):
+        return [misfit for misfit in offers if misfit]
+
+    def _refined(self, first: Mapping[str, ShiftedPdf], misfits: list[Misfit]) -> dict[str, Array]:
+        """The shifts of all sets that best meet these misfits at once."""
+        if not misfits:
             return {}
         sizes = {name: shifted.shifts.shape[1] for name, shifted in first.items()}
 
@@ -117,3 +144,13 @@ class CollinearNuisances:
 
         start = np.hstack([shifted.shifts for shifted in first.values()])
         return by_set(smallest_shifts(misses, start, misfits[0].search))
+
+
+def _measured_from(misfit: Misfit, baseline: Array) -> Misfit:
+    """The misfit less the misses `baseline`, with a search that stays near its start."""
+
+    def misses(shifted: Mapping[str, ShiftedPdf]) -> tuple[Array, Mapping[str, Array]]:
+        values, jacobians = misfit.function(shifted)
+        return values - baseline, jacobians
+
+    return Misfit(misses, misfit.search._replace(about_start=True))

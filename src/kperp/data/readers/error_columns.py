@@ -1,5 +1,7 @@
 """The errors of a table that has a column for each: native, UVA and JAM."""
 
+import math
+import re
 from dataclasses import replace
 from functools import lru_cache
 
@@ -15,6 +17,7 @@ from kperp.errors import KperpError
 from kperp.io.text import excerpt
 
 _UNSIGNED = ("plain", "stat", "total")
+_PLANNED = re.compile(r"(?i)\s*relative[ _]error\s*(\[%\]|\(%\))?\s*")
 
 
 class ErrorColumns:
@@ -35,7 +38,9 @@ class ErrorColumns:
         """Take one row. `value` is in pb, and `scales` bring each column there."""
         given: dict[str, dict[str, list[tuple[ErrorColumn, Size]]]] = {}
         for column, scale in zip(self.columns, scales, strict=True):
-            if size := _size(column, cells[column.index], value, scale, source, parse):
+            if math.isnan(value) and _PLANNED.fullmatch(column.heading):
+                self._read_planned(column, cells[column.index], source, parse)
+            elif size := _size(column, cells[column.index], value, scale, source, parse):
                 given.setdefault(column.label, {}).setdefault(column.side, []).append(
                     (column, size)
                 )
@@ -44,6 +49,15 @@ class ErrorColumns:
             for label, sides in given.items()
         }
         self.rows.append({label: size for label, size in sizes.items() if size})
+
+    def _read_planned(self, column: ErrorColumn, cell: str, source: str, parse: Numbers) -> None:
+        """The `relative_error` of a point that has no value yet: a fraction, or a percentage."""
+        share = parse(cell.removesuffix("%"), f"{source}: relative_error")
+        if share <= 0:
+            raise KperpError(f"{source}: relative_error is {share:g}; give a positive one")
+        if not math.isnan(share):
+            in_percent = column.unit == "%" or cell.endswith("%")
+            self.table.relative_errors[source] = share / 100 if in_percent else share
 
     def _agreed(self, cells: list[tuple[ErrorColumn, Size]], source: str) -> Size:
         """The size that several columns may give, as `stat` and `stat [%]` do."""

@@ -6,6 +6,7 @@ step, and joins them by the chain rule.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 import tensorflow as tf
@@ -78,6 +79,10 @@ class Trainable(ABC):
     def stored(self, weights: Array) -> Array:
         """What results keep of one replica, from which the Model's NumPy side evaluates it."""
         return weights
+
+    def resumed(self, stored: Array, parameters: Mapping[str, float]) -> Array:
+        """One replica's weights again, from what `stored` and `parameters` made of them."""
+        return stored
 
     def parameters(self, weights: Array) -> dict[str, float]:
         """One replica's parameters by name, for a Model that has few."""

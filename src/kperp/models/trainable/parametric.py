@@ -1,6 +1,6 @@
 """Models with a few parameters, each of which has a unit normal prior."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import tensorflow as tf
@@ -101,6 +101,9 @@ class TrainableFormula(Parametric):
 
     def parameters(self, weights: Array) -> dict[str, float]:
         return super().parameters(self._formula.natural(weights.astype(float)))
+
+    def resumed(self, stored: Array, parameters: Mapping[str, float]) -> Array:
+        return self._formula.in_widths(np.array([parameters[name] for name in self._names]))
 
     def _differences(self, head: Array) -> Array:
         steps = np.r_[np.zeros((1, self.size)), _DIFFERENCE_STEP * np.eye(self.size)]
