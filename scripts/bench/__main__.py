@@ -8,10 +8,10 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from scripts.bench import evolved, scaling
+from scripts.bench import evolved, release, scaling
 
-_DEFAULT = ("recipe", "startup", "points", "evolved")
-_LONG = ("gather", "ensemble", "evolved_ensemble")
+_DEFAULT = ("release", "recipe", "startup", "points", "evolved")
+_LONG = ("release_long", "gather", "ensemble", "evolved_ensemble")
 
 
 def _processor() -> str:
@@ -25,7 +25,7 @@ def _processor() -> str:
 @click.argument("parts", nargs=-1, type=click.Choice(_DEFAULT + _LONG))
 @click.option("--keep", type=click.Path(path_type=Path), help="Keep the runs in this folder.")
 def main(parts: tuple[str, ...], keep: Path | None) -> None:
-    """Measure PARTS; by default recipe, startup, points and evolved. The others take long."""
+    """Measure PARTS; by default release, recipe, startup, points and evolved."""
     click.echo(_processor())
     with tempfile.TemporaryDirectory() as scratch:
         # The recipe goes last: children of this process would count its memory as their own.
@@ -40,7 +40,8 @@ def main(parts: tuple[str, ...], keep: Path | None) -> None:
 
                 rows = recipe(folder)
             else:
-                rows = getattr(evolved if part.startswith("evolved") else scaling, part)(folder)
+                module = next(own for own in (release, evolved, scaling) if hasattr(own, part))
+                rows = getattr(module, part)(folder)
             table = pd.DataFrame(rows).to_string(index=False, float_format="%.4g", na_rep="")
             click.echo(f"\n{part}\n{table}")
 

@@ -22,9 +22,13 @@ def _steps(folder: Path, name: str, **settings: object) -> Rows:
     tables = measure(folder, "kperp", "tabulate")
     measure(folder, "kperp", "prepare")
     training = measure(folder, "kperp", "train")
+    shares = {
+        "tables, a PDF member": (tables, tables["seconds"] / _MEMBERS),
+        "a replica": (training, replica_seconds(folder)),
+    }
     return [
-        tables | {"": f"{name}: tables, a PDF member", "seconds": tables["seconds"] / _MEMBERS},
-        training | {"": f"{name}: a replica", "seconds": replica_seconds(folder)},
+        {"": f"{name}: {title}", "seconds": seconds, "peak MB": whole["peak MB"]}
+        for title, (whole, seconds) in shares.items()
     ]
 
 

@@ -25,10 +25,14 @@ from kperp.theory.truths import true_kernel
 Rows = list[dict[str, Any]]
 
 
-def measure(folder: Path, *command: object) -> dict[str, float]:
-    """Wall time, and the memory of the largest process, of `python -m COMMAND`."""
+def measure(folder: Path, *command: object, source: Path = ROOT / "src") -> dict[str, float]:
+    """The time, and the memory of the largest process, of `python -m COMMAND`.
+
+    `source` is the folder from which it imports kperp.
+    """
     environment = {key: value for key, value in os.environ.items() if key != "KPERP_CACHE"}
     environment["OMP_NUM_THREADS"] = "1"  # as Snakemake sets it for a job
+    environment["PYTHONPATH"] = str(source)
     started = time.perf_counter()
     with (folder / "log").open("w") as log:
         arguments = [sys.executable, "-m", *map(str, command)]
@@ -37,7 +41,8 @@ def measure(folder: Path, *command: object) -> dict[str, float]:
     if status:
         raise RuntimeError((folder / "log").read_text())
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return {"seconds": time.perf_counter() - started, "peak MB": megabytes}
+    seconds, busy = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+    return {"seconds": seconds, "CPU seconds": busy, "peak MB": megabytes}
 
 
 def _prepared(folder: Path, **settings: Any) -> Config:
