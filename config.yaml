@@ -144,6 +144,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   reference: ""
 #   formats: [neopdf, lhagrid, tmdlib]
 #   hadrons: null # such as [proton, pi+, Pb]; all that the fitted data probe unless set
+#   members: null # so many of the replicas, chosen to keep the mean and the band
 #   x_range: null # [low, high]; the fit's support unless set
 #   Q_range: null
 #   density: 1 # scales the number of knots

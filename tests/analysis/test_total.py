@@ -164,7 +164,8 @@ def test_tables_and_figures_show_both_bands(budgeted, tmp_path):
     assert "outlined total bands" in plate.caption
 
 
-def test_the_second_set_of_grids_holds_the_total(budgeted, tmp_path, monkeypatch):
+def exported(budgeted, tmp_path, monkeypatch, **settings):
+    """The members and the metadata of each small NeoPDF set, by the name of its file."""
     written = {}
 
     def keep(path, entries, members, compact):
@@ -172,8 +173,29 @@ def test_the_second_set_of_grids_holds_the_total(budgeted, tmp_path, monkeypatch
         written[path.name] = dict(members), entries
 
     monkeypatch.setitem(grids._WRITERS, "neopdf", keep)
-    export = {"formats": ["neopdf"], "x_range": [0.25, 0.35], "Q_range": [6, 8]}
+    export = {"formats": ["neopdf"], "x_range": [0.25, 0.35], "Q_range": [6, 8]} | settings
     grids.export_grids(budgeted, load_config(None, {"outdir": str(tmp_path), "export": export}))
+    return written
+
+
+def test_chosen_members_keep_the_shifts_of_the_total_band(budgeted, tmp_path, monkeypatch):
+    written = exported(budgeted, tmp_path, monkeypatch, members=3)
+    plain, _ = written["kperp.neopdf.lz4"]
+    moved, entries = written["kperp_total.neopdf.lz4"]
+    assert len(moved) == entries["NumMembers"] == 4
+    # The last knots are the ends of the box, which all members share.
+    [(knots, _)], up = plain[0], entries["Flavors"].index(2)
+    x, k, Q = knots.x[-1], knots.transverse[0], knots.Q[-1]
+    moves = [
+        moved[n][0].values[up, -1, -1, 0] - plain[n][0].values[up, -1, -1, 0] for n in (1, 2, 3)
+    ]
+    values = x * budgeted.tmd(2, x, k, Q)
+    size = np.hypot(0.1 * values.mean(), values[:2].mean() - values[2:].mean())
+    assert_allclose([np.mean(moves), np.std(moves, ddof=1)], [0, size], atol=0.01 * size)
+
+
+def test_the_second_set_of_grids_holds_the_total(budgeted, tmp_path, monkeypatch):
+    written = exported(budgeted, tmp_path, monkeypatch)
     members, entries = written["kperp_total.neopdf.lz4"]
     assert len(members) == entries["NumMembers"] == 5 and entries["KperpShiftShareOverBound"] == 0
     assert written["kperp.neopdf.lz4"][1]["SetName"] == "kperp"

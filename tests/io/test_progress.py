@@ -19,6 +19,15 @@ def test_the_time_left_follows_the_pace_so_far(elapsed, said):
     assert (line := progress.advance()).startswith("2 of 8, ") and line.endswith(said)
 
 
+def test_a_line_is_due_only_now_and_then():
+    now = 0
+    progress, shown = Progress(100, clock=lambda: now), []
+    for now in range(0, 70, 7):
+        if progress.is_due():
+            shown.append(now)
+    assert shown == [21, 42, 63]
+
+
 def test_a_brief_run_counts_the_jobs_of_each_rule(tmp_path):
     rules = 'rule all:\n  input: "1", "2", "3"\nrule piece:\n  output: touch("{n}")\n'
     (tmp_path / "Snakefile").write_text(rules)

@@ -78,6 +78,11 @@ class Total:
     sigma_k = _of_members("sigma_k")
     kernel = _of_members("kernel")
 
+    def drawn_for(self, replicas: int) -> "Total":
+        """The same shifts, with draws that move only so many chosen replicas."""
+        draws = standard_draws(self.config.seed, replicas, len(self.contrasts))
+        return Total(self.fit, self.runs, self.contrasts, draws)
+
     def predict(self, table: AskedTable, **options: Any) -> Prediction:
         """As `fit.predict`, with the total band for `low`, `high` and `.replicas`."""
         predictor = Predictor(self.fit, asked_points(self.config, table, options))

@@ -21,6 +21,8 @@ class Export(Section):
     formats: tuple[Format, ...] = Field(("neopdf", "lhagrid", "tmdlib"), min_length=1)
     # Whose grids are written, as `hadron=` names them; None for all that the fitted data probe.
     hadrons: tuple[str, ...] | None = Field(None, min_length=1)
+    # How many of the replicas are written, chosen to keep the mean and the band; None for all.
+    members: int | None = Field(None, ge=2)
     # Without these the grids cover the fit's support, or an evolved fit's standard box.
     x_range: tuple[_Fraction, _Fraction] | None = None
     Q_range: tuple[PositiveFloat, PositiveFloat] | None = None

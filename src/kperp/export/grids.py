@@ -1,8 +1,8 @@
 """Write a finished fit in each of the formats asked for."""
 
 import logging
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -18,12 +18,14 @@ from kperp.export.paths import grid_file, set_name
 from kperp.export.room import Room, gigabytes
 from kperp.export.schemes import Plan, Scheme, scheme
 from kperp.export.subject import Subject
+from kperp.export.subset import chosen_members
 from kperp.export.text_sets import write_lhagrid, write_tmdlib
 from kperp.export.total_members import TotalMembers
+from kperp.io.progress import Progress
 
+_Item = TypeVar("_Item")
 _log = logging.getLogger(__name__)
 _WRITERS = {"neopdf": write_neopdf, "lhagrid": write_lhagrid, "tmdlib": write_tmdlib}
-_PROGRESS_EVERY = 50
 _TOTAL_BAND = (
     "The spread of the members is the total band: each is a replica, moved by the variations of "
     "the theory and the data. Do not convolve them, which overstates the error of a cross-section."
@@ -41,20 +43,25 @@ def export_grids(fit: Fit, config: Config) -> None:
     subjects = [Subject(fit, fit.replicas["number"], hadron) for hadron in _hadrons(fit, settings)]
     # The matrices are too small to gain from threads, and the job has one core.
     with threadpool_limits(1):
+        subjects, of_subset = chosen_members(subjects, settings.members)
+        count = len(subjects[0])
+        total = None
+        if fit.has_total:
+            total = fit.total.drawn_for(count) if of_subset else fit.total
         schemes = [
             scheme(subject, settings, kind) for subject in subjects for kind in settings.formats
         ]
-        copies = 1 + len(fit.total) / len(fit) if fit.has_total else 1
-        room = Room(grid_file(config, "neopdf").parent, len(fit) + 1, copies)
+        copies = 1 + len(total) / count if total else 1
+        room = Room(grid_file(config, "neopdf").parent, count + 1, copies)
         plans = [_plan(chosen, room) for chosen in schemes]
         _log.info("writing about %s", gigabytes(room.disk))
         for chosen, plan in zip(schemes, plans, strict=True):
             path = grid_file(config, chosen.kind, chosen.subject.hadron)
-            entries = describe(fit, chosen.subject, settings, plan[0])
+            entries = describe(fit, chosen.subject, settings, plan[0]) | of_subset
             _WRITERS[chosen.kind](path, entries, _members(chosen, plan, entries), chosen.compact)
             _log.info("%s: %d members, %s", path, len(plan), chosen.probe.summary())
-            if fit.has_total:
-                _write_total(fit.total, config, chosen, plan, entries)
+            if total:
+                _write_total(total, config, chosen, plan, entries)
 
 
 def _hadrons(fit: Fit, settings: Export) -> list[str]:
@@ -104,18 +111,15 @@ def _write_total(
 def _plan(chosen: Scheme, room: Room) -> Plan:
     """The knots of each member, with room reserved for them."""
     plan = {}
-    for member, blocks in chosen.knots():
+    for member, blocks in _counted(chosen.knots(), chosen, "choosing knots"):
         room.reserve(chosen.subject, chosen.kind, blocks, chosen.compact)
         plan[member] = blocks
-        _progress(chosen, "chose the knots of", member)
     return plan
 
 
 def _members(chosen: Scheme, plan: Plan, entries: dict[str, Any]) -> Iterator[Member]:
     """The members. After the last, their accuracy joins `entries`, which writers write last."""
-    for member in chosen.members(plan):
-        yield member
-        _progress(chosen, "exported", member.number)
+    yield from _counted(chosen.members(plan), chosen, "writing members")
     entries |= chosen.probe.entries()
     if misses := chosen.probe.misses():
         _log.warning(
@@ -124,7 +128,11 @@ def _members(chosen: Scheme, plan: Plan, entries: dict[str, Any]) -> Iterator[Me
         )
 
 
-def _progress(chosen: Scheme, done: str, member: int) -> None:
-    if member and member % _PROGRESS_EVERY == 0:
-        subject = chosen.subject
-        _log.info(f"{subject.hadron}, {chosen.kind}: {done} {member} of {len(subject)} replicas")
+def _counted(members: Iterable[_Item], chosen: Scheme, task: str) -> Iterator[_Item]:
+    """Pass on an item for each member of a set, and now and then tell the time that is left."""
+    progress = Progress(len(chosen.subject) + 1)
+    for member in members:
+        yield member
+        line = progress.advance()
+        if progress.is_due():
+            _log.info("%s, %s: %s, %s", chosen.subject.hadron, chosen.kind, task, line)

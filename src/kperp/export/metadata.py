@@ -40,7 +40,7 @@ def describe(fit: Fit, subject: Subject, settings: Export, blocks: list[Knots]) 
         "SetIndex": 0,
         "DataVersion": 1,
         "Particle": subject.distribution.particle,
-        "NumMembers": len(fit) + 1,
+        "NumMembers": len(subject) + 1,
         "ErrorType": "replicas",
         "Flavors": subject.pids,
         "NumFlavors": len(subject.pids) // 2,
@@ -67,8 +67,8 @@ def describe(fit: Fit, subject: Subject, settings: Export, blocks: list[Knots]) 
         **conventions.settings,
         "KperpDatasets": [dataset.name for dataset in config.datasets],
         "KperpPseudoData": config.pseudo is not None,
-        # Of members 1, 2, ...: a replica that was set aside leaves a gap in the numbers.
-        "KperpReplicas": fit.replicas["number"].tolist(),
+        # Of members 1, 2, ...: a replica that was set aside or not chosen leaves a gap.
+        "KperpReplicas": subject.numbers.tolist(),
         "KperpPdfMembers": subject.pdfs.members.tolist(),
         "KperpPdfsShifted": bool(subject.pdfs.shifts.any()),
     }

@@ -15,8 +15,8 @@ _COMPACT_DISK = _DISK | {"neopdf": 5, "tmdlib": 9}
 # NeoPDF's writer takes all members at once, and copies them.
 _NEOPDF_MEMORY = 16
 _SMALLER = (
-    "leave a format out of export.formats, name fewer export.hadrons, or lower export.refinement "
-    "at a cost in accuracy"
+    "leave a format out of export.formats, name fewer export.hadrons, set export.members, or lower "
+    "export.refinement at a cost in accuracy"
 )
 
 

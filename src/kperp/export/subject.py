@@ -51,9 +51,9 @@ class Subject:
         """Each replica's member of the hadron's collinear set, with its fitted shifts."""
         return self.replicas.shifted[self.distribution.collinear_set]
 
-    def part(self, rows: slice) -> Self:
-        """Some of the replicas, in single precision, which is enough for a grid."""
-        some = self.replicas.part(rows, np.float32)
+    def part(self, rows: slice | Array, precision: type | None = np.float32) -> Self:
+        """Some of the replicas. Single precision is enough for a grid; None keeps the fit's."""
+        some = self.replicas.part(rows, precision)
         return replace(self, replicas=some, numbers=self.numbers[rows])
 
     def tmd(self, pid: int, x: ArrayLike, k: ArrayLike, Q: ArrayLike) -> Array:

@@ -5,8 +5,8 @@ the best subset is the one whose average of those features lies nearest the ense
 quadratic problem in the matrix of the replicas' scalar products. It is solved by swaps.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import logging
+from typing import Any
 
 import numpy as np
 from scipy.stats import norm, rankdata
@@ -15,8 +15,9 @@ from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.export.subject import Subject
 
+_log = logging.getLogger(__name__)
 # The most by which a subset should miss, RMS and in units of the band's half-width.
-MEAN_BOUND, WIDTH_BOUND = 0.1, 0.1
+_MEAN_BOUND, _WIDTH_BOUND = 0.1, 0.1
 # Random (x, Q) in the support, and values of k at each.
 _PLACES, _MOMENTA = 100, 4
 # The quantiles that are matched, in σ. Those beside ±1 steady the band between the places.
@@ -26,25 +27,37 @@ _WEIGHT_OF_LEVELS = 0.6
 _ROWS_AT_ONCE = 100
 
 
-class Subset(NamedTuple):
-    """The chosen rows of the ensemble, and their misses at places that did not choose them."""
+def chosen_members(
+    subjects: list[Subject], count: int | None
+) -> tuple[list[Subject], dict[str, Any]]:
+    """The subjects with `count` replicas each, and the metadata that say how well those do.
 
-    rows: Array
-    mean_miss: float  # of the mean, RMS and in units of the band's half-width
-    width_miss: float  # of the band's half-width, RMS and relative
-
-    @property
-    def is_faithful(self) -> bool:
-        """Whether both misses are within their bounds."""
-        return self.mean_miss <= MEAN_BOUND and self.width_miss <= WIDTH_BOUND
-
-
-def choose_subset(subjects: Sequence[Subject], count: int) -> Subset:
-    """`count` replicas for all these hadrons together, so that their correlations are kept."""
+    All hadrons get the same replicas, which keeps their correlations. The misses are measured at
+    other places than those that chose the replicas. Without a choice there are no metadata.
+    """
+    available = len(subjects[0])
+    if count is not None and count > available:
+        _log.warning(f"Warning: export.members is {count}, but the fit has {available} replicas")
+    if count is None or count >= available:
+        return subjects, {}
     rng = np.random.default_rng(0)
     choosing, judging = (np.hstack([_sampled(each, rng) for each in subjects]) for _ in range(2))
     rows = best_rows(choosing, count)
-    return Subset(rows, *misses(judging, rows))
+    of_mean, of_width = misses(judging, rows)
+    outcome = (
+        f"{count} of {available} replicas keep the mean to {of_mean:.2f} of the band, and the band "
+        f"to {of_width:.0%} (RMS over the support)"
+    )
+    if of_mean > _MEAN_BOUND or of_width > _WIDTH_BOUND:
+        _log.warning("Warning: %s; raise export.members", outcome)
+    else:
+        _log.info(outcome)
+    entries = {
+        "KperpChosenFrom": available,
+        "KperpSubsetMeanMiss": round(of_mean, 4),
+        "KperpSubsetBandMiss": round(of_width, 4),
+    }
+    return [subject.part(rows, precision=None) for subject in subjects], entries
 
 
 def best_rows(values: Array, count: int) -> Array:
@@ -64,7 +77,7 @@ def best_rows(values: Array, count: int) -> Array:
 
 
 def misses(values: Array, rows: Array) -> tuple[float, float]:
-    """The RMS misses of these rows' mean and band, as in `Subset`."""
+    """The RMS misses of these rows' mean and of their band's half-width, in units of the band."""
     whole, part = band(values), band(values[rows])
     width = (whole.high - whole.low) / 2
     varies = width > 0
