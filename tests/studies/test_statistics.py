@@ -78,4 +78,4 @@ def test_the_norm_of_the_paper_s_gaussian(small_fit):
 def test_the_verdict_on_coverage_heeds_its_own_error(share, error, words):
     row = {"truth": "a", "experiments": 20, "band": "band"}
     row |= {"tmd_coverage": share, "tmd_coverage_error": error}
-    assert words in _verdict(row, "tmd", 0.68)
+    assert words in _verdict(row, "tmd", "the TMDs", 0.68)

@@ -45,7 +45,9 @@ class Fit(Ensemble):
         inputs: The points with their theory and their measurements.
         summary: What `summary.json` holds.
         points: A row for each point, with its data and the fit's prediction.
-        replicas, stage1, bands: The groups of the file with those names.
+        replicas: Each array of the file's group of that name that has a row for each replica.
+        parameters_by_model: The named parameters of each Model, with a value for each replica.
+        stage1, bands: The groups of the file with those names.
     """
 
     def __init__(self, outdir: str | PathLike[str]) -> None:
@@ -62,7 +64,14 @@ class Fit(Ensemble):
         if version == 1:
             format1.migrate(contents)
         self.inputs, self.summary = contents.inputs, contents.summary
-        self.replicas, self.stage1, self.bands = contents.replicas, contents.stage1, contents.bands
+        self.stage1, self.bands = contents.stage1, contents.bands
+        # Programs slice every entry by replica, so the subgroups and the names stay out.
+        self.replicas = {
+            key: rows
+            for key, rows in contents.replicas.items()
+            if not isinstance(rows, dict) and key != "shift_names"
+        }
+        self.parameters_by_model = contents.replicas.get("parameters", {})
         self.central_stamp, self._checks = contents.central_stamp, contents.checks
         self.points: pd.DataFrame = self.inputs.points.assign(**contents.predictions)
         nuisances = self.inputs.measurements.net_shifts(
@@ -82,10 +91,9 @@ class Fit(Ensemble):
         The parameters of a user's Formula are in its own units, and those of the built-in curves in
         widths of their priors. A network has none.
         """
-        stored = self.replicas.get("parameters", {})
         columns = {
             f"{model}.{name}": values
-            for model, of_model in stored.items()
+            for model, of_model in self.parameters_by_model.items()
             for name, values in of_model.items()
         }
         return pd.DataFrame(columns, index=pd.Index(self.replicas["number"], name="replica"))

@@ -8,11 +8,14 @@ from contextlib import suppress
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from kperp.config.physics import TheorySettings
 from kperp.errors import KperpError
 from kperp.io.files import hash_file, hash_values
 from kperp.resources import DATA, DEFAULT_SET, NUCLEAR_RATIOS, PION_SETS
+
+if TYPE_CHECKING:
+    from kperp.config.physics import TheorySettings
 
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
 EMBEDDED_WIDE_TABLE = DATA / f"{DEFAULT_SET}_wide.h5"
@@ -151,7 +154,7 @@ def _set_files(pdf: str, key: str) -> list[Path]:
     return [info, *member_files(info).values()]
 
 
-def hadron_files(theory: TheorySettings) -> list[list[Path]]:
+def hadron_files(theory: "TheorySettings") -> list[list[Path]]:
     """The `source_files` of each pion or nuclear set, and of its baseline, that `theory` names."""
     named = [(theory.pion, "pion", EMBEDDED_PIONS)]
     if theory.nuclear:
@@ -165,7 +168,7 @@ def hadron_files(theory: TheorySettings) -> list[list[Path]]:
     ]
 
 
-def hadron_hashes(theory: TheorySettings) -> list[str]:
+def hadron_hashes(theory: "TheorySettings") -> list[str]:
     """The hash of each of the `hadron_files` that is on this machine."""
     paths = (path for files in hadron_files(theory) for path in files if path.exists())
     return [_hash_once(path, path.stat().st_ctime_ns) for path in paths]

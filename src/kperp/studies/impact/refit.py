@@ -67,7 +67,7 @@ def refitted(fit: Fit, planned: Planned, update: "Updater", rows: Array) -> dict
         )
         parameters = {
             model: {name: float(values[row]) for name, values in named.items()}
-            for model, named in fit.replicas.get("parameters", {}).items()
+            for model, named in fit.parameters_by_model.items()
         }
         stored = {name: weights[row] for name, weights in fit.weights.items()}
         updates.append(update(stored, parameters, now, target)._asdict())
