@@ -80,6 +80,7 @@ OTHER = {
     "stage2.quadrature.rule": "reference",
     "scan.truth.power": 3,
     "export.hadrons": ["proton"],
+    "export.members": 2,
     "export.x_range": [0.2, 0.3],
     "export.Q_range": [5, 6],
     "export.refinement": 2,
