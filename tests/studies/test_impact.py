@@ -39,6 +39,7 @@ def test_the_ratio_and_its_error_on_known_ensembles():
     [
         ("relative_error", "0.02", 0.02),
         ("relative_error", "2%", 0.02),
+        ("relative_error", "2", 2),
         ("relative_error [%]", 2, 0.02),
     ],
 )
@@ -47,6 +48,7 @@ def test_a_relative_error_is_a_fraction_or_a_percentage(
 ):
     points = planned_points(small_fit, table(tmp_path, columns, cells))
     assert points["relative_error"].tolist() == [expected] * len(ROWS)
+    assert any("taken as 200%" in note for note in points.attrs["notes"]) == (expected == 2)
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,11 @@ def planned_points(fit: Fit, dataset: Dataset) -> pd.DataFrame:
         )
     if not used.all():
         notes.append(f"{(~used).sum()} planned point(s) fail the fit's cuts, and do not count")
+    if (largest := relative.max()) >= 1:
+        notes.append(
+            f"a relative_error of {largest:g} is taken as {largest:.0%}; for a percentage, "
+            f"write {largest:g}%"
+        )
     if points["value"].notna().any():
         notes.append("the table's values are not used: the fit's predictions take their place")
     if not dataset.norm and sum(panel.sum() for panel in normalised_panels(points)) < len(points):
