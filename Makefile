@@ -6,7 +6,7 @@ BRIEFLY := --brief --cores $(CORES) --no-hooks
 # Shows all that a command printed, but only if it fails.
 logged = $(1) >.venv/pip.log 2>&1 || { cat .venv/pip.log >&2; exit 1; }
 
-.PHONY: run global hadrons test test-slow lint bench reference
+.PHONY: run global hadrons sidis test test-slow lint bench reference
 
 run: $(READY)
 	@$(BIN)/kperp run $(BRIEFLY)
@@ -19,6 +19,10 @@ global: $(READY)
 hadrons: $(READY)
 	@$(BIN)/kperp run $(BRIEFLY) --config preset=hadrons
 	@$(BIN)/kperp summary --set preset=hadrons
+
+sidis: $(READY)
+	@$(BIN)/kperp run $(BRIEFLY) --config preset=sidis
+	@$(BIN)/kperp summary --set preset=sidis
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"

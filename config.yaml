@@ -1,14 +1,14 @@
 # The default run. Keys that are commented out show their defaults; docs/config.md says more.
 # Any key can also be given on the command line: snakemake --config preset=nlo replicas=100
 
-preset: paper # the paper's theory. nlo: with NLO factors. global, hadrons: evolved (docs/presets.md)
+preset: paper # the paper's theory. nlo: with NLO factors. global, hadrons, sidis: evolved (docs/presets.md)
 replicas: 48 # raising this trains only the new ones
 seed: 1
 # outdir: results/paper # results/<preset> unless set
 pdf: NNPDF40_nnlo_as_01180 # an LHAPDF set's name, folder or ID (docs/pdfs.md)
 fluctuate: true # false: fit the data as given, with PDF member 0
 
-# `global` and `hadrons` bring their own data sets and cuts, which these two keys would replace.
+# `global`, `hadrons` and `sidis` bring their own data sets and cuts, which these two keys would replace.
 # datasets: # built-in names, or {name, file, norm, syst, target, ...} (docs/data.md)
 #   - E288_200
 #   - E288_300
@@ -22,6 +22,8 @@ fluctuate: true # false: fit the data as given, with PDF member 0
 #   lowest_Q: null # by data set, such as {E772: 9}; mass bins centred below it are dropped
 #   ratio_qT_over_Q: null # the cut on ratios between targets, if it differs; 0.3 in `hadrons`
 #   pion_xF: null # pion data that reach beyond this xF are dropped; 0.6 in `hadrons`
+#   sidis_qT_over_Q: null # the cut on P_T/(zQ) of multiplicities; 0.25 unless set
+#   sidis_z: null # the range that holds their fitted bins of z; [0.2, 0.8] unless set
 
 # --- Where and how jobs run. None of this changes a result. ---
 
@@ -64,6 +66,7 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   flavours: null # then false; true: u, d, ubar, dbar and the rest each have a profile
 #   nuclear: null # {ratio: EPPS21} in `hadrons`; or {ratio: [LHAPDF sets], baseline: a proton set}
 #   pion: null # xFitterPI in `hadrons`; or JAM18, or an LHAPDF pion set (docs/hadrons.md)
+#   sidis: null # {} in `sidis`; its keys are fragmentation, omega and lowest_Q (docs/sidis.md)
 # sampling:
 #   normalisation: normal # lognormal: exp(δ·r) in place of 1 + δ·r
 #   data: true # replicas fluctuate the data
@@ -158,7 +161,8 @@ cluster: # for --profile slurm (docs/cluster.md); null is the cluster's default
 #   converged_error_scale: 0.02 # shrinks the errors, so that the inversion converges
 #   truths: {gaussian: {width: 1}, ...} # docs/config.md gives a truth's keys
 #   # An evolved fit's truth may also have {kernel: 0.1, flavour_split: 0.3, dip: 2},
-#   # and one of `hadrons` {broadening: 0.03, pion: {width: 0.7, x_slope: -1, power: null}}.
+#   # and one of `hadrons` {broadening: 0.03, pion: {width: 0.7, x_slope: -1, power: null}},
+#   # or of `sidis` {fragmentation: {width: 0.2, x_slope: 1, power: null}}.
 #   deformations: {gaussian_narrow: {width: 0.85}, ...} # named after their truth; ±15% in width for your own
 # budget:
 #   replicas: 24 # for the experimental, PDF and algorithmic parts

@@ -56,6 +56,9 @@ NUCLEI = Feature(
 )
 RATIOS = Feature("ratios between targets", "`preset: hadrons` fits some")
 PION = Feature("TMDs of the pion", "fit pion beams with `theory.pion`, as `preset: hadrons` does")
+FRAGMENTATION = Feature(
+    "TMD fragmentation functions", "fit SIDIS multiplicities, as `preset: sidis` does"
+)
 NETWORK = Feature("network for the profile", "leave out `stage2.model` to fit one")
 
 

@@ -45,7 +45,7 @@ def test_each_nlo_setting_works_alone_and_can_be_undone():
         ),
         ({"replicas": 0}, "replicas: .*greater than or equal to 1"),
         ({"replicas": True}, "replicas: give a whole number"),
-        ({"preset": "nnlo"}, "preset: .*'paper', 'nlo', 'global' or 'hadrons'"),
+        ({"preset": "nnlo"}, "preset: .*'paper', 'nlo', 'global', 'hadrons' or 'sidis'"),
         ({"datasets": ["E606"]}, "datasets.0: 'E606' is not a built-in"),
         ({"datasets": ["E605", "E605"]}, "'E605' is used twice"),
         ({"cuts": {"veto": [11, 9]}}, "cuts.veto: give the lower mass first"),

@@ -31,6 +31,8 @@ def test_the_script_writes_the_committed_tables(shared, tmp_path):
         assert run(*words).exit_code == 0
     write = runpy.run_path(str(ROOT / "scripts/supplemented_tables.py"))["main"]
     write(places["records"], places["artemide"], shared / "corrections", tmp_path)
+    write = runpy.run_path(str(ROOT / "scripts/multiplicity_tables.py"))["main"]
+    write(shared / "sidis/data", tmp_path)
     for name in BUILT_IN:
         assert (tmp_path / f"{name}.csv").read_bytes() == (DATA / f"{name}.csv").read_bytes()
 

@@ -47,7 +47,7 @@ REDONE = {
 }
 # Keys that the paper's theory refuses; they have a test of their own.
 EVOLVED = {"order", "scale", "mu0", "flavours", "prior", "kernel", "flavour_split", "dip"}
-EVOLVED |= {"nuclear", "pion", "broadening"}
+EVOLVED |= {"nuclear", "pion", "broadening", "sidis", "fragmentation"}
 # Where neither a little more nor the opposite will do.
 OTHER = {
     "preset": "nlo",
@@ -63,6 +63,8 @@ OTHER = {
     "cuts.lowest_Q": {"E605": 9},
     "cuts.ratio_qT_over_Q": 0.3,
     "cuts.pion_xF": 0.5,
+    "cuts.sidis_qT_over_Q": 0.3,
+    "cuts.sidis_z": [0.3, 0.7],
     "bands.k_max": 3,
     "budget.variations": {"cut": {"low": {"cuts": {"qT_over_Q": 0.1}}}},
     "theory.target": "isospin",
@@ -140,7 +142,7 @@ def test_each_key_redoes_exactly_what_depends_on_it(tmp_path, monkeypatch, paper
 def test_the_evolved_keys_redo_the_tables_or_the_training():
     base = Config(preset="global")
     changes = [{"order": "NLL"}, {"scale": "map"}, {"mu0": 2}, {"flavours": False}]
-    changes += [{"nuclear": {"ratio": "EPPS16"}}, {"pion": "JAM18"}]
+    changes += [{"nuclear": {"ratio": "EPPS16"}}, {"pion": "JAM18"}, {"sidis": {}}]
     changes = [{"theory": change} for change in changes]
     changes += [{"stage2": {"prior": {key: value / 2}}} for key, value in base.stage2.prior]
     for change in changes:

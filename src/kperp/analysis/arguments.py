@@ -33,7 +33,7 @@ def checked(**arguments: ArrayLike) -> list[Array]:
     """As `broadcastable`, for arguments that must also be physical."""
     arrays = broadcastable(**arguments)
     for name, values in zip(arguments, arrays, strict=True):
-        if name.startswith("x"):
+        if name.startswith(("x", "z")):
             rule, valid = f"0 < {name} ≤ 1", (values > 0) & (values <= 1)
         elif name in ("Q", "mu"):
             rule, valid = f"{name} > 0", values > 0

@@ -15,7 +15,7 @@ from kperp.features import COLLINS_SOPER, FACTORISED_TMDS, NUCLEI, Features, req
 from kperp.models.broadening import BROADENING_MODEL, path_length
 from kperp.models.places import Places
 from kperp.pdf.shifts import ShiftedPdf
-from kperp.theory.distribution import PROTON
+from kperp.theory.distribution import PROTON, Tmds, fragmenting_into
 from kperp.theory.point_kernels import convolution
 from kperp.theory.replicas import Replicas, Rows
 from kperp.theory.scattered import ScatteredProfile
@@ -131,6 +131,23 @@ class Ensemble(Replicas):
         function = partial(self.tmds(hadron).b_space, self._parton(pid, hadron))
         return self._at_scale(mu, function, x=x, b=b, Q=Q)
 
+    def fragmentation(
+        self, pid: int, z: ArrayLike, P: ArrayLike, Q: ArrayLike, hadron: str = "pi+"
+    ) -> Array:
+        """The TMD FF D(z, P; Q), not z·D, in GeV⁻², of the quark `pid` into π±, K± or h±.
+
+        P is the hadron's transverse momentum about the quark. It holds no factor ω.
+        """
+        in_k = partial(self._fragmenting(hadron).k_space, self._parton(pid, PROTON))
+        return self._evaluated(lambda z, P, Q: in_k(z, P / z, Q), z=z, P=P, Q=Q)
+
+    def fragmentation_b(
+        self, pid: int, z: ArrayLike, b: ArrayLike, Q: ArrayLike, hadron: str = "pi+"
+    ) -> Array:
+        """D̃(z, b; Q) = ∫ d²P e^{iP·b/z} D / z², with b in GeV⁻¹."""
+        in_b = partial(self._fragmenting(hadron).b_space, self._parton(pid, PROTON))
+        return self._evaluated(in_b, z=z, b=b, Q=Q)
+
     def collins_soper(self, b: ArrayLike, mu: ArrayLike) -> Array:
         """The Collins-Soper kernel K(b, μ) = ∂ ln f̃ / ∂ ln √ζ, of a fit with evolution."""
         require(self.provides, [COLLINS_SOPER], "`collins_soper`")
@@ -214,6 +231,9 @@ class Ensemble(Replicas):
             q, left, right, mass = (values[chunk] for values in flat)
             result[:, chunk] = self.kernels(partial(convolution, qT=q, x1=left, x2=right, Q=mass))
         return result.reshape(len(self), *arrays[0].shape)
+
+    def _fragmenting(self, hadron: str) -> Tmds:
+        return self.tmds(fragmenting_into(hadron))
 
     def _profile_at(
         self, pid: int, x: Array, Q: Array, hadron: str

@@ -68,6 +68,8 @@ class Total:
 
     tmd = _of_members("tmd")
     tmd_b = _of_members("tmd_b")
+    fragmentation = _of_members("fragmentation")
+    fragmentation_b = _of_members("fragmentation_b")
     collins_soper = _of_members("collins_soper")
     broadening = _of_members("broadening")
     collinear = _of_members("collinear")

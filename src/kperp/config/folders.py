@@ -3,7 +3,10 @@
 from pathlib import PurePath
 from typing import Any
 
-_PATH_KEYS = ("file", "pdf", "second_pdf", "comparison", "generator", "pion", "ratio", "baseline")
+_PATH_KEYS = (
+    *("file", "pdf", "second_pdf", "comparison", "generator"),
+    *("pion", "ratio", "baseline", "kaon", "charged"),
+)
 
 
 def without_folders(settings: Any, key: str = "") -> Any:

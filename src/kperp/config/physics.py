@@ -2,9 +2,17 @@
 
 from typing import Any, Literal, Self, get_args
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from kperp.config.section import Section
+from kperp.config.sidis import Sidis
 from kperp.resources import NUCLEAR_RATIOS
 
 Order = Literal["NLL", "NLL'", "NNLL", "NNLL'", "N3LL"]
@@ -20,13 +28,18 @@ class Cuts(Section):
     lowest_Q: dict[str, PositiveFloat] | None = None  # by data set; lower mass bins are dropped
     ratio_qT_over_Q: float | None = Field(None, gt=0, le=1)  # for ratios; qT_over_Q unless set
     pion_xF: float | None = Field(None, gt=-1, le=1)  # pion data that reach beyond it are dropped
+    # Of multiplicities: P_T/(zQ), and the range of z that holds their bins. Null gives the default.
+    sidis_qT_over_Q: float | None = Field(None, gt=0, le=1)
+    sidis_z: tuple[NonNegativeFloat, PositiveFloat] | None = None
 
-    @field_validator("veto")
+    @field_validator("veto", "sidis_z")
     @classmethod
-    def _ordered(cls, veto: tuple[float, float] | None) -> tuple[float, float] | None:
-        if veto and veto[0] >= veto[1]:
-            raise ValueError("give the lower mass first")
-        return veto
+    def _ordered(
+        cls, ends: tuple[float, float] | None, info: ValidationInfo
+    ) -> tuple[float, float] | None:
+        if ends and ends[0] >= ends[1]:
+            raise ValueError(f"give the lower {'mass' if info.field_name == 'veto' else 'z'} first")
+        return ends
 
 
 class Nuclear(Section):
@@ -72,6 +85,8 @@ class TheorySettings(Section):
     nuclear: Nuclear | None = None
     # The PDFs of pion beams: a built-in set, or an LHAPDF set's name or folder.
     pion: str | None = Field(None, min_length=1)
+    # Multiplicities and fragmentation functions. With null, any such data take the defaults.
+    sidis: Sidis | None = None
     # A Process of the user's own: "module:Class", or the name of one that has been imported.
     implementation: str | None = None
 
@@ -89,6 +104,8 @@ class TheorySettings(Section):
                 "`nuclear` and `pion` need an `order` and `target: isospin`; "
                 "choose `preset: hadrons`"
             )
+        if self.sidis and not self.order:
+            raise ValueError("`sidis` needs an `order`; choose `preset: sidis`")
         return self
 
 

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from kperp.config.cluster import Cluster
-from kperp.config.datasets import BUILT_IN, DEFAULT_DATASETS, Dataset, completed
+from kperp.config.datasets import BUILT_IN, DEFAULT_DATASETS, MULTIPLICITIES, Dataset, completed
 from kperp.config.export import Export
 from kperp.config.figures import Figures
 from kperp.config.folders import without_folders
@@ -31,7 +31,7 @@ from kperp.io.text import read_yaml
 from kperp.released.attributes import ReleasedConfig
 from kperp.resources import DEFAULT_SET, ROOT
 
-PRESETS = ("paper", "nlo", "global", "hadrons")
+PRESETS = ("paper", "nlo", "global", "hadrons", "sidis")
 # The validation context of settings that a result carries: no preset lies beneath them.
 STORED = "stored"
 # The keys by which `datasets` changes the preset's list, and does not replace it.
@@ -82,6 +82,12 @@ def _changed_datasets(of_preset: list[Any], changes: dict[str, Any]) -> list[Any
     return [*kept.values(), *lists["add"]]
 
 
+def _names_multiplicities(entries: Any) -> bool:
+    """Whether completed `datasets` entries name a built-in table of SIDIS."""
+    listed = entries if isinstance(entries, list) else []
+    return any(isinstance(entry, dict) and entry.get("name") in MULTIPLICITIES for entry in listed)
+
+
 def flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """The values by their dotted keys, less the nulls."""
     flat: dict[str, Any] = {}
@@ -111,7 +117,7 @@ class Bands(Section):
 class Config(Section, ReleasedConfig):
     """All settings of a run, validated and laid over its preset."""
 
-    preset: Literal["paper", "nlo", "global", "hadrons"] = "paper"
+    preset: Literal["paper", "nlo", "global", "hadrons", "sidis"] = "paper"
     replicas: int = Field(48, ge=1, le=100_000)
     seed: NonNegativeInt = 1
     outdir: Path = Path("results/paper")
@@ -166,6 +172,8 @@ class Config(Section, ReleasedConfig):
         theory = merged(defaults, given)["theory"]
         if isinstance(theory, dict) and theory.get("order"):
             defaults = merged(preset_settings("evolved"), defaults)
+            if _names_multiplicities(given.get("datasets")):
+                defaults["theory"].setdefault("sidis", {})
             # Cases of one's own replace the defaults, as they do in the other presets.
             for study in ("closure", "coverage"):
                 if isinstance(given.get(study), dict) and "truths" in given[study]:
@@ -251,6 +259,8 @@ class Config(Section, ReleasedConfig):
                 raise ValueError("a truth's kernel, flavour_split and dip need `preset: global`")
             if not evolved and (truth.broadening or truth.pion):
                 raise ValueError("a truth's broadening and pion need `preset: hadrons`")
+            if not evolved and truth.fragmentation:
+                raise ValueError("a truth's fragmentation needs `preset: sidis`")
         if evolved and not theory.nuisances:
             raise ValueError("theory.nuisances: the evolved theory cannot be fitted without them")
         return self

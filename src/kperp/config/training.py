@@ -52,6 +52,7 @@ class Truth(Section):
     dip: NonNegativeFloat | None = _added()
     broadening: NonNegativeFloat | None = _added()  # a, in GeV², of a fit with nuclei
     pion: Shape | None = _added()  # the pion's profile, if it is not the proton's
+    fragmentation: Shape | None = _added()  # that of the TMD FFs, with z for x and P for k
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

@@ -1,6 +1,7 @@
 """Data against the fit: a spectrum for each panel, with its ratio to the fit beneath."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,9 @@ _TICKS, _TITLE, _SPECTRUM, _RATIO, _BELOW = 0.36, 0.33, 0.88, 0.46, 0.17
 _OWN_LABEL = 0.16
 _WIDEST_RATIO = 1.0
 _CHARACTERS_PER_INCH = 19
+_LEGEND_COLUMNS, _LEGEND_ROW = 3, 0.17
+# The panels that share a pair of axes.
+Frame = list[tuple[pd.DataFrame, PanelAxes]]
 
 
 def cross_sections(fit: Fit, experiment: str, datasets: list[str]) -> Plate:
@@ -35,8 +39,9 @@ def cross_sections(fit: Fit, experiment: str, datasets: list[str]) -> Plate:
     if not points["fitted"].all():
         entries.append(marker_entry("data beyond the cut", False))
     figure = spectra(fit, points, entries)
+    measured = " and ".join(dict.fromkeys(process.measured for process in processes))
     caption = (
-        f"Cross-sections of {experiment} in each panel, and below each its ratio to the fit. "
+        f"{measured} of {experiment} in each panel, and below each its ratio to the fit. "
         f"Open points lie beyond the cut qT < {cuts} and were not "
         "fitted; triangles mark points off the scale. The curve is the prediction of the "
         "reported χ², with the fitted nuisance shifts. The band is that of the "
@@ -63,32 +68,32 @@ def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
     `points` are rows of `fit.points`; a column `truth`, if there is one, is drawn too. `entries`
     lead the legend.
     """
-    panels = [panel for _, panel in points.groupby("panel")]
-    layouts = [
-        fit.theory.setup.process(panel["process"].iloc[0]).axes(panel, fit.config.cuts)
-        for panel in panels
-    ]
+    frames = _frames(fit, points)
+    layouts = [layout for frame in frames for _, layout in frame]
+    curves = sorted({layout.curve for layout in layouts} - {""}, key=_by_numbers)
+    colours = {curve: style.colour(index) for index, curve in enumerate(curves)}
     # Panels that differ in an axis need room for a label each.
     mixed = len({layout.y_label for layout in layouts}) > 1
     mixed_x = len({layout.x_label for layout in layouts}) > 1
     ticks, below = _TICKS + _OWN_LABEL * mixed, _BELOW + _OWN_LABEL * mixed_x
     logarithmic = all(layout.logarithmic for layout in layouts)
-    rows = math.ceil(len(panels) / (_COLUMNS if logarithmic else _COLUMNS - 1))
-    columns = math.ceil(len(panels) / rows)
+    rows = math.ceil(len(frames) / (_COLUMNS if logarithmic else _COLUMNS - 1))
+    columns = math.ceil(len(frames) / rows)
     width = style.WIDTH if columns > 1 else 0.8 * style.WIDTH
     margin = 0.02 if mixed else _LEFT
     across = (width - margin - _RIGHT) / columns
     upper, lower = (size * min(across / 1.65, 1.9) for size in (_SPECTRUM, _RATIO))
     down = _TITLE + upper + lower + below
-    height = _TOP + rows * down + _BOTTOM
+    top = _TOP + _LEGEND_ROW * math.ceil(len(curves) / _LEGEND_COLUMNS)
+    height = top + rows * down + _BOTTOM
     figure = Figure(figsize=(width, height))
-    for index, (panel, layout) in enumerate(zip(panels, layouts, strict=True)):
-        row, column = divmod(index, columns)
+    for index, frame in enumerate(frames):
+        (row, column), layout = divmod(index, columns), frame[0][1]
         left, span = (margin + column * across + ticks) / width, (across - ticks) / width
-        bottom = height - _TOP - (row + 1) * down + below
+        bottom = height - top - (row + 1) * down + below
         spectrum = figure.add_axes((left, (bottom + lower) / height, span, upper / height))
         ratio = figure.add_axes((left, bottom / height, span, lower / height))
-        draw_panel(spectrum, ratio, panel, layout)
+        _draw_frame(spectrum, ratio, frame, colours)
         if mixed_x:
             ratio.set_xlabel(layout.x_label, size=7.5, labelpad=1)
         if mixed:
@@ -101,19 +106,33 @@ def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
         figure.supylabel(label, x=0.04 / width, y=0.5 - 0.1 / height, size=10 if rows > 1 else 8)
     entries = [
         *entries,
-        style.shade_entry(),
-        (style.line_key(RED), "fit"),
-        (style.patch_key(RED), style.band_label(fit)),
+        *([] if curves else [style.shade_entry()]),
+        (style.line_key("black" if curves else RED), "fit"),
+        (style.patch_key("black" if curves else RED), style.band_label(fit)),
+        *((style.band_key(colour), curve) for curve, colour in colours.items()),
     ]
-    style.legend(figure, entries, loc="upper center", ncols=3, borderaxespad=0.1)
+    style.legend(figure, entries, loc="upper center", ncols=_LEGEND_COLUMNS, borderaxespad=0.1)
     return figure
 
 
-def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, layout: PanelAxes) -> None:
-    """One panel of `fit.points`, and its ratio to the fit."""
-    prediction = panel["prediction"].to_numpy()
-    # The prediction vanishes beyond twice k_max, where no ratio exists.
-    divisor = np.where(prediction > 0, prediction, np.nan)
+def _by_numbers(label: str) -> tuple[list[float], str]:
+    """Sorts labels by the numbers in them, so that 0.2 comes before 0.25."""
+    return [float(number) for number in re.findall(r"[0-9]+\.?[0-9]*", label)], label
+
+
+def _frames(fit: Fit, points: pd.DataFrame) -> list[Frame]:
+    """Each panel has a frame of its own, unless it is a curve among others with its title."""
+    frames: dict[object, Frame] = {}
+    for number, panel in points.groupby("panel"):
+        layout = fit.theory.setup.process(panel["process"].iloc[0]).axes(panel, fit.config.cuts)
+        shared = panel["dataset"].iloc[0], layout.title, layout.y_label
+        frames.setdefault(shared if layout.curve else number, []).append((panel, layout))
+    return list(frames.values())
+
+
+def _draw_frame(spectrum: Axes, ratio: Axes, frame: Frame, colours: dict[str, str]) -> None:
+    """The panels of one frame, and their ratios to the fit."""
+    panel, layout = pd.concat([panel for panel, _ in frame]), frame[0][1]
     if layout.logarithmic:
         spectrum.set_yscale("log")
         spectrum.yaxis.set_major_locator(LogLocator(numticks=5))
@@ -122,15 +141,16 @@ def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, layout: PanelAx
     else:
         spectrum.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="lower"))
         limits = 0, 1.12 * max((panel["value"].abs() + panel["sigma"]).max(), panel["high"].max())
-    draw_data_and_fit(spectrum, panel, layout, np.ones(len(panel)), limits)
-    draw_data_and_fit(
-        ratio, panel, layout, divisor, _ratio_limits(panel, divisor, layout.logarithmic)
-    )
-    edges = layout.edges
-    end = max(1.07 * layout.centres.max() + 0.02, edges[1].max())
+    of_ratio = _ratio_limits(panel, _divisor(panel), layout.logarithmic)
+    for points, own in frame:
+        colour = colours.get(own.curve)
+        draw_data_and_fit(spectrum, points, own, np.ones(len(points)), limits, colour)
+        draw_data_and_fit(ratio, points, own, _divisor(points), of_ratio, colour)
+    end = max(max(1.07 * own.centres.max() + 0.02, own.edges[1].max()) for _, own in frame)
     for axes in (spectrum, ratio):
-        # A bin that reaches over the cut lies wholly beyond it.
-        style.shade(axes, edges[0][~panel["fitted"]].min(initial=layout.cut), end)
+        # A bin that reaches over the cut lies wholly beyond it. Curves each have their own cut.
+        if not layout.curve:
+            style.shade(axes, layout.edges[0][~panel["fitted"]].min(initial=layout.cut), end)
         axes.set_xlim(0, end)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.tick_params(labelsize=7, length=2.5, pad=2)
@@ -140,6 +160,11 @@ def draw_panel(spectrum: Axes, ratio: Axes, panel: pd.DataFrame, layout: PanelAx
     spectrum.set_title(
         _title(panel["dataset"].iloc[0], layout, inches), size=7.5, pad=2.5, y=1, linespacing=1.2
     )
+
+
+def _divisor(panel: pd.DataFrame) -> Array:
+    """The prediction. It vanishes beyond twice k_max, where no ratio exists."""
+    return np.where(panel["prediction"] > 0, panel["prediction"], np.nan)
 
 
 def _title(dataset: str, layout: PanelAxes, inches: float) -> str:
@@ -174,9 +199,15 @@ def _ratio_limits(panel: pd.DataFrame, divisor: Array, falls_steeply: bool) -> t
 
 
 def draw_data_and_fit(
-    axes: Axes, panel: pd.DataFrame, layout: PanelAxes, divisor: Array, limits: tuple[float, float]
+    axes: Axes,
+    panel: pd.DataFrame,
+    layout: PanelAxes,
+    divisor: Array,
+    limits: tuple[float, float],
+    colour: str | None = None,
 ) -> None:
-    """The data, the fit and its band, all over `divisor`."""
+    """The data, the fit and its band, all over `divisor`, and all in one `colour` if given."""
+    of_fit, of_data = colour or RED, colour or "black"
     axes.set_ylim(*limits)
     centres, edges = layout.centres, layout.edges
     value, sigma, low, high, prediction = (
@@ -193,15 +224,15 @@ def draw_data_and_fit(
         # A lone point would give a curve and a band of no length.
         curve = np.repeat(curve, 2, axis=1)
         curve[0] += [-0.03, 0.03]
-    axes.fill_between(*curve[:3], color=RED, alpha=0.28, linewidth=0, gid="band")
-    axes.plot(curve[0], curve[3], color=RED, linewidth=0.9, gid="fit")
+    axes.fill_between(*curve[:3], color=of_fit, alpha=0.28, linewidth=0, gid="band")
+    axes.plot(curve[0], curve[3], color=of_fit, linewidth=0.9, gid="fit")
     if "truth" in panel:
         axes.plot(centres, panel["truth"] / divisor, "--", color=BLUE, linewidth=0.9, gid="truth")
-    for fitted, face in ((True, "black"), (False, "white")):
+    for fitted, face in ((True, of_data), (False, "white")):
         chosen = panel["fitted"].to_numpy() == fitted
-        look = style.marker(color="black", markerfacecolor=face)
+        look = style.marker(color=of_data, markerfacecolor=face)
         bars = (value - sigma)[chosen], (value + sigma)[chosen]
-        axes.vlines(centres[chosen], *bars, color="black", linewidth=0.5)
+        axes.vlines(centres[chosen], *bars, color=of_data, linewidth=0.5)
         axes.plot(centres[chosen], value[chosen], gid="fitted" if fitted else "beyond", **look)
         for off, edge, marker in ((value < limits[0], 0.05, "v"), (value > limits[1], 0.95, "^")):
             if (at := centres[chosen & off]).size:

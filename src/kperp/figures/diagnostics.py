@@ -113,11 +113,12 @@ def kinematic_map(fit: Fit) -> Plate:
     (row,) = figure.subplots(1, len(sharing), squeeze=False)
     limits = []
     for axes, hadrons in zip(row, sharing.values(), strict=True):
-        _draw_probes(axes, fit, hadrons[0])
-        support, names = fit.support_of(hadrons[0]), ", ".join(hadrons)
-        limits.append(f"k = {support.qT_over_Q:g} Q, and at most {support.largest_qT:g} GeV")
+        widest = max(hadrons, key=lambda hadron: fit.support_of(hadron).outline[:, 1].max())
+        _draw_probes(axes, fit, widest)
+        support, names = fit.support_of(widest), ", ".join(hadrons)
+        limits.append(f"k = {support.qT_over_Q:g} Q, and at most {support.largest_qT:.3g} GeV")
         if len(fit.theory.distributions) > 1:
-            axes.set_title(style.literal(style.elided(names, 40)))
+            axes.set_title(style.literal(style.elided(names, 45)))
             limits[-1] += f" ({names})"
     legs: list[Entry] = []
     for leg, fill in _FILLS.items():

@@ -31,6 +31,16 @@ def lagrange(nodes: Array, at: ArrayLike) -> Array:
     return np.asarray(chebvander((np.asarray(at) - middle) / half, degree) @ inverse)
 
 
+def nodes_of_measure(at: Array, weights: Array, count: int) -> Array:
+    """The ascending nodes of the Gauss rule for a measure that has these weights `at` flat places.
+
+    They are the eigenvalues of the position among the first `count` orthogonal polynomials.
+    """
+    powers = np.vander(at - np.average(at, weights=weights), count, increasing=True)
+    basis = np.linalg.qr(np.sqrt(weights)[:, None] * powers).Q
+    return np.linalg.eigvalsh(basis.T @ (at[:, None] * basis))
+
+
 def chebyshev_nodes(low: float, high: float, count: int) -> Array:
     """The ascending roots of the Chebyshev polynomial of degree `count` on [low, high]."""
     return low + (high - low) * np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from kperp.errors import KperpError
 from kperp.io.files import hash_file, hash_values
-from kperp.resources import DATA, DEFAULT_SET, NUCLEAR_RATIOS, PION_SETS
+from kperp.resources import DATA, DEFAULT_SET, FRAGMENTATION_SETS, NUCLEAR_RATIOS, PION_SETS
 
 if TYPE_CHECKING:
     from kperp.config.physics import TheorySettings
@@ -22,6 +22,7 @@ EMBEDDED_WIDE_TABLE = DATA / f"{DEFAULT_SET}_wide.h5"
 EMBEDDED_RATIOS = {name: DATA / "nuclear" / f"{name}.h5" for name in NUCLEAR_RATIOS}
 EMBEDDED_PIONS = {name: DATA / "pion" / f"{name}.h5" for name in PION_SETS}
 EMBEDDED_PIONS["JAM18PionPDFnlo"] = EMBEDDED_PIONS["JAM18"]
+EMBEDDED_FFS = {name: DATA / "fragmentation" / f"{name}.h5" for name in FRAGMENTATION_SETS}
 DOWNLOADS = Path("pdfsets")
 SYSTEM_SETS = Path(sys.prefix) / "share" / "LHAPDF"  # where conda's LHAPDF keeps its sets
 SERVER = "https://lhapdfsets.web.cern.ch/current"
@@ -155,12 +156,14 @@ def _set_files(pdf: str, key: str) -> list[Path]:
 
 
 def hadron_files(theory: "TheorySettings") -> list[list[Path]]:
-    """The `source_files` of each pion or nuclear set, and of its baseline, that `theory` names."""
+    """The `source_files` of each set that `theory` names: of pions, nuclei, a baseline or FFs."""
     named = [(theory.pion, "pion", EMBEDDED_PIONS)]
     if theory.nuclear:
         named += [(name, "nuclear.ratio", EMBEDDED_RATIOS) for name in theory.nuclear.sets]
         # A ratio needs the baseline's own grid, even where a table of that set is built in.
         named.append((theory.nuclear.baseline, "nuclear.baseline", {}))
+    for key, name in theory.sidis.fragmentation if theory.sidis else ():
+        named.append((name, f"sidis.fragmentation.{key}", EMBEDDED_FFS))
     return [
         [embedded[name]] if name in embedded else _set_files(name, f"theory.{key}")
         for name, key, embedded in named

@@ -124,7 +124,7 @@ def on_nodes(
         values = sample_hessian(values, info.error_type == "symmhessian", meta.ErrorConfLevel)
     digest = hash_values([hash_file(path) for path in (info.path, *info.files)])
     description = describe(info, len(values) - 1)
-    return PdfTable(info.name, digest, description, x, Q, _rounded(values), couplings, pids, masses)
+    return PdfTable(info.name, digest, description, x, Q, rounded(values), couplings, pids, masses)
 
 
 def inward(Q: Array) -> Array:
@@ -134,10 +134,10 @@ def inward(Q: Array) -> Array:
     return Q * (1 + 1e-7 * first - 1e-7 * last)
 
 
-def _rounded(values: Array) -> Array:
-    """Keep 16 bits (a relative error below 2e-5), so that the table compresses."""
+def rounded(values: Array, bits: int = 16) -> Array:
+    """Keep so many bits (16 give a relative error below 2e-5), so that the table compresses."""
     mantissa, exponent = np.frexp(values)
-    return np.ldexp(np.round(mantissa * 2**16), exponent - 16).astype(np.float32)
+    return np.ldexp(np.round(mantissa * 2**bits), exponent - bits).astype(np.float32)
 
 
 def describe(info: SetInfo, replicas: int) -> str:

@@ -93,6 +93,14 @@ class PdfTable:
             Q_variable(self._inside("Q", Q)), self._spline[0][1], 3, extrapolate=True
         )
 
+    def x_weights(self, x: Array) -> Array:
+        """The weights, along a new last axis, that interpolate `values` from its nodes to x."""
+        return np.asarray(self._cardinal_splines[0](x_variable(self._inside("x", x))))
+
+    def Q_weights(self, Q: Array) -> Array:
+        """The same as `x_weights`, for the nodes in Q."""
+        return np.asarray(self._cardinal_splines[1](Q_variable(self._inside("Q", Q))))
+
     @property
     def coefficients(self) -> Array:
         """The spline's coefficients, of shape (x nodes, Q nodes, pids, members)."""
@@ -138,6 +146,12 @@ class PdfTable:
         in_x = make_interp_spline(x_variable(self.x), self.values.transpose(2, 3, 1, 0))
         knots, coefficients = _fit_in_Q(self.Q, in_x.c.swapaxes(0, 1))
         return (in_x.t, knots), np.ascontiguousarray(coefficients.swapaxes(0, 1))
+
+    @cached_property
+    def _cardinal_splines(self) -> tuple[BSpline, BSpline]:
+        """In x and in Q, the splines that are 1 at one node and 0 at the others."""
+        in_x = make_interp_spline(x_variable(self.x), np.eye(len(self.x)))
+        return in_x, BSpline(*_fit_in_Q(self.Q, np.eye(len(self.Q))), 3)
 
     def _inside(self, symbol: str, given: ArrayLike) -> Array:
         low, high = self.x_range if symbol == "x" else self.Q_range

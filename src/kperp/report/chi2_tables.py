@@ -88,7 +88,8 @@ def by_panel(fit: Fit) -> Listing:
     for name, shifts in own_shifts(fit.inputs).items():
         for _, panel in fitted[fitted["dataset"] == name].groupby("panel"):
             process = fit.theory.setup.process(panel["process"].iloc[0])
-            title = MathText(", ".join(filter(None, process.axes(panel, fit.config.cuts).title)))
+            layout = process.axes(panel, fit.config.cuts)
+            title = MathText(", ".join(filter(None, (*layout.title, layout.curve))))
             rows.append(row(name, title, (panel["pull"] ** 2).sum(), len(panel)))
         if shifts.size:
             rows.append(row(name, "penalty for its own shifts", penalties[shifts].sum()))

@@ -28,6 +28,8 @@ def statement(fit: Fit, config: Config, moves: dict[str, Any] | None) -> list[Ph
     """The data, cuts, theory, method and χ². `config` tells where the data files lie now."""
     summary, theory = fit.summary, fit.theory
     phrases = [*_data(fit, config), *_cuts(fit.config.cuts)]
+    selections = (process.selection(fit.config.cuts) for process in theory.processes)
+    phrases += [Phrase(selection, after="") for selection in selections if selection]
     for part in theory.descriptions():
         phrases += [Phrase(part.statement.removesuffix("."), part.citations)] * bool(part.statement)
     sets = collinear_sets(theory.points, theory.setup)

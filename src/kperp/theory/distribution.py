@@ -29,6 +29,11 @@ LIGHT_QUARKS = {2: "u", 1: "d", 3: "s", -2: "ubar", -1: "dbar", -3: "sbar"}
 DISTRIBUTIONS: list[type["Distribution"]] = []
 
 
+def fragmenting_into(hadron: str) -> str:
+    """The name of the Distribution that holds the fragmentation functions into a hadron."""
+    return f"FF_{hadron}"
+
+
 class Window(NamedTuple):
     """The least x, and the range of Q in GeV, that a table of a collinear set must cover."""
 

@@ -143,7 +143,8 @@ class CollinearNuisances:
             return np.hstack([miss for miss, _ in parts]), np.block(jacobian)
 
         start = np.hstack([shifted.shifts for shifted in first.values()])
-        return by_set(smallest_shifts(misses, start, misfits[0].search))
+        longest = max((misfit.search for misfit in misfits), key=lambda search: search.steps)
+        return by_set(smallest_shifts(misses, start, longest))
 
 
 def _measured_from(misfit: Misfit, baseline: Array) -> Misfit:

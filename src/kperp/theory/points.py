@@ -55,9 +55,12 @@ def fitted_and_test_points(datasets: Sequence[Dataset], cuts: Cuts, setup: Setup
 
 
 def all_points(dataset: Dataset, cuts: Cuts, setup: Setup) -> pd.DataFrame:
-    """Every row of a table in file order, measured or not; a fit drops those marked `vetoed`."""
+    """Every row of a table in file order, measured or not; a fit drops those marked `vetoed`.
+
+    Only rows that the theory cannot reach are left out, with a note.
+    """
     table, process = read(dataset, setup)
-    frame = _frame(table, dataset, cuts, process)
+    frame = _reachable(_frame(table, dataset, cuts, process), table, process)
     if frame["error"].notna().any():
         _refuse_bad_errors(frame[frame["value"].notna() | frame["error"].notna()])
     elif frame["value"].notna().any():
@@ -147,11 +150,27 @@ def _below_cut(frame: pd.DataFrame, cuts: Cuts, process: Process, multiple: floa
     return qT < multiple * process.cut(cuts) * Q
 
 
+def _reachable(frame: pd.DataFrame, table: Table, process: Process) -> pd.DataFrame:
+    """The rows that the theory can predict. A note counts the others; it raises if none is left."""
+    reasons = process.unreachable(frame)
+    if len(frame) and (reasons != "").all():
+        source, reason = frame["source"].iloc[0], reasons.iloc[0]
+        raise KperpError(f"{source}: no row can be predicted; these rows {reason}")
+    for reason, sources in frame["source"][reasons != ""].groupby(reasons):
+        first = sources.iloc[0].rpartition("/")[2]
+        table.note(f"{len(sources)} rows are left out, the first at {first}; these rows {reason}")
+    return frame[reasons == ""].reset_index(drop=True)
+
+
 def _kept(
     frame: pd.DataFrame, table: Table, dataset: Dataset, cuts: Cuts, process: Process
 ) -> pd.DataFrame:
-    kept = frame[~frame["vetoed"]]
+    kept = _reachable(frame[~frame["vetoed"]], table, process)
     if not kept["fitted"].any():
+        if selection := process.selection(cuts):
+            raise KperpError(
+                f"{dataset.location}: the cuts leave {dataset.name} empty. {selection}"
+            )
         raise KperpError(
             f"{dataset.location}: the cuts leave {dataset.name} empty: of its {len(frame)} points, "
             f"{len(frame) - len(kept)} are in cuts.veto and {len(kept)} have "

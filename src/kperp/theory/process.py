@@ -49,6 +49,23 @@ class Tables:
     arrays: dict[str, Array] = field(default_factory=dict)
 
 
+def joined_arrays(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    """The arrays of consecutive points as one. Narrower ones get further terms of zero weight.
+
+    An array whose name ends in "terms" is padded with its last term, and any other with zeros.
+    """
+    joined = {}
+    for name in parts[0]:
+        shape = np.max([part[name].shape for part in parts], axis=0)
+        padded = []
+        for part in parts:
+            room = [(0, 0), *((0, more) for more in (shape - part[name].shape)[1:])]
+            repeat = name.endswith("terms")
+            padded.append(np.pad(part[name], room, "edge") if repeat else np.pad(part[name], room))
+        joined[name] = np.concatenate(padded)
+    return joined
+
+
 class PanelAxes(NamedTuple):
     """How to draw one panel. The texts are in matplotlib's mathtext."""
 
@@ -59,6 +76,7 @@ class PanelAxes(NamedTuple):
     y_label: str
     logarithmic: bool  # whether the values fall by decades
     title: tuple[str, str]  # what follows the data set's name, and a second line
+    curve: str = ""  # its label, if it shares a frame with the other panels that have its title
 
 
 class Misfit(NamedTuple):
@@ -84,6 +102,7 @@ class Process(ABC):
     Attributes:
         name: What results call it, in the column `process`.
         title: What readers call it.
+        measured: What a caption calls its values, at the start of a sentence.
         columns: Those of its points.
         leg_labels: What a figure's legend calls its two legs, in matplotlib's mathtext.
         reach: A fit keeps the points up to this multiple of the qT cut, to test itself on them.
@@ -96,6 +115,7 @@ class Process(ABC):
 
     name: ClassVar[str]
     title: ClassVar[str]
+    measured: ClassVar[str] = "Cross-sections"
     columns: ClassVar[Columns]
     leg_labels: ClassVar[tuple[str, str]] = ("first leg", "second leg")
     reach: ClassVar[float] = np.inf
@@ -168,6 +188,17 @@ class Process(ABC):
     def vetoed(self, points: pd.DataFrame, cuts: Cuts) -> pd.Series:
         """Which points a fit drops altogether."""
         return pd.Series(False, points.index)
+
+    def unreachable(self, points: pd.DataFrame) -> pd.Series:
+        """Why the theory cannot predict each point, or "" where it can.
+
+        Each reason completes "these rows …". Fits and predictions leave them out, and say so.
+        """
+        return pd.Series("", points.index)
+
+    def selection(self, cuts: Cuts) -> str:
+        """A sentence on which points are fitted, if `cuts.qT_over_Q` and `cuts.veto` do not say."""
+        return ""
 
     def check_points(self, points: pd.DataFrame) -> None:
         """Refuse measured points, of one data set or of several, that cannot be fitted together.

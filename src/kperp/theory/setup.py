@@ -8,11 +8,13 @@ from functools import cached_property, lru_cache
 
 import kperp.theory.convolution.process
 import kperp.theory.drell_yan.process
+import kperp.theory.fragmentation.distribution
 import kperp.theory.nucleus.distribution
 import kperp.theory.pion.distribution
 import kperp.theory.proton.evolved
 import kperp.theory.proton.factorised
-import kperp.theory.ratio.process  # noqa: F401 - defining a class registers it
+import kperp.theory.ratio.process
+import kperp.theory.sidis.process  # noqa: F401 - defining a class registers it
 from kperp.config.physics import TheorySettings
 from kperp.config.run import Config
 from kperp.data.table import Table

@@ -31,7 +31,8 @@ class TabulatedProcess(Process):
     N is a leg's learned factor on `b_grid()`. `tabulate` must give two arrays: `weights` (points,
     terms, b) for the central members, divided by the central factor; and `terms` (points, terms,
     5), which holds each term's Q, the x of both legs, and the labels of both. A point with fewer
-    terms than others repeats one with zero weight.
+    terms than others repeats one with zero weight. A Process with other arrays has its own `form`
+    and `true_sums`.
     """
 
     reach = 2
@@ -93,7 +94,7 @@ def tabulated_form(
     x, label, hadron = distinct[:, 1:3].T, distinct[:, 3:5].T, distinct[:, 5:].T
     Q = np.broadcast_to(distinct[:, 0], x.shape)
 
-    distributions = [_evolved(theory, name) for name in hadrons]
+    distributions = [evolved_distribution(theory, name) for name in hadrons]
     rates: dict[str, Array] = {}
     for code, distribution in enumerate(distributions):
         for curve, rate in distribution.rates(Q).items():
@@ -118,14 +119,16 @@ def true_sums(
     for side, leg in enumerate(_of_terms(legs, terms)):
         for hadron in pd.unique(leg.ravel()):
             Q, x, label = np.moveaxis(terms[leg == hadron][..., [0, 1 + side, 3 + side]], -1, 0)
-            factor = _evolved(theory, hadron).true_factor(truth, label.astype(int), x, Q, b_grid())
+            factor = evolved_distribution(theory, hadron).true_factor(
+                truth, label.astype(int), x, Q, b_grid()
+            )
             summand[leg == hadron] *= factor
     return np.asarray(summand.sum(axis=(1, 2)))
 
 
 def learned_factor(replicas: "Replicas", hadron: str) -> LearnedFactor:
     """The learned factor of one hadron in these replicas."""
-    return LearnedFactor(_evolved(replicas.theory, hadron), replicas)
+    return LearnedFactor(evolved_distribution(replicas.theory, hadron), replicas)
 
 
 def _of_terms(legs: Sequence[Array], terms: Array) -> Array:
@@ -133,7 +136,8 @@ def _of_terms(legs: Sequence[Array], terms: Array) -> Array:
     return np.stack([np.broadcast_to(leg.reshape(len(leg), -1), terms.shape[:2]) for leg in legs])
 
 
-def _evolved(theory: "Theory", hadron: str) -> EvolvedDistribution:
+def evolved_distribution(theory: "Theory", hadron: str) -> EvolvedDistribution:
+    """The Distribution of a leg of tables in b."""
     distribution = theory.setup.distribution(hadron)
     assert isinstance(distribution, EvolvedDistribution), "tables in b need TMDs with evolution"
     return distribution

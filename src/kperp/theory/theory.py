@@ -23,7 +23,7 @@ from kperp.theory.distribution import PDF, PROTON, CollinearSet, Distribution
 from kperp.theory.form import Form, JoinedForm
 from kperp.theory.measurements import OF_THEORY, normalised_panels
 from kperp.theory.points import by_process
-from kperp.theory.process import Process, Tables
+from kperp.theory.process import Process, Tables, joined_arrays
 from kperp.theory.setup import Setup, setup
 from kperp.theory.support import Support
 
@@ -97,7 +97,7 @@ class Theory(ReleasedTheory):
                 scale = value[used].sum() / factors[PDF][0, used].sum()
                 for of_set in factors.values():
                     of_set[:, panel] *= scale
-        of_processes = {name: _joined_arrays(groups) for name, groups in arrays.items()}
+        of_processes = {name: joined_arrays(groups) for name, groups in arrays.items()}
         return cls(points, settings, collinear, factors, of_processes)
 
     @property
@@ -229,6 +229,8 @@ class Theory(ReleasedTheory):
             legs = zip(process.probes(points), process.legs(points), strict=True)
             for leg, (probed, hadrons) in enumerate(legs, 1):
                 probed = probed.assign(hadron=hadrons, leg=leg, **points[["dataset", "panel", "Q"]])
+                # A bin's mean may lie below the scale at which its TMDs start.
+                probed["Q"] = probed["Q"].clip(lower=probed["Q_low"])
                 frames.append(probed.set_axis(rows))
         return pd.concat(frames)
 
@@ -272,21 +274,5 @@ def with_theory_nuisances(points: pd.DataFrame, chosen: Setup) -> pd.DataFrame:
     for process, rows in by_process(points, chosen):
         for name, effect in process.nuisances(points.iloc[rows]).items():
             effects.setdefault(OF_THEORY + name, np.zeros(len(points)))[rows] = effect
+    points = points.drop(columns=points.columns.intersection(list(effects)))
     return pd.concat([points, pd.DataFrame(effects, index=points.index)], axis=1)
-
-
-def _joined_arrays(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
-    """The arrays of consecutive points as one. Narrower ones get further terms of zero weight.
-
-    An array whose name ends in "terms" is padded with its last term, and any other with zeros.
-    """
-    joined = {}
-    for name in parts[0]:
-        shape = np.max([part[name].shape for part in parts], axis=0)
-        padded = []
-        for part in parts:
-            room = [(0, 0), *((0, more) for more in (shape - part[name].shape)[1:])]
-            repeat = name.endswith("terms")
-            padded.append(np.pad(part[name], room, "edge") if repeat else np.pad(part[name], room))
-        joined[name] = np.concatenate(padded)
-    return joined

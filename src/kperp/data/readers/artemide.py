@@ -48,7 +48,7 @@ class _Line:
 def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
     """A table of artemide-DataProcessor, all fixed-target or all collider."""
     table, parse = Table(), Numbers()
-    properties = _properties(sheet)
+    properties = read_properties(sheet)
     _check_header(sheet, properties)
     normalised = properties.get("total cross-section normalized", "").lower() == "true"
     lines = [_line(source, row, sheet, parse) for source, row in sheet.rows()]
@@ -101,7 +101,7 @@ def read_artemide(sheet: Sheet, dataset: Dataset) -> Table:
         variables = ["xF" if _process(line)[0] == "2" else "y" for line in lines]
         spans = zip(variables, lines, strict=True)
         place_in_bins(table, [(name, line.at["yMin"], line.at["yMax"]) for name, line in spans])
-    _use_properties(properties, sheet, parse, table)
+    use_properties(properties, sheet, parse, table)
     assign_errors(table, errors, dataset, roles | _repeats_of_norm(roles, errors, table))
     return table
 
@@ -206,7 +206,7 @@ def _repeats_of_norm(roles: dict[str, str], errors: list[Errors], table: Table) 
     return dict.fromkeys(repeats, "ignore")
 
 
-def _properties(sheet: Sheet) -> dict[str, str]:
+def read_properties(sheet: Sheet) -> dict[str, str]:
     """The block above the header, by lower-case name without spaces."""
     names = "name|reference|process type|number of points|list of norm.errors .relative."
     pattern = re.compile(rf"(?i)({names}|total cross-section nor?malized)(.*)")
@@ -249,7 +249,8 @@ def _longitudinal(at: dict[str, float], in_xF: bool, table: Table) -> dict[str, 
     return {name: centre}
 
 
-def _use_properties(properties: dict[str, str], sheet: Sheet, parse: Numbers, table: Table) -> None:
+def use_properties(properties: dict[str, str], sheet: Sheet, parse: Numbers, table: Table) -> None:
+    """Check the number of points, and take the reference and the normalisation error."""
     if count := properties.get("number of points"):
         rows = len(table.rows) + len(sheet.commented_rows)
         if parse(count, f"{sheet.name}: Number of points") not in (rows, len(table.rows)):

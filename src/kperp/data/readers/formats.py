@@ -198,6 +198,7 @@ def _read_listed(listed: list[Listed], dataset: Dataset, readers: Readers) -> Ta
         raise UnknownFormat(dataset.location, "it holds no HEPData or NangaParbat table")
     for reader in readers:
         if table := reader.read_listed(listed, dataset):
+            _refuse_hepdata_keys(dataset)
             return table
     # Only HEPData has DOIs, and its first table may be one that is never read.
     found = "nangaparbat" if not listed[0].doi and is_nangaparbat(listed[0].content) else "hepdata"

@@ -14,8 +14,13 @@ from kperp.io.text import excerpt
 Parts = list[tuple[str, float]]
 
 
-def experimental_errors(points: list[tuple[str, Point]], table: Table) -> list[Errors]:
-    """Of each point of one variable. `unc` is absolute; `mult` and `add` are relative."""
+def experimental_errors(
+    points: list[tuple[str, Point]], table: Table, sets: int = 1
+) -> list[Errors]:
+    """Of each point of one variable, less the errors of so many collinear `sets`.
+
+    `unc` is absolute; `mult` and `add` are relative.
+    """
     read = [(source, *_read(point, source)) for source, point in points]
     # Not every point keeps the ratio that gives the PDF error away, but its places are fixed.
     seen = Counter(
@@ -23,7 +28,11 @@ def experimental_errors(points: list[tuple[str, Point]], table: Table) -> list[E
         for _, value, parts in read
         for pair in _pdf_pairs(parts, value)
     )
-    places = {labels: pair for (labels, pair), _ in reversed(seen.most_common())}
+    places: dict[tuple[str, ...], tuple[int, ...]] = {}
+    for (labels, pair), _ in seen.most_common():
+        taken = places.get(labels, ())
+        if len(taken) < 2 * sets and set(taken).isdisjoint(pair):
+            places[labels] = taken + pair
     errors = []
     for source, value, parts in read:
         if pdf := places.get(tuple(label for label, _ in parts), ()):

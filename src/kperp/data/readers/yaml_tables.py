@@ -88,6 +88,10 @@ class Qualifier(_Quantity):
     pTmin: Cell = None
     etamin: Cell = None
     etamax: Cell = None
+    # Its cuts in SIDIS
+    W: Cell = None
+    ymin: Cell = None
+    ymax: Cell = None
 
 
 class Asymmetric(Part):

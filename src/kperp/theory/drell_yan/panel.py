@@ -10,8 +10,6 @@ nucleus, each term of L also has the collinear ratio of the target's flavour q̄
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import pairwise
-from math import ceil
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -19,7 +17,6 @@ from scipy.linalg import block_diag
 from kperp.arrays import Array
 from kperp.errors import KperpError
 from kperp.numerics.quadrature import gauss, lagrange
-from kperp.pdf.nodes import Q_of_variable, Q_variable
 from kperp.pdf.nuclear import NuclearRatios
 from kperp.pdf.table import PdfTable
 from kperp.theory.distribution import PROTON
@@ -32,7 +29,7 @@ from kperp.theory.drell_yan.point import Point
 from kperp.theory.resummed.accuracy import Accuracy
 from kperp.theory.resummed.hankel import Hankel
 from kperp.theory.resummed.matching import QUARKS
-from kperp.theory.resummed.scale import b_of_scale, mu_b
+from kperp.theory.resummed.scale import ScaleNodes, b_of_scale, mu_b
 from kperp.theory.resummed.sudakov import Sudakov
 
 HBARC_SQUARED = 0.3893794e9  # pb GeV²
@@ -65,7 +62,7 @@ class PanelTable:
         x = np.minimum([Q[:, None] / panel.sqrt_s * np.exp(s * space.y) for s in (1, -1)], 1)
         x = np.where(space.weights > 0, x, 1)
         _check_fractions(panel, x, pdf)
-        scales = _Scales(panel, pdf.masses, accuracy, fineness)
+        scales = ScaleNodes(accuracy.mu0, panel.Q_high, pdf.masses, fineness)
         nodes = PanelNodes(panel, collision, fineness, flavours)
         in_mass, in_second = nodes.interpolation(space)
 
@@ -184,33 +181,6 @@ class _ByLabels:
         """L of shape (Q, y, pairs, μ), from each hadron's partons of shape (Q, y, QUARKS, μ)."""
         i, j = self._partons
         return np.asarray(self._couplings @ (beam[:, :, i] * target[:, :, j]))
-
-
-class _Scales:
-    """Nodes for μ0 < μ_b < Q_high, with a polynomial in ln ln μ between `breaks`."""
-
-    def __init__(
-        self, panel: Point, masses: tuple[float, ...], accuracy: Accuracy, fineness: int
-    ) -> None:
-        # Sets turn the bottom on with a kink, which gets a piece of its own.
-        breaks = (*masses, 1.4 * masses[-1])
-        self.breaks = [mu for mu in breaks if accuracy.mu0 < mu < panel.Q_high]
-        self._nodes = []
-        for low, high in pairwise([accuracy.mu0, *self.breaks, panel.Q_high]):
-            start, end = Q_variable(np.array([low, high]))
-            self._nodes.append(gauss(start, end, (3 + ceil(6 * (end - start))) * fineness)[0])
-        self.mu = Q_of_variable(np.concatenate(self._nodes))
-        ends = np.cumsum([0, *(len(nodes) for nodes in self._nodes)])
-        self.pieces = [slice(start, end) for start, end in pairwise(ends)]
-
-    def interpolation(self, mu: Array) -> Array:
-        """The weights of the nodes, along a new last axis."""
-        piece = np.searchsorted(self.breaks, mu, side="right")[..., None]
-        parts = [
-            (piece == index) * lagrange(nodes, Q_variable(mu))
-            for index, nodes in enumerate(self._nodes)
-        ]
-        return np.concatenate(parts, axis=-1)
 
 
 def _qT_integrals(

@@ -19,12 +19,23 @@ from kperp.theory.resummed.constants import CA, CF, ZETA2, ZETA3, ZETA4
 
 @dataclass(frozen=True)
 class Coefficient:
+    """regular(z) + plus · [1/(1−z)]₊ + delta · δ(1−z) + log_plus · [ln(1−z)/(1−z)]₊."""
+
     regular: Callable[[Array], Array]
     plus: float = 0.0
     delta: float = 0.0
+    log_plus: float = 0.0
 
 
-# Least-squares weights of the terms of `_fitted`, to the two-loop functions as APFEL++ 4.8.0
+@dataclass(frozen=True, eq=False)
+class Matching:
+    """The coefficients of a and of a² for one kind of TMD, by channel."""
+
+    one_loop: dict[str, Coefficient]
+    two_loops: dict[str, Coefficient]
+
+
+# Least-squares weights of `fitting_basis`, to the two-loop functions as APFEL++ 4.8.0
 # (V. Bertone, arXiv:1708.00911) evaluates them for 1e-5 ≤ z ≤ 1 − 1e-6.
 _WEIGHTS = {
     "quark": (
@@ -75,11 +86,15 @@ _WEIGHTS = {
 }
 
 
-def _fitted(channel: str, z: Array) -> Array:
-    """A sum of z⁻¹ … z⁴, and of wᵖ lnʲ w for w = z and 1 − z, with p ≤ 2 and 1 ≤ j ≤ 3."""
+def fitting_basis(z: Array) -> list[Array]:
+    """The terms z⁻¹ … z⁴, and wᵖ lnʲ w for w = z and 1 − z, with p ≤ 2 and 1 ≤ j ≤ 3."""
     powers = [z**p for p in range(-1, 5)]
     logs = [w**p * np.log(w) ** j for w in (z, 1 - z) for p in range(3) for j in (1, 2, 3)]
-    return np.tensordot(_WEIGHTS[channel], powers + logs, axes=1)
+    return powers + logs
+
+
+def _fitted(channel: str, z: Array) -> Array:
+    return np.tensordot(_WEIGHTS[channel], fitting_basis(z), axes=1)
 
 
 ONE_LOOP = {
@@ -102,3 +117,4 @@ TWO_LOOPS = {
     "singlet": Coefficient(partial(_fitted, "singlet")),
     "gluon": Coefficient(partial(_fitted, "gluon")),
 }
+OF_PDFS = Matching(ONE_LOOP, TWO_LOOPS)

@@ -1,5 +1,6 @@
 """The convolution C ⊗ f, for a whole PDF table at once."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -11,7 +12,7 @@ from kperp.numerics.quadrature import gauss
 from kperp.pdf.nodes import x_variable
 from kperp.pdf.table import PdfTable
 from kperp.theory.resummed.accuracy import Accuracy
-from kperp.theory.resummed.coefficients import ONE_LOOP, TWO_LOOPS, Coefficient
+from kperp.theory.resummed.coefficients import OF_PDFS, Coefficient, Matching
 from kperp.theory.resummed.scale import active_flavours, check_table
 
 # In this order the antiquark of QUARKS[i] is QUARKS[-1 - i].
@@ -20,7 +21,9 @@ _CELL_NODES = 6
 _END_NODES = 24
 
 
-def matched(pdf: PdfTable, accuracy: Accuracy, fineness: int = 1) -> PdfTable:
+def matched(
+    pdf: PdfTable, accuracy: Accuracy, fineness: int = 1, matching: Matching = OF_PDFS
+) -> PdfTable:
     """The table of x·(C ⊗ f)_q(x; μ) for QUARKS, with PDFs, a and nf at μ (arXiv:1604.07869).
 
         (C ⊗ f)_q = q + Σ_n aⁿ [C_qq ⊗ q + C_qq̄ ⊗ q̄ + C_ps ⊗ Σ + C_qg ⊗ g]
@@ -34,7 +37,7 @@ def matched(pdf: PdfTable, accuracy: Accuracy, fineness: int = 1) -> PdfTable:
     a, nf = pdf.alpha_s(np.clip(mu, *pdf.Q_range)) / (4 * np.pi), active_flavours(mu, pdf.masses)
     active = np.abs(QUARKS)[:, None, None] <= nf
     quarks, gluon = pdf.values[:, :-1].astype(float) * active, pdf.values[:, -1:].astype(float)
-    one, two = _matrices(tuple(pdf.x), fineness)
+    one, two = _matrices(tuple(pdf.x), fineness, matching)
     result = quarks.copy()
     if accuracy.loops.matching >= 1:
         result += a * (one["quark"] @ quarks + one["gluon"] @ gluon)
@@ -46,9 +49,14 @@ def matched(pdf: PdfTable, accuracy: Accuracy, fineness: int = 1) -> PdfTable:
 
 
 @lru_cache(maxsize=4)
-def _matrices(x: tuple[float, ...], fineness: int) -> list[dict[str, Array]]:
+def _matrices(x: tuple[float, ...], fineness: int, matching: Matching) -> list[dict[str, Array]]:
     """At one loop and at two, each channel's matrix from x·f on the nodes to x·(C ⊗ f) on them."""
-    nodes = np.array(x)
+    matrix, loops = convolution_on(np.array(x), fineness), (matching.one_loop, matching.two_loops)
+    return [{name: matrix(C) for name, C in loop.items()} for loop in loops]
+
+
+def convolution_on(nodes: Array, fineness: int = 1) -> Callable[[Coefficient], Array]:
+    """A function that gives any C's matrix from x·f on these nodes to x·(C ⊗ f) on them."""
     spline = make_interp_spline(x_variable(nodes), np.eye(len(nodes)))
     rules = [_rule(nodes[row:], fineness) for row in range(len(nodes) - 1)]
     bases = [
@@ -59,12 +67,13 @@ def _matrices(x: tuple[float, ...], fineness: int) -> list[dict[str, Array]]:
     def matrix(C: Coefficient) -> Array:
         result = np.zeros((len(nodes), len(nodes)))  # the row of x = 1 stays zero
         for row, ((z, dz), basis) in enumerate(zip(rules, bases, strict=True)):
-            singular = C.plus * dz / (1 - z)
+            singular = (C.plus + C.log_plus * np.log1p(-z)) * dz / (1 - z)
+            end = np.log1p(-nodes[row])
             result[row] = (C.regular(z) * dz + singular) @ basis @ spline.c
-            result[row, row] += C.delta + C.plus * np.log1p(-nodes[row]) - singular.sum()
+            result[row, row] += C.delta + (C.plus + C.log_plus * end / 2) * end - singular.sum()
         return result
 
-    return [{name: matrix(C) for name, C in loop.items()} for loop in (ONE_LOOP, TWO_LOOPS)]
+    return matrix
 
 
 def _rule(x: Array, fineness: int) -> tuple[Array, Array]:

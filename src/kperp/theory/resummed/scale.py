@@ -1,10 +1,15 @@
 """The scale μ_b at which a TMD is matched to the PDFs, and the flavours that are active there."""
 
+from itertools import pairwise
+from math import ceil
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kperp.arrays import Array
 from kperp.errors import KperpError
+from kperp.numerics.quadrature import gauss, lagrange
+from kperp.pdf.nodes import Q_of_variable, Q_variable
 from kperp.pdf.table import ALL_PIDS, PdfTable
 from kperp.theory.resummed.accuracy import Accuracy
 
@@ -34,6 +39,33 @@ def b_of_scale(mu: float, Q: Array, accuracy: Accuracy) -> Array:
         above = mu_b(middle, Q, accuracy) > mu
         low, high = np.where(above, middle, low), np.where(above, high, middle)
     return low
+
+
+class ScaleNodes:
+    """Nodes for `least` < μ_b < `most`, in GeV, with a polynomial in ln ln μ between `breaks`."""
+
+    def __init__(
+        self, least: float, most: float, masses: tuple[float, ...], fineness: int = 1
+    ) -> None:
+        # Sets turn the bottom on with a kink, which gets a piece of its own.
+        breaks = (*masses, 1.4 * masses[-1])
+        self.breaks = [mu for mu in breaks if least < mu < most]
+        self._nodes = []
+        for low, high in pairwise([least, *self.breaks, most]):
+            start, end = Q_variable(np.array([low, high]))
+            self._nodes.append(gauss(start, end, (3 + ceil(6 * (end - start))) * fineness)[0])
+        self.mu = Q_of_variable(np.concatenate(self._nodes))
+        ends = np.cumsum([0, *(len(nodes) for nodes in self._nodes)])
+        self.pieces = [slice(start, end) for start, end in pairwise(ends)]
+
+    def interpolation(self, mu: Array) -> Array:
+        """The weights of the nodes, along a new last axis."""
+        piece = np.searchsorted(self.breaks, mu, side="right")[..., None]
+        parts = [
+            (piece == index) * lagrange(nodes, Q_variable(mu))
+            for index, nodes in enumerate(self._nodes)
+        ]
+        return np.concatenate(parts, axis=-1)
 
 
 def active_flavours(mu: ArrayLike, masses: tuple[float, ...]) -> Array:

@@ -1,5 +1,6 @@
 """Evolution from μ_b to Q, and the hard factor."""
 
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -49,10 +50,10 @@ class Sudakov:
         start, end = np.log(mu_b), np.log(mu)
         return self._boundary(start) - self._cusp_integral(end) + self._cusp_integral(start)
 
-    def hard(self, Q: Array) -> Array:
-        """H = 1 + a(Q) H1 + a(Q)² H2."""
+    def hard(self, Q: Array, of_nf: Callable[[int], Sequence[float]] = anomalous.hard) -> Array:
+        """H = 1 + a(Q) H1 + a(Q)² H2. `of_nf` gives H1 and H2, by default those of Drell-Yan."""
         a, nf = self._pdf.alpha_s(Q) / (4 * np.pi), active_flavours(Q, self._pdf.masses)
-        series = [anomalous.series(anomalous.hard(n), a, self._loops.matching) for n in (3, 4, 5)]
+        series = [anomalous.series(of_nf(n), a, self._loops.matching) for n in (3, 4, 5)]
         return 1 + np.choose(nf - 3, series)
 
     def _piece(self, start: float, end: float) -> CubicSpline:

@@ -33,6 +33,8 @@ _hankel = lru_cache(maxsize=4)(Hankel)
 class PerturbativeTmd:
     """All of f̃ but its learned factor, for each member of a wide PDF table. It is f, not x·f."""
 
+    fraction = "x"  # what messages call the momentum fraction
+
     def __init__(self, pdf: PdfTable, accuracy: Accuracy) -> None:
         self.accuracy = accuracy
         self._sudakov = Sudakov(pdf, accuracy)
@@ -171,7 +173,7 @@ class PerturbativeTmd:
         for unknown in pid[~np.isin(pid, QUARKS)].tolist()[:1]:
             raise KperpError(f"no TMD for the id {unknown!r}; give one of {list(QUARKS)}")
         x, transverse, Q = (np.asarray(value, dtype=float) for value in (x, transverse, Q))
-        _require("x", x, *self._matched.x_range)
+        _require(self.fraction, x, *self._matched.x_range)
         _require(symbol, transverse, 0, np.inf)
         _require("Q", Q, self.accuracy.mu0, self._matched.Q_range[1])
         return tuple(np.broadcast_arrays(pid, x, transverse, Q))

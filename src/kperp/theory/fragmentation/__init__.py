@@ -1,0 +1,1 @@
+"""TMD fragmentation functions, of quarks into π±, K± and unidentified charged hadrons."""

@@ -1,0 +1,1 @@
+"""Multiplicities of hadrons in semi-inclusive deep-inelastic scattering (docs/sidis.md)."""

@@ -1,0 +1,1 @@
+"""The formats in which multiplicities come. Each reader gives rows with the native columns."""
