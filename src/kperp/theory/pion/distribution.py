@@ -42,6 +42,9 @@ PIONS = {"pi-": -211, "pi+": 211}
 _LABELS = ("rest",)
 # The values of x at which the profile is evaluated: in training, and for results.
 _TRAINING_PLACES, _FINE_PLACES = 15, 32
+# Pion beams reach down to x = 0.2. Over the proton's range only four of training's places would
+# lie between there and 0.7, and the network would bend between them unseen.
+_LEAST_X = 0.05
 _GLUON = 21
 
 
@@ -57,8 +60,8 @@ class Pion(EvolvedDistribution):
         self.particle = PIONS[name]
         # All flavours share the profile, so the valence quark that the data see stands for them.
         self.judged_partons = (self.in_collinear_set(-2),)
-        self.domain = IntrinsicDomain(_LABELS, 1, _FINE_PLACES)
-        self.training_domain = IntrinsicDomain(_LABELS, 1, _TRAINING_PLACES)
+        self.domain = IntrinsicDomain(_LABELS, 1, _FINE_PLACES, _LEAST_X)
+        self.training_domain = IntrinsicDomain(_LABELS, 1, _TRAINING_PLACES, _LEAST_X)
 
     @classmethod
     def named(cls, name: str, settings: TheorySettings) -> Self | None:

@@ -29,18 +29,24 @@ def _momentum_fraction(coordinate: Array) -> Array:
 
 
 class IntrinsicDomain(Domain):
-    """`count` Chebyshev nodes in ln x′ for each of the first `used` of the labels."""
+    """`count` Chebyshev nodes in ln x′ for each of the first `used` of the labels.
 
-    def __init__(self, labels: tuple[str, ...], used: int, count: int) -> None:
-        self.labels, self._used = labels, used
-        low, high = np.log(network_x(_X_RANGE))
+    A hadron whose data end sooner than the proton's gives a `least_x`, below which its profile
+    stays as it is. Its nodes then lie where its data are.
+    """
+
+    def __init__(
+        self, labels: tuple[str, ...], used: int, count: int, least_x: float = _X_RANGE[0]
+    ) -> None:
+        self.labels, self._used, self._range = labels, used, np.array([least_x, _X_RANGE[1]])
+        low, high = np.log(network_x(self._range))
         self._nodes = chebyshev_nodes(low, high, count)
         coordinate, label = np.tile(np.exp(self._nodes), used), np.repeat(np.arange(used), count)
         self.grid = Places.at(_momentum_fraction(coordinate), REFERENCE_SCALE, label, coordinate)
 
     def places(self, x: Array, Q: Array, label: ArrayLike) -> Places:
-        scale = np.full(np.shape(Q), REFERENCE_SCALE)
-        return Places.at(np.clip(x, *_X_RANGE), scale, label, network_x(x))
+        held, scale = np.clip(x, *self._range), np.full(np.shape(Q), REFERENCE_SCALE)
+        return Places.at(held, scale, label, network_x(held))
 
     def mixing(self, places: Places) -> Array:
         of_label = places.label[..., None, None] == np.arange(self._used)[:, None]
