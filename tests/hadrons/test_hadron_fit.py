@@ -98,7 +98,7 @@ def test_a_nucleus_is_the_proton_times_its_ratio_and_its_broadening(fit):
     b0, mu0 = 2 * np.exp(-np.euler_gamma), 1.65
     mu_b = np.sqrt(mu0**2 + (1 - mu0**2 / Q**2) * b0**2 / (b**2 + b0**2 / Q**2))
     R = NuclearRatios(fit.shifted["nuclear"].as_table()).ratio(208, -2, x, mu_b)
-    a = 0.1 * fit.parameters["broadening.a"].to_numpy()[:, None]
+    a = fit.parameters["broadening.a"].to_numpy()[:, None]
     free = z * fit.tmd_b(-2, x, b, Q) + (1 - z) * fit.tmd_b(-1, x, b, Q)
     expected = R * free * np.exp(-a * (208 ** (1 / 3) - 1) * b**2 / 4)
     assert_allclose(fit.tmd_b(-2, x, b, Q, hadron="Pb"), expected, rtol=1e-3)

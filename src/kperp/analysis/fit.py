@@ -88,8 +88,7 @@ class Fit(Ensemble):
     def parameters(self) -> pd.DataFrame:
         """A row for each replica and a column for each named parameter, such as `proton.width`.
 
-        The parameters of a user's Formula are in its own units, and those of the built-in curves in
-        widths of their priors. A network has none.
+        Each is in the units of its formula, so `broadening.a` is in GeV². A network has none.
         """
         columns = {
             f"{model}.{name}": values

@@ -29,10 +29,10 @@ def path_length(A: ArrayLike) -> Array:
 class Broadening(CurveModel):
     """g(b) = a b²/4, whose rate is a nucleus's `path_length`."""
 
-    description = "a Gaussian whose ⟨k²⟩ is a (A^{1/3} − 1)"
+    description = "a Gaussian whose ⟨k²⟩ grows with the cube root of A"
 
     def __init__(self) -> None:
-        super().__init__(["a"])
+        super().__init__(["a"], unit=PRIOR_WIDTH)
 
     def curve(self, library: ModuleType, parameters: Sequence[Tensor], b: Array) -> Tensor:
-        return parameters[0] * (PRIOR_WIDTH * b**2 / 4)
+        return parameters[0] * (self.unit * b**2 / 4)

@@ -16,14 +16,17 @@ if TYPE_CHECKING:
 
 
 class CurveModel(Model):
-    """A function of b whose weights are a few named parameters, each with a unit normal prior."""
+    """A function of b with a few named parameters, each of which has a normal prior about zero.
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names, self.size = tuple(names), len(names)
+    The weights are the parameters over `unit`, that prior's width, so that each has a unit prior.
+    """
+
+    def __init__(self, names: Sequence[str], unit: float = 1.0) -> None:
+        self.names, self.size, self.unit = tuple(names), len(names), unit
 
     @abstractmethod
     def curve(self, library: ModuleType, parameters: Sequence[Tensor], b: Array) -> Tensor:
-        """g at b in GeV⁻¹, for parameters in the order of `names` that broadcast with b.
+        """g at b in GeV⁻¹, for weights in the order of `names` that broadcast with b.
 
         `library` is NumPy or TensorFlow, for functions such as `exp` that both have.
         """

@@ -51,6 +51,9 @@ class TrainableCurve(Parametric):
         super().__init__(model.names, places=1)
         self._model, self._b = model, b
 
+    def parameters(self, weights: Array) -> dict[str, float]:
+        return super().parameters(self._model.unit * weights.astype(float))
+
     def values(self, head: Tensor) -> Tensor:
         return self._model.curve(tf, tf.unstack(head[..., None], axis=2), self._b)
 
