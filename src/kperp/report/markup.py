@@ -13,6 +13,7 @@ _GREEK = {
     for name in names.split()
 }
 _SYMBOLS = _GREEK | {"±": "pm", "×": "times", "≤": "leq", "≥": "geq", "√": "surd", "ℓ": "ell"}
+_SYMBOLS |= {"⟨": "langle", "⟩": "rangle"}
 _SPELLED = {
     **{special: f"\\{special}" for special in "#$%&_"},
     # BibTeX counts braces even after a backslash, and a bracket could start an optional argument.

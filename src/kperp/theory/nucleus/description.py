@@ -13,6 +13,12 @@ _SYMBOLS = (
     "the collinear nuclear ratio, and a the fitted broadening."
 )
 _METHOD = "M. Alrashed et al., arXiv:2107.12401"
+# The analyses from which the built-in ratios are derived.
+_ANALYSES = {
+    "EPPS21": "K. J. Eskola, P. Paakkinen, H. Paukkunen and C. A. Salgado, arXiv:2112.12462",
+    "EPPS16": "K. J. Eskola, P. Paakkinen, H. Paukkunen and C. A. Salgado, arXiv:1612.05741",
+    "nCTEQ15": "K. Kovarik et al., arXiv:1509.00792",
+}
 
 
 def describe_nuclei(nuclear: Nuclear) -> Description:
@@ -24,6 +30,7 @@ def describe_nuclei(nuclear: Nuclear) -> Description:
         "free nucleons."
     )
     caveat = "The built-in nuclear ratio has no error members, so the bands lack its uncertainty."
+    sources = (*(_ANALYSES[name] for name in nuclear.sets if name in _ANALYSES), _METHOD)
     return Description(
-        (_FORMULA,), _SYMBOLS, statement, (_METHOD,), "" if nuclear.baseline else caveat
+        (_FORMULA,), _SYMBOLS, statement, sources, "" if nuclear.baseline else caveat
     )

@@ -46,6 +46,8 @@ _TRAINING_PLACES, _FINE_PLACES = 15, 32
 # lie between there and 0.7, and the network would bend between them unseen.
 _LEAST_X = 0.05
 _GLUON = 21
+# The paper of the default set, which that set's own files do not name.
+_PAPERS = {"xFitterPI": ("I. Novikov et al., arXiv:2002.02902",)}
 
 
 class Pion(EvolvedDistribution):
@@ -84,7 +86,8 @@ class Pion(EvolvedDistribution):
         )
         caveat = "The built-in pion set has no error members, so the bands lack its uncertainty."
         is_built_in = self.settings.pion in EMBEDDED_PIONS
-        return Description(statement=statement, caveat=caveat if is_built_in else "")
+        papers = _PAPERS.get(self.settings.pion or "", ())
+        return Description((), "", statement, papers, caveat if is_built_in else "")
 
     def in_collinear_set(self, pid: int) -> int:
         """The parton of the π⁻ that has this parton's distribution."""
