@@ -19,8 +19,11 @@ from kperp.config.datasets import Dataset
 from kperp.config.run import Config
 from kperp.config.training import Shape, Truth
 from kperp.errors import KperpError
+from kperp.figures import nuclei, pion
 from kperp.inputs import build_inputs
 from kperp.pdf.nuclear import NuclearRatios
+from kperp.report.markup import latex
+from kperp.report.statement import statement
 from kperp.stage2.forward import ForwardMap
 from kperp.studies import budget_by_variation, closure_by_tmd, coverage
 from kperp.studies.lattice import other_lattices, rms
@@ -127,6 +130,36 @@ def test_each_hadron_has_its_own_support(fit):
     assert fit.supported([0.4, 0.05], 0.5, 6.0, hadron="pi-").tolist() == [True, False]
     # The beam of E605 reaches x = 0.45, but its nuclei do not.
     assert fit.supported(0.45, 0.5, 17.0) and not fit.supported(0.45, 0.5, 17.0, hadron="W")
+
+
+def test_the_pions_profile_is_held_below_its_data(fit):
+    lowest, low, probed = fit.profile([1e-3, 0.05, 0.3], 0, 6.0, hadron="pi-").T
+    assert_allclose(lowest, low)
+    assert (np.abs(probed / low - 1) > 1e-3).all()
+
+
+def drawn(axes, gid):
+    [line] = [line for line in axes.lines if line.get_gid() == gid]
+    return line.get_xydata().T
+
+
+def test_the_figures_show_the_broadening_the_pion_and_every_ratio(fit):
+    A, added = drawn(nuclei.broadening(fit).figure.axes[0], "broadening")
+    assert_allclose(added, fit.parameters["broadening.a"].mean() * (np.cbrt(A) - 1), rtol=1e-5)
+    widths = pion.pion(fit).figure.axes[2]
+    for hadron, valence in (("pi-", -2), ("proton", 2)):
+        x, width = drawn(widths, f"width {hadron}")
+        at_b_2 = fit.profile_b(x, 2.0, 6.0, valence, hadron=hadron)
+        assert_allclose(width, -np.log(at_b_2).mean(axis=0), rtol=1e-5)
+    titles = [axes.get_title() for axes in nuclei.ratios(fit).figure.axes]
+    assert [title.split()[1] for title in titles] == ["C/D,", "Ca/D,", "Fe/D,", "W/D,"]
+
+
+def test_the_statement_for_a_paper_cites_the_sets_and_is_all_in_latex(fit):
+    phrases = statement(fit, fit.config, None)
+    cited = " ".join(source for phrase in phrases for source in phrase.citations)
+    assert "arXiv:2112.12462" in cited and "arXiv:2002.02902" in cited
+    assert "U+" not in latex(" ".join(phrase.text for phrase in phrases))
 
 
 def test_the_jacobian_of_ratios_and_pions_is_their_gradient(fit):

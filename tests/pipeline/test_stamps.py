@@ -119,6 +119,8 @@ def test_each_key_redoes_exactly_what_depends_on_it(tmp_path, monkeypatch, paper
     with store.creating(Path("other.h5"), {"format_version": 2, "stamp": "0"}):
         pass
     monkeypatch.setitem(OTHER, "pseudo.generator", "other.h5")
+    Path("own_profile.py").write_text("class Profile: ...")
+    monkeypatch.setitem(OTHER, "stage2.model", "own_profile:Profile")
     base = Config(pseudo={})
     before, redone = stamps(base, paper_inputs), {}
     for key, value in keys(base):
