@@ -45,7 +45,7 @@ REDONE = {
     **{name: {name} for name in ("export", "recursion", "ablation", "coverage")},
     **{name: set() for name in ("outdir", "parent", "device", "batch_size", "stack", "cluster")},
 }
-# Keys that the paper's theory refuses; they have a test of their own.
+# Keys that the paper's theory refuses or has no points for; they have a test of their own.
 EVOLVED = {"order", "scale", "mu0", "flavours", "prior", "kernel", "flavour_split", "dip"}
 EVOLVED |= {"nuclear", "pion", "broadening", "sidis", "fragmentation"}
 # Where neither a little more nor the opposite will do.
@@ -61,8 +61,6 @@ OTHER = {
     "cuts.veto": [8, 11],
     "cuts.edges": True,
     "cuts.lowest_Q": {"E605": 9},
-    "cuts.ratio_qT_over_Q": 0.3,
-    "cuts.pion_xF": 0.5,
     "cuts.sidis_qT_over_Q": 0.3,
     "cuts.sidis_z": [0.3, 0.7],
     "bands.k_max": 3,
@@ -146,6 +144,7 @@ def test_the_evolved_keys_redo_the_tables_or_the_training():
     changes = [{"order": "NLL"}, {"scale": "map"}, {"mu0": 2}, {"flavours": False}]
     changes += [{"nuclear": {"ratio": "EPPS16"}}, {"pion": "JAM18"}, {"sidis": {}}]
     changes = [{"theory": change} for change in changes]
+    changes += [{"cuts": {"ratio_qT_over_Q": 0.3}}, {"cuts": {"pion_xF": 0.5}}]
     changes += [{"stage2": {"prior": {key: value / 2}}} for key, value in base.stage2.prior]
     for change in changes:
         config = validated(merged(base.dump(), change))
