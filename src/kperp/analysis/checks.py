@@ -25,7 +25,8 @@ def check_places(replicas: Replicas, hadron: str) -> Array:
 def check_values(replicas: Replicas, hadron: str, places: Array) -> Array:
     """f̃ of every parton at the places, of shape (partons, 2, places), in the end replicas."""
     # A plain `Replicas`, so that the calls of a subclass that checks them do not recur.
-    ends = Replicas.part(replicas, ENDS, float)
+    # Weights that are still in their file cannot give a lone replica's row twice.
+    ends = Replicas.part(replicas, np.unique(ENDS % len(replicas)), float).part(ENDS)
     tmds = ends.tmds(hadron)
     return np.array([tmds.b_space(pid, *places) for pid in ends.distribution(hadron).flavours])
 
