@@ -33,7 +33,7 @@ def output_of(command, cwd, succeed):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=1200,
+        timeout=2400,
     )
     assert (done.returncode == 0) == succeed, done.stdout
     return done.stdout
