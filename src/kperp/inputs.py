@@ -29,6 +29,9 @@ from kperp.theory.setup import setup
 from kperp.theory.stored import build_theory, process_before_format_3
 from kperp.theory.theory import Theory, with_theory_nuisances
 
+# Released replicas were stamped with these columns first, and their Stage I is still current.
+_HASHED_FIRST = {"dataset", "qT", "Q_low", "Q_high", "sqrt_s", "y", "xF_low", "xF_high"}
+
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
@@ -97,7 +100,7 @@ class Inputs:
     def hashes(self) -> dict[str, str]:
         """The hashes of all that can steer a fit, which excludes the points beyond the cut."""
         points, theory = self.fitted_points, self.theory
-        columns = theory.columns(Use.FIT)
+        columns = sorted(theory.columns(Use.FIT), key=lambda name: name not in _HASHED_FIRST)
         sources = [name for name in points if name.startswith((RELATIVE, NORM_SOURCE))]
         columns += [name for name in sources if points[name].any()]
         table = points[columns].to_csv(float_format="%.9g", lineterminator="\n")

@@ -5,7 +5,7 @@ from kperp.data.columns import BOOKKEEPING, IDENTITY, MEASUREMENT, Column, Colum
 _OF_PANEL = Use.KINEMATIC | Use.PANEL
 _UNSHOWN = _OF_PANEL & ~Use.SHOWN
 
-# Of a point at one y or xF. Their order enters the stamps of stored replicas.
+# Of a point at one y or xF.
 FIXED_TARGET_COLUMNS: Columns = (
     *IDENTITY,
     Column("qT", Use.KINEMATIC, "GeV", spellings=("pt",)),
@@ -15,9 +15,9 @@ FIXED_TARGET_COLUMNS: Columns = (
     Column("sqrt_s", _OF_PANEL | Use.REQUIRED, "GeV"),
     Column("y", _OF_PANEL),
     Column("xF", Use.GIVEN | Use.SHOWN),
+    Column("fixed_xF", _UNSHOWN & ~Use.GIVEN, blank=False),
     Column("xF_low", _UNSHOWN),
     Column("xF_high", _UNSHOWN),
-    Column("fixed_xF", _UNSHOWN & ~Use.GIVEN, blank=False),
     Column("x1", Use.SHOWN),
     Column("x2", Use.SHOWN),
     *MEASUREMENT,
