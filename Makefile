@@ -51,4 +51,6 @@ $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -m venv .venv
 	@$(call logged,$(BIN)/pip install --progress-bar off -r envs/requirements.txt)
 	@$(call logged,$(BIN)/pip install --no-deps --no-build-isolation -e .)
+	@# Where Python may not write bytecode itself, every job would compile the source again.
+	@$(BIN)/python -m compileall -q src
 	@touch $@

@@ -48,6 +48,7 @@ REDONE = {
 # Keys that the paper's theory refuses or has no points for; they have a test of their own.
 EVOLVED = {"order", "scale", "mu0", "flavours", "prior", "kernel", "flavour_split", "dip"}
 EVOLVED |= {"nuclear", "pion", "broadening", "sidis", "fragmentation"}
+EVOLVED |= {"ratio_qT_over_Q", "pion_xF", "sidis_qT_over_Q", "sidis_z"}
 # Where neither a little more nor the opposite will do.
 OTHER = {
     "preset": "nlo",
@@ -61,8 +62,6 @@ OTHER = {
     "cuts.veto": [8, 11],
     "cuts.edges": True,
     "cuts.lowest_Q": {"E605": 9},
-    "cuts.sidis_qT_over_Q": 0.3,
-    "cuts.sidis_z": [0.3, 0.7],
     "bands.k_max": 3,
     "budget.variations": {"cut": {"low": {"cuts": {"qT_over_Q": 0.1}}}},
     "theory.target": "isospin",
@@ -145,6 +144,7 @@ def test_the_evolved_keys_redo_the_tables_or_the_training():
     changes += [{"nuclear": {"ratio": "EPPS16"}}, {"pion": "JAM18"}, {"sidis": {}}]
     changes = [{"theory": change} for change in changes]
     changes += [{"cuts": {"ratio_qT_over_Q": 0.3}}, {"cuts": {"pion_xF": 0.5}}]
+    changes += [{"cuts": {"sidis_qT_over_Q": 0.3}}, {"cuts": {"sidis_z": [0.3, 0.7]}}]
     changes += [{"stage2": {"prior": {key: value / 2}}} for key, value in base.stage2.prior]
     for change in changes:
         config = validated(merged(base.dump(), change))
