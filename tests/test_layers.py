@@ -29,11 +29,11 @@ INNOCENT = ["a = f'preset {config.preset}'", "a = COLLINS_SOPER in fit.provides"
 
 def test_the_linter_refuses_an_upward_import_and_one_of_a_concrete_part(tmp_path):
     package = Path(shutil.copytree(ROOT / "src" / "kperp", tmp_path / "kperp"))
-    (package / "theory" / "sidis").mkdir()
+    (package / "theory" / "unheard_of").mkdir()
     for name, text in {
-        "theory/sidis/__init__.py": "",
-        "theory/sidis/process.py": "from kperp.pipeline import plan\n",
-        "figures/new.py": "import kperp.theory.sidis.process\n",
+        "theory/unheard_of/__init__.py": "",
+        "theory/unheard_of/process.py": "from kperp.pipeline import plan\n",
+        "figures/new.py": "import kperp.theory.unheard_of.process\n",
         "studies/new.py": "from kperp.methods.direct import DIRECT\n",
     }.items():
         (package / name).write_text(text)
@@ -46,7 +46,7 @@ def test_the_linter_refuses_an_upward_import_and_one_of_a_concrete_part(tmp_path
     )
     assert done.returncode == 1
     assert "kperp.theory is not allowed to import kperp.pipeline" in done.stdout
-    assert "kperp.figures.new -> kperp.theory.sidis.process" in done.stdout
+    assert "kperp.figures.new -> kperp.theory.unheard_of.process" in done.stdout
     assert "kperp.studies.new -> kperp.methods.direct" in done.stdout
 
 

@@ -129,9 +129,10 @@ def test_the_recursion_says_when_it_ran_out_of_rounds_and_stops_when_it_agrees(o
 
 
 def test_ablation(out):
-    shifts = {row["variant"]: row["shift"] for row in study(out, "ablation")["results"]["variants"]}
-    assert 0 < shifts["penalties"] < 0.2
-    assert shifts["left"] > shifts["penalties"]
+    """Two replicas give each shift only to about half its size, so χ² tells the variants apart."""
+    penalties, left = study(out, "ablation")["results"]["variants"]
+    assert 0 < penalties["shift"] < 0.2 and left["shift"] > 0.05
+    assert left["chi2_change"] > 2 * penalties["chi2_change"] > 0
 
 
 def test_scan(out):
