@@ -33,6 +33,12 @@ def pytest_configure():
     os.environ.update(before)
 
 
+def pytest_collection_modifyitems(items):
+    """Start the longest files first, so that no worker is left alone with one at the end."""
+    longest = {"test_profile.py", "test_targets.py", "test_evolved_fit.py", "test_tutorial.py"}
+    items.sort(key=lambda item: item.path.name not in longest)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The reference material beside the checkout."""
