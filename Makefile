@@ -52,5 +52,5 @@ $(READY): envs/requirements.txt pyproject.toml
 	@$(call logged,$(BIN)/pip install --progress-bar off -r envs/requirements.txt)
 	@$(call logged,$(BIN)/pip install --no-deps --no-build-isolation -e .)
 	@# Where Python may not write bytecode itself, every job would compile the source again.
-	@$(BIN)/python -m compileall -q src
+	@$(PYTHON) -m compileall -q src
 	@touch $@
