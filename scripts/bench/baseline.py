@@ -11,9 +11,9 @@ from kperp.arrays import Array, Tensor
 from kperp.config.run import Config
 from kperp.export.keras_models import kernel_model
 from kperp.models.film import FilmNetwork
-from kperp.models.trainable.base import constant
 from kperp.networks.stacked_backend import StackedBackend
 from kperp.numerics.convolution import ReferenceRule
+from kperp.numerics.library import constant
 from kperp.numerics.radial import taper
 from kperp.replicas.draws import Replica
 from kperp.stage1 import network as kernel_network
@@ -64,7 +64,7 @@ def step_seconds(
     @tf.function
     def step() -> Tensor:
         with tf.GradientTape() as tape:
-            backend = StackedBackend(network.layers, weights.value)
+            backend = StackedBackend(network.layers, tf.convert_to_tensor(weights.value))
             slope = network.slope(backend, x, k, Q)[0, ..., 0]
             integral = tf.cumsum((slope[:, 1:] + slope[:, :-1]) * constant(rule.steps / 2), axis=1)
             shape = tf.exp(-tf.pad(integral, [[0, 0], [1, 0]])) * tapered

@@ -72,12 +72,12 @@ def _steps(config: Config, inputs: Inputs) -> tuple[float, float, float, float]:
         inputs.fitted_theory, inputs.training_basis[inputs.fitted], config.stage2
     )
     task = profiles.objective.task([replica], labels[None])
-    steps = *profiles.start([replica]), task, tf.constant(1.0), tf.constant(count)
+    steps = *profiles.start([replica]), task, 1.0, count
     return (
         baseline.epoch_seconds(config, points, replica),
         baseline.step_seconds(config, points, replica, labels),
         _median_seconds(lambda: kernels.run_stage(*epochs)[0].numpy()) / count,
-        _median_seconds(lambda: profiles.descend(*steps)[0].numpy()) / count,
+        _median_seconds(lambda: profiles.descend(*steps)) / count,
     )
 
 

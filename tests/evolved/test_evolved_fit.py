@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import tensorflow as tf
+from derivatives import check_derivatives
 from pipeline.runs import copy_of, identities, jobs, written_since
 from rebuild_evolved import rebuilt_chi2, rule
 from scipy.special import j0
@@ -17,9 +17,8 @@ from kperp import KperpError, load
 from kperp.analysis.intervals import band
 from kperp.analysis.predict import predict
 from kperp.config.datasets import Dataset
-from kperp.models.collins_soper import MODES
+from kperp.replicas.source import make_sampler
 from kperp.resources import DATA
-from kperp.stage2.forward import ForwardMap
 from kperp.studies.lattice import B, true_collins_soper
 from kperp.theory.drell_yan import members
 from kperp.theory.resummed import intrinsic
@@ -98,21 +97,11 @@ def test_doubling_every_quadrature_moves_no_prediction_by_a_fifth_of_its_error(g
     assert (np.abs(found[1] / found[0] - 1) < errors / 5).all()
 
 
-def test_the_jacobian_is_that_of_the_kernels(global_fit):
-    forward = ForwardMap(global_fit.theory, global_fit.config.stage2)
-    solution = forward(tf.constant(forward.joined(global_fit.part(slice(1)).weights)))
-    head, curve = solution.heads["proton"], solution.heads["collins_soper"]
-    rng = np.random.default_rng(0)
-    rows = tf.constant(rng.normal(size=(*head.shape, 1)), tf.float32)
-    of_heads = {"proton": rows, "collins_soper": tf.eye(MODES, batch_shape=(1, 1))}
-    found = forward.kernel_jacobian(solution, of_heads).numpy()[0]
-    for column, step in zip(found.T, 0.02 * np.eye(1 + MODES, dtype="f4"), strict=True):
-        moves = [(s * step[0] * rows[..., 0], s * step[1:]) for s in (1, -1)]
-        up, down = (
-            forward.solve({"proton": head + of_head, "collins_soper": curve + of_curve}).kernel[0]
-            for of_head, of_curve in moves
-        )
-        np.testing.assert_allclose(column, (up - down) / 0.04, atol=0.01 * np.abs(column).max())
+def test_the_derivatives_are_the_automatic_ones(global_fit):
+    sampler = make_sampler(global_fit.config, global_fit.inputs)
+    check_derivatives(
+        global_fit.inputs, global_fit.stage2, [sampler.replica(1), sampler.replica(2)]
+    )
 
 
 def test_the_support_is_where_the_data_are(global_fit):

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import tensorflow as tf
 
 from kperp.numerics.radial import RadialNodes
 from kperp.replicas.source import make_sampler
@@ -24,8 +23,8 @@ def test_the_prior_holds_the_tail_more_firmly_than_the_core(global_fit, sampler)
     spread = centres.std(axis=0).mean(axis=0)
     assert spread[k > 4].max() < spread[k < 1].min() / 3
     # Draws follow the prior that the fit uses: each has one unit of χ² for a resolved mode.
-    heads = tf.constant(centres[..., None] - global_fit.config.stage2.prior.mean, tf.float32)
-    squares = np.square(network.residuals(heads, None, 0.0)).mean(axis=0)
+    heads = centres[..., None] - global_fit.config.stage2.prior.mean
+    squares = np.square(network.residuals(heads, None, np.zeros(()))).mean(axis=0)
     assert 0.8 < squares.max() < 1.5
 
 
@@ -36,7 +35,7 @@ def test_a_low_draw_of_the_kernels_prior_does_not_trap_a_replica(global_fit, sam
     task = trainer.objective.task([sampler.replica(0)], None)
     found = []
     for draw in (0.0, -3.2):
-        centres = task.centres | {"collins_soper": tf.constant([[draw, 0, 0, 0, 0]])}
+        centres = task.centres | {"collins_soper": np.float32([[draw, 0, 0, 0, 0]])}
         drawn = task._replace(centres=centres)
         monkeypatch.setattr(trainer.objective, "task", lambda *_, drawn=drawn: drawn)
         [fit] = trainer.train([sampler.replica(0)], None)

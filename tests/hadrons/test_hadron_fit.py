@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import tensorflow as tf
 import yaml
+from derivatives import check_compiled, check_derivatives
 from export.test_grids import coarse
 from numpy.testing import assert_allclose
 from rebuild_evolved import rebuilt_misses, rule
@@ -22,9 +22,9 @@ from kperp.errors import KperpError
 from kperp.figures import nuclei, pion
 from kperp.inputs import build_inputs
 from kperp.pdf.nuclear import NuclearRatios
+from kperp.replicas.source import make_sampler
 from kperp.report.markup import latex
 from kperp.report.statement import statement
-from kperp.stage2.forward import ForwardMap
 from kperp.studies import budget_by_variation, closure_by_tmd, coverage
 from kperp.studies.lattice import other_lattices, rms
 from kperp.studies.variations import Variation
@@ -162,23 +162,13 @@ def test_the_statement_for_a_paper_cites_the_sets_and_is_all_in_latex(fit):
     assert "U+" not in latex(" ".join(phrase.text for phrase in phrases))
 
 
-def test_the_jacobian_of_ratios_and_pions_is_their_gradient(fit):
-    forward = ForwardMap(fit.theory, fit.stage2)
-    weights = forward.joined({name: np.asarray(of[:1]) for name, of in fit.weights.items()})
-    weights, rng = tf.constant(weights, tf.float32), np.random.default_rng(0)
-    mix = tf.constant(rng.normal(size=len(fit.theory.points)), tf.float32)
-    with tf.GradientTape() as tape:
-        tape.watch(weights)
-        solution = forward(weights)
-        mixed = tf.reduce_sum(mix * solution.kernel)
-    gradients = forward.split(tape.gradient(mixed, weights).numpy()[0])
-    of_heads = {
-        name: forward.models[name].head_jacobian(part)[1]
-        for name, part in forward.split(weights).items()
-    }
-    computed = mix.numpy() @ forward.kernel_jacobian(solution, of_heads).numpy()[0]
-    expected = np.concatenate([gradients[n][m.polished] for n, m in forward.models.items()])
-    assert_allclose(computed, expected, rtol=2e-3, atol=1e-3)
+def test_the_derivatives_of_ratios_and_pions_are_the_automatic_ones(fit):
+    check_derivatives(fit.inputs, fit.stage2, [make_sampler(fit.config, fit.inputs).replica(1)])
+
+
+@pytest.mark.slow
+def test_their_steps_compile_for_a_gpu(fit):
+    check_compiled(fit.inputs, fit.stage2, [make_sampler(fit.config, fit.inputs).replica(1)])
 
 
 def test_a_truths_kernels_are_the_cross_sections_of_its_broadening_and_pion(fit):

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-import tensorflow as tf
 
 from kperp.analysis.asked_table import asked_points
 from kperp.config.run import Config
 from kperp.config.training import Truth
+from kperp.models.trainable.jacobian import Block, HeadJacobian
 from kperp.numerics.b_grid import b_grid
+from kperp.numerics.library import constant
 from kperp.theory.sidis.tables import MultiplicityTables
 from kperp.theory.theory import Theory
 from kperp.theory.trainable.form import Derivatives
@@ -77,15 +78,19 @@ def test_training_has_the_forms_values_and_derivatives(theory):
         of_values = rng.normal(size=(places, 2, len(request.b))) * np.exp(-request.b)
         of_head = rng.normal(size=(places, 2, 1))
         derivatives[name] = Derivatives(
-            *(tf.constant(of[None], "float32") for of in (of_values, of_head))
+            constant(of_values[None]), HeadJacobian(Block(constant(of_head[None])))
         )
         steps[name] = 1e-5 * np.sum(of_values * of_head, axis=1)
-    tensors = {name: tf.constant(of[None], "float32") for name, of in values.items()}
+    tensors = {name: constant(of[None]) for name, of in values.items()}
     trainable = form.trainable()
     np.testing.assert_allclose(trainable.kernel(tensors)[0], form(values), rtol=1e-4)
+    mixture = rng.normal(size=len(form.panel))
+    gradients = trainable.gradient(tensors, constant(mixture[None]))
     for name, jacobian in trainable.jacobian(tensors, derivatives).items():
         up, down = (form(values | {name: values[name] + sign * steps[name]}) for sign in (1, -1))
-        np.testing.assert_allclose(jacobian[0, :, 0], (up - down) / 2e-5, rtol=1e-3, atol=1e-5)
+        np.testing.assert_allclose(jacobian[0, 0], (up - down) / 2e-5, rtol=1e-3, atol=1e-5)
+        along = np.sum(gradients[name][0] * steps[name])
+        np.testing.assert_allclose(along, mixture @ (up - down) / 2, rtol=2e-3)
 
 
 def test_a_large_kernel_does_not_blow_up_a_bin_below_the_reference_scale(central):

@@ -1,7 +1,6 @@
 """Stage II on tables far denser than E288 and E605."""
 
 import numpy as np
-import tensorflow as tf
 
 from kperp.config.training import Stage2
 from kperp.models.places import Places
@@ -30,8 +29,8 @@ def test_the_prior_neither_grows_nor_stiffens_with_the_number_of_panels():
         places, settings = places_of_panels(count), Stage2()
         nodes = RadialNodes(settings.quadrature.network_nodes, settings.quadrature.k_max)
         wave = np.sin(8 * np.log(places.x * places.Q))
-        head = tf.constant(np.tile(wave[None, :, None, None], (1, 1, 16, 1)), tf.float32)
-        found.append(Smoothness(settings, places, nodes).residuals(head, 0.0, 0.0).numpy())
+        head = np.tile(wave[None, :, None, None], (1, 1, 16, 1))
+        found.append(Smoothness(settings, places, nodes).residuals(head, None, np.zeros(())))
     assert found[0].shape == found[1].shape
     few, many = (np.square(residuals).sum() for residuals in found)
     assert 10 < few / 2 < many < 2 * few

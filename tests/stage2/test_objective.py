@@ -3,59 +3,48 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tensorflow as tf
+from derivatives import check_compiled, check_derivatives
 
 from kperp.config.run import Config
 from kperp.config.training import Penalties, Stage2
 from kperp.models.choice import PROTON_MODEL
 from kperp.models.film import FilmNetwork, envelope
-from kperp.models.trainable.base import constant
-from kperp.networks.layers import selection
+from kperp.numerics.library import constant
 from kperp.numerics.radial import RadialNodes
 from kperp.replicas.source import make_sampler
 from kperp.stage2.forward import ForwardMap, Solution
-from kperp.stage2.objective import Objective
-from kperp.stage2.penalties import PenaltyTerms, anchors
-from kperp.stage2.polish import Polisher
+from kperp.stage2.objective import Objective, Task
+from kperp.stage2.penalties import PenaltyTerms
 from kperp.theory.measurements import Measurements
 from kperp.theory.replicas import Kernels
 
 
-@pytest.mark.parametrize("normalise", ["both", "left"])
-def test_the_polish_jacobian_matches_automatic_differentiation(paper_inputs, normalise):
-    settings = Stage2(normalise=normalise)
-    forward = ForwardMap(paper_inputs.fitted_theory, settings)
-    rng = np.random.default_rng(0)
-    weights = tf.constant(FilmNetwork(settings).initial_weights(rng)[None])
-    head, rows = forward.models[PROTON_MODEL].head_jacobian(weights)
-    solution = forward.solve({PROTON_MODEL: head})
-    jacobian = forward.kernel_jacobian(solution, {PROTON_MODEL: rows}).numpy()[0]
-    mixture = rng.normal(size=189).astype(np.float32)
-    with tf.GradientTape() as tape:
-        tape.watch(weights)
-        value = tf.reduce_sum(mixture * forward(weights).kernel)
-    expected = tape.gradient(value, weights).numpy()[
-        0, selection(FilmNetwork(settings).layers, ["gates", "head"])
-    ]
-    np.testing.assert_allclose(mixture @ jacobian, expected, atol=1e-4 * np.abs(expected).max())
+def replicas(preset, inputs):
+    return [make_sampler(Config(preset=preset), inputs).replica(number) for number in (5, 6)]
 
 
-def test_the_polish_gradient_is_that_of_its_cost(nlo_inputs):
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"normalise": "left", "label_loss": "log_mse", "context_activation": "swish"},
+        {"gates": "vector", "context_activation": "relu", "label_loss": "mse"},
+    ],
+)
+def test_the_derivatives_are_the_automatic_ones(paper_inputs, settings):
+    check_derivatives(paper_inputs, Stage2(**settings), replicas("paper", paper_inputs), True)
+
+
+def test_the_derivatives_include_the_penalties_and_the_nuisances(nlo_inputs):
     # The penalty reaches the weights by another way than the kernel does.
-    forward = ForwardMap(nlo_inputs.fitted_theory, Stage2(penalties=Penalties(mass=1e4)))
-    objective = Objective(forward, nlo_inputs.training_basis[nlo_inputs.fitted])
-    replica = make_sampler(Config(preset="nlo"), nlo_inputs).replica(5)
-    task = objective.task([replica], (replica.value / replica.factor)[None])
-    rng, network = np.random.default_rng(0), forward.models[PROTON_MODEL]
-    start, polisher = tf.constant(network.initial_weights(rng)[None]), Polisher(objective)
-    parameters = constant(
-        rng.normal(0, 0.01, (1, network.polished.sum() + objective.basis.shape[1]))
-    )
-    with tf.GradientTape() as tape:
-        tape.watch(parameters)
-        half_cost = polisher._point(start, parameters, task).cost / 2
-    expected = tape.gradient(half_cost, parameters).numpy()
-    gradient = polisher._expansion(start, parameters, task).gradient
-    np.testing.assert_allclose(gradient, expected, rtol=1e-3, atol=1e-5 * np.abs(expected).max())
+    settings = Stage2(penalties=Penalties(mass=1e4))
+    check_derivatives(nlo_inputs, settings, replicas("nlo", nlo_inputs), True)
+
+
+@pytest.mark.slow
+def test_the_steps_compile_for_a_gpu(nlo_inputs):
+    settings = Stage2(penalties=Penalties(m2=1.0))
+    check_compiled(nlo_inputs, settings, replicas("nlo", nlo_inputs), True)
 
 
 def test_training_finds_the_shifts_of_the_reported_chi2(nlo_inputs):
@@ -64,7 +53,10 @@ def test_training_finds_the_shifts_of_the_reported_chi2(nlo_inputs):
     objective = Objective(ForwardMap(nlo_inputs.fitted_theory, Stage2()), basis)
     replica = make_sampler(Config(preset="nlo"), nlo_inputs).replica(5)
     kernel = np.exp(-(points["qT"].to_numpy() ** 2) / 1.7) / (1.7 * np.pi)
-    task, shifts = objective.task([replica], kernel[None]), tf.zeros((1, basis.shape[1]))
+    task, shifts = (
+        objective.task([replica], kernel[None]),
+        np.zeros((1, basis.shape[1]), np.float32),
+    )
     for _ in range(15):
         shifts = objective.better_shifts(constant(kernel[None]), shifts, task)
     used = np.ones(len(points), bool)
@@ -90,9 +82,10 @@ def test_penalties_have_their_analytic_values(paper_inputs, name, expected):
 
 
 def test_the_tail_penalty_is_the_mass_near_k_max(paper_inputs):
-    k = np.linspace(4.5, 5, 2001)
-    tapered = np.cos(np.pi / 2 * (k - 4.25) / 0.75) ** 2 * np.exp(-(k**2) / 9) / (9 * np.pi)
-    expected = np.trapezoid(2 * np.pi * k * tapered, k)
+    k = np.linspace(0, 5, 20001)
+    taper = np.cos(np.pi / 2 * np.maximum(k - 4.25, 0) / 0.75) ** 2
+    density = k * taper * np.exp(-(k**2) / 9)
+    expected = np.trapezoid(density[k >= 4.5], k[k >= 4.5]) / np.trapezoid(density, k)
     assert penalty(paper_inputs, "tail", width=9) == pytest.approx(expected, rel=1e-3)
 
 
@@ -104,27 +97,21 @@ def test_the_curvature_penalty_is_the_plain_integral_within_the_limits_of_its_we
 def penalty(inputs, name, width=1.0):
     forward = ForwardMap(inputs.fitted_theory, Stage2(penalties=Penalties(**{name: 1.0})))
     places = 2 * inputs.fitted_points["panel"].nunique()
-    shape = np.tile(np.exp(-(forward.nodes.k**2) / width), (1, places, 1))
-    values = {PROTON_MODEL: constant(shape / (np.pi * width))}
     # The head for which the slope, envelope · softplus(head), is the Gaussian's 2k / width.
     quadrature = forward.settings.quadrature
     k = RadialNodes(quadrature.network_nodes, quadrature.k_max).k
     head = np.log(np.expm1(2 * k / width / envelope(k)))
     heads = {PROTON_MODEL: constant(np.tile(head, (1, places, 1)))}
-    labels = np.exp(-(forward.qT**2) / 2.5) / (2.5 * np.pi)
-    return float(
-        PenaltyTerms(forward)(
-            Solution(heads, values, forward.form.kernel(values)),
-            constant(anchors(forward, labels)[None]),
-            lambda kernel: tf.reduce_mean(tf.square(kernel - constant(labels)), axis=1),
-        )[0]
-    )
+    labels = constant(np.exp(-(forward.qT**2) / 2.5) / (2.5 * np.pi))[None]
+    terms = PenaltyTerms(forward, lambda kernel, *_: tf.reduce_mean((kernel - labels) ** 2, axis=1))
+    task = Task(*[None] * 4, constant(terms.anchors(labels)), {}, None)
+    return float(terms(Solution(heads, {}, {}, None), None, task)[0][0])
 
 
 @pytest.mark.parametrize("normalise", ["both", "left"])
 def test_results_are_read_with_the_normalisation_of_training(paper_inputs, normalise):
     settings, theory = Stage2(normalise=normalise), paper_inputs.fitted_theory
     weights = FilmNetwork(settings).initial_weights(np.random.default_rng(0))
-    trained = ForwardMap(theory, settings)(tf.constant(weights[None])).kernel[0]
+    trained = ForwardMap(theory, settings)(weights[None]).kernel[0]
     read = Kernels(theory.models(settings), settings, theory.form)({PROTON_MODEL: weights})
     np.testing.assert_allclose(read, trained, atol=1e-3 * read.max())

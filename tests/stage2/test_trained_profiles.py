@@ -44,7 +44,7 @@ def test_both_evaluators_agree_on_a_trained_profile(small_fit, index):
     reference = layer(*sides).numpy()
     peak = points.assign(S=reference).groupby("panel")["S"].transform("max").to_numpy()
 
-    trained = ForwardMap(small_fit.theory, settings)(weights[None]).kernel.numpy()[0]
+    trained = ForwardMap(small_fit.theory, settings)(weights[None]).kernel[0]
     stored = small_fit.replicas["kernel"][index, small_fit.inputs.fitted]
     assert np.abs((trained - reference) / peak).max() < 1e-3
     assert np.abs((stored - reference) / peak).max() < 1e-3

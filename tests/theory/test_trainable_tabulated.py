@@ -1,10 +1,11 @@
-"""The form in TensorFlow against the same form in NumPy, for panels of very different widths."""
+"""The form for training against the plain sum, for panels of very different widths."""
 
 import numpy as np
 import pytest
 
 from kperp.models.places import Places
-from kperp.models.trainable.base import constant
+from kperp.models.trainable.jacobian import Block, HeadJacobian
+from kperp.numerics.library import constant
 from kperp.theory.tabulated import Sides, Tabulated
 from kperp.theory.trainable.form import Derivatives
 
@@ -39,12 +40,19 @@ def test_the_kernels_and_their_jacobian_are_those_of_the_plain_sum(form):
         for name, count in places.items()
     }
     trainable, tensors = form.trainable(), {name: constant(part) for name, part in values.items()}
-    derivatives = {name: Derivatives(*map(constant, pair)) for name, pair in links.items()}
+    derivatives = {
+        name: Derivatives(constant(of_values), HeadJacobian(Block(constant(of_head))))
+        for name, (of_values, of_head) in links.items()
+    }
     kernels, jacobians = trainable.kernel(tensors), trainable.jacobian(tensors, derivatives)
+    mixture = rng.normal(size=kernels.shape)
+    gradients = trainable.gradient(tensors, constant(mixture))
     for replica in range(2):
         at = {name: part[replica] for name, part in values.items()}
         np.testing.assert_allclose(kernels[replica], form(at), atol=1e-5)
         for name, (of_values, of_head) in links.items():
             step = 1e-6 * (of_values * of_head).sum(axis=2)[replica]
             slope = (form(at | {name: at[name] + step}) - form(at | {name: at[name] - step})) / 2e-6
-            np.testing.assert_allclose(jacobians[name][replica, :, 0], slope, atol=1e-4)
+            np.testing.assert_allclose(jacobians[name][replica, 0], slope, atol=1e-4)
+            along = np.sum(gradients[name][replica] * step) / 1e-6
+            assert along == pytest.approx(mixture[replica] @ slope, abs=1e-3)

@@ -6,7 +6,6 @@ arXiv:2107.12401). The one parameter a has the prior 0 ± 0.1 GeV².
 """
 
 from collections.abc import Sequence
-from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,5 +33,8 @@ class Broadening(CurveModel):
     def __init__(self) -> None:
         super().__init__(["a"], unit=PRIOR_WIDTH)
 
-    def curve(self, library: ModuleType, parameters: Sequence[Tensor], b: Array) -> Tensor:
+    def curve(self, parameters: Sequence[Tensor], b: Array) -> Tensor:
         return parameters[0] * (self.unit * b**2 / 4)
+
+    def slopes(self, parameters: Sequence[Tensor], b: Array) -> list[Tensor]:
+        return [self.curve([0 * parameters[0] + 1], b)]

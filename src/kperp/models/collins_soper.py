@@ -7,13 +7,13 @@ at the scale Q has the factor exp(−g_K(b) ln(Q / REFERENCE_SCALE)).
 """
 
 from collections.abc import Sequence
-from types import ModuleType
 
 import numpy as np
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Prior
 from kperp.models.curve import CurveModel
+from kperp.numerics.library import library_of
 
 # The name under which its weights are stored.
 KERNEL_MODEL = "collins_soper"
@@ -31,9 +31,15 @@ class CollinsSoperDamping(CurveModel):
         super().__init__([f"a{order}" for order in range(MODES)])
         self._prior = prior
 
-    def curve(self, library: ModuleType, parameters: Sequence[Tensor], b: Array) -> Tensor:
-        exponent = sum(
-            amplitude * (self._prior.kernel_spread * 0.6**j * np.cos(np.pi * j * b / (b + 2)))
-            for j, amplitude in enumerate(parameters)
-        )
-        return library.exp(exponent) * (self._prior.kernel_size * b**2 / np.sqrt(1 + b**2 / 4))
+    def curve(self, parameters: Sequence[Tensor], b: Array) -> Tensor:
+        exponent = sum(a * mode for a, mode in zip(parameters, self._modes(b), strict=True))
+        central = self._prior.kernel_size * b**2 / np.sqrt(1 + b**2 / 4)
+        return library_of(exponent).exp(exponent) * central
+
+    def slopes(self, parameters: Sequence[Tensor], b: Array) -> list[Tensor]:
+        curve = self.curve(parameters, b)
+        return [curve * mode for mode in self._modes(b)]
+
+    def _modes(self, b: Array) -> list[Array]:
+        spread = self._prior.kernel_spread
+        return [spread * 0.6**j * np.cos(np.pi * j * b / (b + 2)) for j in range(MODES)]

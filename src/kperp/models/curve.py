@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,16 +24,17 @@ class CurveModel(Model):
         self.names, self.size, self.unit = tuple(names), len(names), unit
 
     @abstractmethod
-    def curve(self, library: ModuleType, parameters: Sequence[Tensor], b: Array) -> Tensor:
-        """g at b in GeV⁻¹, for weights in the order of `names` that broadcast with b.
+    def curve(self, parameters: Sequence[Tensor], b: Array) -> Tensor:
+        """g at b in GeV⁻¹, for weights in the order of `names` that broadcast with b."""
 
-        `library` is NumPy or TensorFlow, for functions such as `exp` that both have.
-        """
+    @abstractmethod
+    def slopes(self, parameters: Sequence[Tensor], b: Array) -> list[Tensor]:
+        """The derivative of `curve` by each weight, in the shape of `curve`."""
 
     def values(self, weights: Array, b: Array) -> Array:
         """g for each row of `weights`, of shape (*weights.shape[:-1], *b.shape)."""
         parameters = np.moveaxis(np.asarray(weights, float), -1, 0)
-        return np.asarray(self.curve(np, list(parameters[(..., *[None] * b.ndim)]), b))
+        return np.asarray(self.curve(list(parameters[(..., *[None] * b.ndim)]), b))
 
     def evaluator(self, request: Request, nodes: RadialNodes) -> Callable[[Array], Array]:
         b = request.b

@@ -17,7 +17,8 @@ from kperp.models.model import ProfileModel, Profiles, Request
 from kperp.models.places import Places
 from kperp.networks.features import scaled_mass, scaled_x
 from kperp.networks.layers import Backend, Layer, Layers, glorot, unpack
-from kperp.networks.numpy_backend import NumpyBackend, softplus
+from kperp.networks.numpy_backend import NumpyBackend
+from kperp.numerics.library import softplus
 from kperp.numerics.radial import RadialNodes
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 NETWORK_VERSION = 1
 _WIDTH = 64
 _CONTEXT = 32
-_BLOCKS = 4
+BLOCKS = 4
 # Results use finer nodes than training does.
 _NETWORK_NODES = 28
 _TABLE_NODES = 384
@@ -58,13 +59,13 @@ class FilmNetwork(ProfileModel):
 
     def __init__(self, settings: Stage2, labels: int = 0) -> None:
         self.settings, self.labels = settings, labels
-        self._gate_width = 1 if settings.gates == "scalar" else _WIDTH
+        self.gate_width = 1 if settings.gates == "scalar" else _WIDTH
         self.layers: Layers = (
             Layer("embedding", 4, _WIDTH),
             Layer("context_0", 1 + (labels or 1), _CONTEXT),
             Layer("context_1", _CONTEXT, _CONTEXT),
-            Layer("gates", _CONTEXT, 2 * _BLOCKS * self._gate_width),
-            *(Layer(f"block_{n}_{end}", _WIDTH, _WIDTH) for n in range(_BLOCKS) for end in "ab"),
+            Layer("gates", _CONTEXT, 2 * BLOCKS * self.gate_width),
+            *(Layer(f"block_{n}_{end}", _WIDTH, _WIDTH) for n in range(BLOCKS) for end in "ab"),
             Layer("head", _WIDTH, 1),
         )
         self.size = sum(layer.size for layer in self.layers)
@@ -87,8 +88,8 @@ class FilmNetwork(ProfileModel):
         ]
         hidden = backend.apply("tanh", backend.dense("embedding", backend.concatenate(radial)))
         gains, shifts = self._gates(backend, x, second)
-        for n in range(_BLOCKS):
-            of_block = slice(n * self._gate_width, (n + 1) * self._gate_width)
+        for n in range(BLOCKS):
+            of_block = slice(n * self.gate_width, (n + 1) * self.gate_width)
             inner = backend.apply("tanh", backend.dense(f"block_{n}_a", hidden))
             inner = inner * gains[..., of_block] + shifts[..., of_block]
             hidden = backend.apply("tanh", backend.dense(f"block_{n}_b", inner) + hidden)
@@ -108,7 +109,7 @@ class FilmNetwork(ProfileModel):
         context = backend.concatenate(inputs)
         for name in ("context_0", "context_1"):
             context = backend.apply(self.settings.context_activation, backend.dense(name, context))
-        gates, count = backend.dense("gates", context), _BLOCKS * self._gate_width
+        gates, count = backend.dense("gates", context), BLOCKS * self.gate_width
         gains = backend.apply("softplus", gates[..., :count])
         return gains, backend.apply("tanh", gates[..., count:])
 

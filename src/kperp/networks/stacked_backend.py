@@ -1,50 +1,67 @@
-"""Several replicas' networks in TensorFlow, stacked along a leading axis."""
+"""Several replicas' networks, stacked along a leading axis, in NumPy or TensorFlow."""
 
-import tensorflow as tf
+from typing import NamedTuple
+
+import numpy as np
 
 from kperp.arrays import Tensor
+from kperp.networks.functions import applied
 from kperp.networks.layers import Layers
+from kperp.numerics.library import library_of, transposed
 
-_FUNCTIONS = {
-    "log": tf.math.log,
-    "log1p": tf.math.log1p,
-    "relu": tf.nn.relu,
-    "softplus": tf.nn.softplus,
-    "sqrt": tf.sqrt,
-    "swish": lambda x: x * tf.sigmoid(x),
-    "tanh": tf.tanh,
-}
+
+class Trace(NamedTuple):
+    """What went into each dense layer and what came out, by the layer's name."""
+
+    inputs: dict[str, Tensor]
+    outputs: dict[str, Tensor]
 
 
 class StackedBackend:
     """`weights` is (replicas, size); inputs have a leading axis of that length, or of one.
 
-    A probe is added to its layer's output, so that the gradient with respect to it, times the
-    layer's input (kept in `inputs`), is the Jacobian of each row with respect to the layer.
+    It records a pass in `trace`. Given the trace of an earlier pass, it can go back through that.
     """
 
-    def __init__(
-        self, layers: Layers, weights: Tensor, probes: dict[str, Tensor] | None = None
-    ) -> None:
+    def __init__(self, layers: Layers, weights: Tensor, trace: Trace | None = None) -> None:
+        self._library = xp = library_of(weights)
         sizes = [n for layer in layers for n in (layer.size - layer.outputs, layer.outputs)]
-        blocks = tf.split(weights, sizes, axis=1)
+        blocks = xp.split(weights, np.cumsum(sizes)[:-1].tolist(), axis=1)
         self._weights = {
-            layer.name: (tf.reshape(kernel, (-1, layer.inputs, layer.outputs)), bias[:, None])
+            layer.name: (xp.reshape(kernel, (-1, layer.inputs, layer.outputs)), bias[:, None])
             for layer, kernel, bias in zip(layers, blocks[::2], blocks[1::2], strict=True)
         }
-        self._probes = probes or {}
-        self.inputs: dict[str, Tensor] = {}
+        self.trace = trace or Trace({}, {})
 
     def dense(self, name: str, inputs: Tensor) -> Tensor:
         kernel, bias = self._weights[name]
-        self.inputs[name] = inputs
-        rows = tf.reshape(inputs, (inputs.shape[0], -1, inputs.shape[-1]))
-        shape = (kernel.shape[0], *inputs.shape[1:-1], kernel.shape[-1])
-        outputs = tf.reshape(rows @ kernel + bias, shape)
-        return outputs + self._probes[name] if name in self._probes else outputs
+        outputs = self._rows(inputs) @ kernel
+        outputs += bias
+        outputs = self._library.reshape(outputs, (kernel.shape[0], *inputs.shape[1:-1], -1))
+        self.trace.inputs[name], self.trace.outputs[name] = inputs, outputs
+        return outputs
 
     def apply(self, function: str, inputs: Tensor) -> Tensor:
-        return _FUNCTIONS[function](inputs)
+        return applied(function, inputs)
 
     def concatenate(self, parts: list[Tensor]) -> Tensor:
-        return tf.concat(parts, axis=-1)
+        return self._library.concatenate(parts, axis=-1)
+
+    def back(self, name: str, by_output: Tensor) -> Tensor:
+        """The derivative by a layer's input, from that by its output."""
+        by_input = self._rows(by_output) @ transposed(self._weights[name][0])
+        return self._library.reshape(by_input, (*by_output.shape[:-1], -1))
+
+    def gradient(self, name: str, by_output: Tensor) -> Tensor:
+        """The derivative (replicas, size) by a layer's weights, from that by its output."""
+        xp, inputs = self._library, self.trace.inputs[name]
+        for axis in range(1, len(inputs.shape) - 1):
+            if inputs.shape[axis] < by_output.shape[axis]:
+                by_output = xp.sum(by_output, axis=axis, keepdims=True)
+        rows = self._rows(by_output)
+        by_kernel = xp.reshape(transposed(self._rows(inputs)) @ rows, (rows.shape[0], -1))
+        by_bias = np.ones(rows.shape[1], np.float32)[None] @ rows
+        return xp.concatenate([by_kernel, by_bias[:, 0]], axis=1)
+
+    def _rows(self, values: Tensor) -> Tensor:
+        return self._library.reshape(values, (values.shape[0], -1, values.shape[-1]))

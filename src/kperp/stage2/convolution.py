@@ -1,6 +1,7 @@
 """The convolution s1 ⊗ s2 as Keras layers with hand-written adjoints."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -11,7 +12,7 @@ from kperp.arrays import Array, Tensor
 from kperp.config.training import Quadrature
 from kperp.numerics.convolution import ReferenceRule, convolution_matrices
 from kperp.numerics.radial import RadialNodes
-from kperp.theory.trainable.adjoints import MatrixConvolution, convolved
+from kperp.theory.trainable.adjoints import MatrixConvolution
 
 
 class Convolution(keras.layers.Layer):
@@ -24,7 +25,11 @@ class Convolution(keras.layers.Layer):
     def adjoint(self, left: Tensor, right: Tensor, upstream: Tensor) -> tuple[Tensor, Tensor]: ...
 
     def call(self, left: Tensor, right: Tensor) -> Tensor:
-        return convolved(self, left, right)
+        @tf.custom_gradient
+        def convolve(left: Tensor, right: Tensor) -> tuple[Tensor, Callable[..., Any]]:
+            return self.forward(left, right), lambda upstream: self.adjoint(left, right, upstream)
+
+        return convolve(left, right)
 
 
 class FastConvolution(Convolution):

@@ -10,11 +10,13 @@ Every parameter has a unit Gaussian prior, in whose curvature the damping is mea
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import tensorflow as tf
+import numpy as np
 
-from kperp.arrays import Tensor
+from kperp.arrays import Array
 
 _CORRECTIONS = 2
+# A corrected step that makes this share of the expected gain is not corrected again.
+_ENOUGH = 0.5
 _MOMENTUM = 0.8
 # Precise data need more steps than the limit. They get up to `_OVERTIME` times as many, for as
 # long as each `_WINDOW` steps gain `_QUICK` of the cost.
@@ -26,55 +28,56 @@ _QUICK = 0.03
 class Point(NamedTuple):
     """The cost at `parameters`. Each part has a row for each replica."""
 
-    parameters: Tensor
-    cost: Tensor
-    residuals: Tensor  # whose squares are the cost, but for the unit prior and small terms
-    kernel: Tensor
+    parameters: Array
+    cost: Array
+    residuals: Array  # whose squares are the cost, but for the unit prior and small terms
+    work: Any = None  # what the derivatives can use again, if it holds for all replicas
 
 
 class Expansion(NamedTuple):
     """The derivatives at a `Point`."""
 
-    gradient: Tensor  # of half the cost
-    jacobian: Tensor  # J, of the residuals
-    hessian: Tensor  # JᵀJ, in double precision
+    gradient: Array  # of half the cost
+    # Jᵀ(change − J move), from a move and a change of the residuals, whose Jacobian is J.
+    bend: Callable[[Array, Array], Array]
+    # From a ridge, the function that multiplies by the inverse of JᵀJ + ridge.
+    solver: Callable[[Array], Callable[[Array], Array]]
 
 
 class Progress(NamedTuple):
     """The state of each replica between two steps."""
 
     best: Point
-    move: Tensor  # the last step, or zero if it failed
-    damping: Tensor
-    active: Tensor
-    converged: Tensor
-    steps: Tensor
-    window_cost: Tensor  # at the end of the last window
-    quick: Tensor
+    move: Array  # the last step, or zero if it failed
+    damping: Array
+    active: Array
+    converged: Array
+    steps: Array
+    window_cost: Array  # at the end of the last window
+    quick: Array
 
 
 def minimise(
-    evaluate: Callable[[Tensor], Point],
-    expand: Callable[[Tensor], Expansion],
-    parameters: Tensor,
+    evaluate: Callable[[Array], Point],
+    expand: Callable[[Point], Expansion],
+    parameters: Array,
     *,
-    damping: Tensor,
-    tolerance: Tensor,
+    damping: float,
+    tolerance: float,
     least_cost: float,
     limit: int,
 ) -> Progress:
     """Step until the gain still expected is under `tolerance` × max(cost, `least_cost`).
 
-    The first damping is `damping` × cost. The loop is a TensorFlow graph around the compiled
-    functions, because XLA's Cholesky factorisation is ten times slower on a CPU than TensorFlow's.
+    The first damping is `damping` × cost. A replica whose cost is not finite takes no steps.
     """
 
-    def step(last: Progress, slopes: Expansion) -> Any:
+    def step(last: Progress, slopes: Expansion) -> Progress:
         trial, expected = _trial(evaluate, last, slopes)
         accepted = last.active & (trial.cost < last.best.cost)
         best = _picked(accepted, trial, last.best)
-        steps = last.steps + tf.cast(last.active, tf.int32)
-        size = tf.maximum(best.cost, least_cost)
+        steps = last.steps + last.active
+        size = np.maximum(best.cost, least_cost)
         window_ends, window_gain = steps % _WINDOW == 0, last.window_cost - best.cost
         # The gain of one step is no guide, since a step that overshoots gains nothing either.
         # Damping shrinks the expected gain, so it is scaled back before it is judged.
@@ -82,92 +85,80 @@ def minimise(
         # Rounding can hide a gain that the gradient still promises.
         stalled = window_ends & (window_gain < tolerance * size)
         converged = last.converged | (last.active & (arrived | stalled))
-        quick = tf.where(window_ends, window_gain > _QUICK * size, last.quick)
-        active = last.active & ~converged & (steps < tf.where(quick, _OVERTIME * limit, limit))
-        progress = Progress(
+        quick = np.where(window_ends, window_gain > _QUICK * size, last.quick)
+        active = last.active & ~converged & (steps < np.where(quick, _OVERTIME * limit, limit))
+        return Progress(
             best=best,
             move=best.parameters - last.best.parameters,
             damping=_next_damping(last, (last.best.cost - best.cost) / expected),
             active=active,
             converged=converged,
             steps=steps,
-            window_cost=tf.where(window_ends, best.cost, last.window_cost),
+            window_cost=np.where(window_ends, best.cost, last.window_cost),
             quick=quick,
         )
-        moved = tf.reduce_any(active & accepted)
-        return progress, tf.cond(moved, lambda: expand(best.parameters), lambda: slopes)
 
     first, count = evaluate(parameters), parameters.shape[0]
-    start = Progress(
+    progress = Progress(
         best=first,
-        move=tf.zeros_like(parameters),
+        move=np.zeros_like(parameters),
         damping=damping * first.cost,
-        active=tf.math.is_finite(first.cost) & (limit > 0),
-        converged=tf.zeros(count, tf.bool),
-        steps=tf.zeros(count, tf.int32),
+        active=np.isfinite(first.cost) & (limit > 0),
+        converged=np.zeros(count, bool),
+        steps=np.zeros(count, int),
         window_cost=first.cost,
-        quick=tf.zeros(count, tf.bool),
+        quick=np.zeros(count, bool),
     )
-    end, _ = tf.while_loop(
-        lambda last, _: tf.reduce_any(last.active), step, (start, expand(parameters))
-    )
-    return Progress(*end)
+    expanded = None
+    while progress.active.any():
+        if progress.best is not expanded:
+            expanded, slopes = progress.best, expand(progress.best)
+        progress = step(progress, slopes)
+    return progress
 
 
 def _trial(
-    evaluate: Callable[[Tensor], Point], last: Progress, slopes: Expansion
-) -> tuple[Point, Tensor]:
+    evaluate: Callable[[Array], Point], last: Progress, slopes: Expansion
+) -> tuple[Point, Array]:
     """The best of a step and its corrections, and the gain expected of the plain step."""
-    start, damping, jacobian = last.best, last.damping[:, None], slopes.jacobian
-    solve = _solver(slopes.hessian, last.damping)
+    start, damping = last.best, last.damping[:, None]
+    solve = slopes.solver(1 + last.damping)
     plain = -solve(slopes.gradient)
-    expected = tf.reduce_sum(plain * (damping * plain - slopes.gradient), axis=1)
+    expected = np.sum(plain * (damping * plain - slopes.gradient), axis=1)
     # The solver takes the momentum out of the directions that the data constrain.
     straight = start.parameters + plain + _MOMENTUM * (1 + damping) * solve(last.move)
     best = trial = evaluate(straight)
+    wanted = last.active
     for _ in range(_CORRECTIONS):
-        linear = tf.linalg.matvec(jacobian, trial.parameters - start.parameters)
-        bend = trial.residuals - start.residuals - linear
-        trial = evaluate(straight - solve(tf.linalg.matvec(jacobian, bend, transpose_a=True)))
-        best = _picked(trial.cost < best.cost, trial, best)
+        bend = slopes.bend(trial.parameters - start.parameters, trial.residuals - start.residuals)
+        trial = evaluate(straight - solve(bend))
+        best = _picked(wanted & (trial.cost < best.cost), trial, best)
+        wanted = wanted & ~(start.cost - best.cost > _ENOUGH * expected)
+        if not wanted.any():
+            break
     return best, expected
 
 
-def _next_damping(last: Progress, share: Tensor) -> Tensor:
+def _next_damping(last: Progress, share: Array) -> Array:
     """From the `share` of the expected gain that a step made.
 
     Damping far below the prior's curvature does nothing, so a poor step adds to it as well.
     """
     damping = last.damping
     # Where there was momentum, it is the likelier cause of a failure.
-    coasted = tf.reduce_any(last.move != 0, axis=1)
-    changed = tf.where(coasted, 1.5 * damping + 0.1, 3 * damping + 1)
-    for least, value in ((0, 1.5 * damping + 0.3), (0.25, damping), (0.75, damping / 3)):
-        changed = tf.where(share > least, value, changed)
-    return tf.where(last.active, changed, damping)
+    coasted = np.any(last.move != 0, axis=1)
+    changed = np.where(coasted, 1.5 * damping + 0.1, 3 * damping + 1)
+    for least, value in ((0, 1.5 * damping + 0.3), (0.25, damping), (0.75, damping / 5)):
+        changed = np.where(share > least, value, changed)
+    return np.where(last.active, changed, damping)
 
 
-def _solver(hessian: Tensor, damping: Tensor) -> Callable[[Tensor], Tensor]:
-    """Multiplies by the inverse of JᵀJ + 1 + damping."""
-    # A replica that has diverged must not stop the factorisation of the others.
-    sound = tf.math.is_finite(tf.linalg.trace(hessian)) & tf.math.is_finite(damping)
-    hessian = _picked(sound, hessian, tf.constant(0, tf.float64))
-    ridge = 1 + tf.cast(tf.where(sound, damping, 0.0), tf.float64)
-    lower = tf.linalg.cholesky(
-        tf.linalg.set_diag(hessian, tf.linalg.diag_part(hessian) + ridge[:, None])
+def _picked(chosen: Array, new: Point, old: Point) -> Point:
+    """`new` for the `chosen` replicas and `old` for the others."""
+    if chosen.all() or not chosen.any():
+        return new if chosen.all() else old
+    return Point(
+        np.where(chosen[:, None], new.parameters, old.parameters),
+        np.where(chosen, new.cost, old.cost),
+        np.where(chosen[:, None], new.residuals, old.residuals),
     )
-
-    def solve(vector: Tensor) -> Tensor:
-        solution = tf.linalg.cholesky_solve(lower, tf.cast(vector, tf.float64)[..., None])
-        return tf.cast(solution[..., 0], tf.float32)
-
-    return solve
-
-
-def _picked(chosen: Tensor, new: Any, old: Any) -> Any:
-    """`new` for the `chosen` replicas and `old` for the others, in each part of a structure."""
-
-    def pick(new: Tensor, old: Tensor) -> Tensor:
-        return tf.where(tf.reshape(chosen, (-1,) + (1,) * (len(new.shape) - 1)), new, old)
-
-    return tf.nest.map_structure(pick, new, old)

@@ -1,4 +1,7 @@
-"""The paper's optional terms of the Stage-II loss, all off by default."""
+"""The paper's optional terms of the Stage-II loss, all off by default.
+
+TensorFlow differentiates them, also where the rest of training runs in NumPy.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,8 +11,8 @@ import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.models.choice import PROTON_MODEL
-from kperp.models.trainable.base import constant, times
 from kperp.numerics.convolution import convolution_matrices
+from kperp.numerics.library import constant, library_of, times
 from kperp.stage2.forward import ForwardMap, Solution
 from kperp.theory.trainable.adjoints import MatrixConvolution
 
@@ -22,7 +25,7 @@ _ADAPTIVE_POWER = 0.9
 _ADAPTIVE_LIMIT = 6.0
 
 
-def anchors(forward: ForwardMap, labels: Array) -> Array:
+def _anchors(forward: ForwardMap, labels: Array) -> Array:
     """S(0), S''(0), m2[S] and whether they are known, for each panel: shape (panels, 4).
 
     Labels stop at the cut, so each comes from a line in (qT², ln S), as for a Gaussian.
@@ -42,15 +45,18 @@ def anchors(forward: ForwardMap, labels: Array) -> Array:
 
 
 class PenaltyTerms:
-    """The terms of `stage2.penalties` that have a weight (docs/method.md)."""
+    """The terms of `stage2.penalties` that have a weight (docs/method.md).
 
-    def __init__(self, forward: ForwardMap) -> None:
+    `label_loss` is that of the `Objective`, whose tasks and shifts these terms are given.
+    """
+
+    def __init__(self, forward: ForwardMap, label_loss: Callable[..., Tensor]) -> None:
+        self._forward, self._label_loss = forward, label_loss
+        self._compiled = tf.function(self._with_gradient, jit_compile=True, autograph=False)
         # The config allows these terms only for the network, in a theory without evolution.
         self._form: Any = forward.form
         self._network: Any = forward.models[PROTON_MODEL]
         self._weights = {name: weight for name, weight in forward.settings.penalties if weight > 0}
-        if not self._weights:
-            return
         nodes, quadrature = forward.nodes, forward.settings.quadrature
         self._second_moment = constant(nodes.moment(2))
         self._tail = constant(nodes.moment(0, low=_TAIL_ONSET * nodes.k_max))
@@ -62,16 +68,31 @@ class PenaltyTerms:
         density = np.diag(1 / np.gradient(nodes.k))
         self._to_uniform = constant(np.array([np.interp(k[1:-1], nodes.k, row) for row in density]))
 
+    def anchors(self, labels: Array) -> Array:
+        """What the labels (replicas, points) say of each panel: (replicas, panels, 4)."""
+        return np.array([_anchors(self._forward, of_replica) for of_replica in labels])
+
     def __call__(
-        self, solution: Solution, targets: Tensor, label_loss: Callable[[Tensor], Tensor]
-    ) -> Tensor:
-        """The weighted sum of the terms that are switched on, for each replica."""
-        profile, total = solution.values[PROTON_MODEL], tf.zeros(solution.kernel.shape[0])
+        self, solution: Solution, shifts: Tensor, task: Any
+    ) -> tuple[Tensor, dict[str, Tensor]]:
+        """Each replica's weighted sum of the terms, and its gradient by the heads that it reads."""
+        head = solution.heads[PROTON_MODEL]
+        total, by_head = map(library_of(head).asarray, self._compiled(head, shifts, task))
+        return total, {PROTON_MODEL: by_head}
+
+    def _with_gradient(self, head: Tensor, shifts: Tensor, task: Any) -> tuple[Tensor, Tensor]:
+        with tf.GradientTape() as tape:
+            tape.watch(head)
+            total = self._sum(head, task.anchors, lambda S: self._label_loss(S, shifts, task))
+        return total, tape.gradient(total, head)
+
+    def _sum(self, head: Tensor, targets: Tensor, label_loss: Callable[[Tensor], Tensor]) -> Tensor:
+        profile, total = self._network.values(head), tf.zeros(head.shape[0])
         for name, weight in self._weights.items():
             if name == "curvature":
                 term = self._roughness(profile, label_loss)
             elif name == "mass":
-                term = tf.square(self._network.mass(solution.heads[PROTON_MODEL])[..., 0] - 1)
+                term = tf.square(self._network.mass(head)[..., 0] - 1)
             elif name == "tail":
                 term = tf.reduce_sum(profile * self._tail, axis=-1)
             else:
@@ -85,7 +106,7 @@ class PenaltyTerms:
         if name == "m2":
             miss = (tf.reduce_sum((left + right) * self._second_moment, axis=-1) - m2) / 2
         else:
-            peak, beside = tf.unstack(self._near_origin(left, right), axis=-1)
+            peak, beside = tf.unstack(self._near_origin.forward(left, right), axis=-1)
             bend = 2 * (beside - peak) / _ORIGIN_STEP**2
             miss = peak - origin if name == "origin" else bend - origin_curvature
         return known * tf.square(miss)

@@ -6,13 +6,14 @@ converges. The matrix has a row for each polished weight, so the cost is linear 
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import tensorflow as tf
 
-from kperp.arrays import Tensor
-from kperp.stage2.marquardt import Expansion, Point, Progress, minimise
+from kperp.arrays import Array, Tensor
+from kperp.numerics.library import library_of, squared_norm, transposed
+from kperp.stage2.forward import Solution, consecutive
+from kperp.stage2.marquardt import Expansion, Point, minimise
 from kperp.stage2.objective import Objective, Task
 
 # The steps end once the minimum is expected within this share of the cost, or of the number of
@@ -21,18 +22,25 @@ _CONVERGED = 1e-4
 # Damping is in units of the prior's curvature, and starts in proportion to the cost.
 _INITIAL_DAMPING = 0.1
 # A fit with a floor on the errors need only be rough.
-_ROUGHLY = 1e-2
+_ROUGHLY = 3e-2
 _RESUMED_DAMPING = 3e-3
 
 
 class Polished(NamedTuple):
     """Each part has a row for each replica."""
 
-    weights: Tensor
-    shifts: Tensor
-    kernel: Tensor
-    steps: Tensor
-    at_step_limit: Tensor  # whether the last fit, which has no floor, ran out of steps
+    weights: Array
+    shifts: Array
+    kernel: Array
+    steps: Array
+    at_step_limit: Array  # whether the last fit, which has no floor, ran out of steps
+
+
+class _Jacobian(NamedTuple):
+    """The transposed Jacobian of the residuals, in parts (replicas, parameters, residuals)."""
+
+    of_pulls: Tensor
+    of_priors: dict[str, Tensor]  # by the Model's own parameters, on which alone its prior depends
 
 
 class Polisher:
@@ -49,46 +57,63 @@ class Polisher:
         # Each weight's position among the parameters; one more stands for all that stay fixed.
         self._source = np.where(chosen, np.cumsum(chosen) - 1, self._count)
         self._scale = len(forward.qT) / forward.settings.cross_section_weight
-        self._expand = tf.function(self._expansion, jit_compile=forward.compiles, autograph=False)
-        self._judge = tf.function(self._point, jit_compile=forward.compiles, autograph=False)
-        self._fit = tf.function(self._minimum, autograph=False)
+        self._columns = consecutive(
+            {name: int(model.polished.sum()) for name, model in forward.models.items()}
+        )
+        self._basis = objective.basis.T.copy()
+        self._engine = engine = objective.engine
+        self._judged = engine.compiled(self.judge)
+        self._differentiated = engine.compiled(self._differentiate)
+        self._pulled_back = engine.compiled(self._bend)
 
     def __call__(
-        self, weights: Tensor, shifts: Tensor, task: Task, floors: tuple[float, ...] = ()
+        self, weights: Array, shifts: Array, task: Task, floors: tuple[float, ...] = ()
     ) -> Polished:
         """Fit with each of the relative `floors` on the errors in turn, and then with none."""
-        parameters, steps = tf.pad(shifts, [[0, 0], [self._count, 0]]), 0
+        parameters, steps = np.pad(shifts, [(0, 0), (self._count, 0)]), np.zeros(len(shifts), int)
         for stage, floor in enumerate((*floors, 0)):
-            damping = _RESUMED_DAMPING if stage else _INITIAL_DAMPING
-            tolerance = _ROUGHLY if floor else _CONVERGED
-            eased = self._objective.eased(task, floor)
-            # The numbers are tensors, so that one trace of the loop serves every floor.
-            end = self._fit(weights, parameters, eased, *map(tf.constant, (damping, tolerance)))
+            start, eased = self._engine.placed((weights, self._objective.eased(task, floor)))
+            end = minimise(
+                partial(self.point, start, eased),
+                partial(self.expansion, start, eased),
+                parameters,
+                damping=_RESUMED_DAMPING if stage else _INITIAL_DAMPING,
+                tolerance=_ROUGHLY if floor else _CONVERGED,
+                least_cost=len(self._forward.qT),
+                limit=self._forward.settings.polish_steps,
+            )
             parameters, steps = end.best.parameters, steps + end.steps
-        return Polished(*self._unpack(weights, parameters), end.best.kernel, steps, ~end.converged)
+        kernel = np.asarray(self.point(start, eased, parameters).work.kernel)
+        return Polished(*self._unpack(weights, parameters), kernel, steps, ~end.converged)
 
-    def _minimum(
-        self, start: Tensor, parameters: Tensor, task: Task, damping: Tensor, tolerance: Tensor
-    ) -> Progress:
-        return minimise(
-            partial(self._judge, start, task=task),
-            partial(self._expand, start, task=task),
-            parameters,
-            damping=damping,
-            tolerance=tolerance,
-            least_cost=len(self._forward.qT),
-            limit=self._forward.settings.polish_steps,
-        )
+    def point(self, start: Tensor, task: Task, parameters: Array) -> Point:
+        """The cost at `parameters`, which count from the weights `start`."""
+        cost, residuals, solution = self._judged(start, parameters, task)
+        return Point(parameters, np.asarray(cost), np.asarray(residuals), solution)
 
-    def _point(self, start: Tensor, parameters: Tensor, task: Task) -> Point:
+    def expansion(self, start: Tensor, task: Task, point: Point) -> Expansion:
+        """The derivatives at a point."""
+        solution = point.work or self.point(start, task, point.parameters).work
+        gradient, jacobian, gram = self._differentiated(start, point.parameters, task, solution)
+
+        def solver(ridge: Array) -> Any:
+            solve = self._engine.solver(gram, ridge)
+            return lambda vectors: np.asarray(solve(vectors))
+
+        return Expansion(np.asarray(gradient), partial(self._pulled_back, jacobian), solver)
+
+    def judge(
+        self, start: Tensor, parameters: Tensor, task: Task
+    ) -> tuple[Tensor, Tensor, Solution]:
+        """The cost at `parameters`, the residuals, and the solution that they come from."""
         objective = self._objective
         weights, shifts = self._unpack(start, parameters)
         solution = self._forward(weights)
-        cost = self._scale * objective.total(solution, shifts, task, 1.0)
-        cost += tf.reduce_sum(self._from_centre(start, parameters, task) ** 2, axis=1)
+        cost = self._scale * objective.total(solution, shifts, task)
+        cost += squared_norm(self._from_centre(start, parameters, task))
         pulls = objective.pulls(solution.kernel, shifts, task)
-        residuals = tf.concat([pulls, objective.prior_residuals(solution, task)], axis=1)
-        return Point(parameters, cost, residuals, solution.kernel)
+        residuals = [pulls, *objective.prior_residuals(solution, task).values()]
+        return cost, library_of(cost).concatenate(residuals, axis=1), solution
 
     def _from_centre(self, start: Tensor, parameters: Tensor, task: Task) -> Tensor:
         """How far the polished weights lie from the centre of their prior, in its widths."""
@@ -96,61 +121,48 @@ class Polisher:
             self._forward.models[name].offset(weights, task.centres[name])
             for name, weights in self._forward.split(start).items()
         ]
-        return parameters[:, : self._count] + tf.concat(offsets, axis=1)
+        return parameters[:, : self._count] + library_of(start).concatenate(offsets, axis=1)
 
     def _unpack(self, start: Tensor, parameters: Tensor) -> tuple[Tensor, Tensor]:
         """All weights, and η."""
-        change = tf.pad(parameters[:, : self._count] * self._widths, [[0, 0], [0, 1]])
-        return start + tf.gather(change, self._source, axis=1), parameters[:, self._count :]
+        xp, change = library_of(parameters), parameters[:, : self._count] * self._widths
+        change = xp.concatenate([change, xp.zeros_like(change[:, :1])], axis=1)
+        return start + xp.take(change, self._source, axis=1), parameters[:, self._count :]
 
-    def _expansion(self, start: Tensor, parameters: Tensor, task: Task) -> Expansion:
-        objective, forward = self._objective, self._forward
+    def _differentiate(
+        self, start: Tensor, parameters: Tensor, task: Task, solution: Solution
+    ) -> tuple[Tensor, _Jacobian, Any]:
+        """The gradient of half the cost, the Jacobian J of the residuals, and JᵀJ."""
+        xp, objective, forward = library_of(start), self._objective, self._forward
         weights, shifts = self._unpack(start, parameters)
-        heads, of_heads = {}, {}
-        for name, of_model in forward.split(weights).items():
-            heads[name], by_weight = forward.models[name].head_jacobian(of_model)
-            of_heads[name] = by_weight * forward.models[name].prior_width
-
-        with tf.GradientTape() as tape:
-            tape.watch([heads, shifts])
-            solution = forward.solve(heads)
-            # The gradient stops at the kernel, whose Jacobian is needed anyway and takes it on.
-            with tape.stop_recording():
-                kernel = tf.identity(solution.kernel)
-            tape.watch(kernel)
-            total = objective.total(solution._replace(kernel=kernel), shifts, task, 1.0)
-            half_cost = self._scale / 2 * total
-        by_heads, by_kernel, by_shifts = tape.gradient(
-            half_cost, [heads, kernel, shifts], None, "zero"
-        )
+        of_heads = forward.head_jacobians(weights, solution)
         of_weights = forward.kernel_jacobian(solution, of_heads)
-        by_weights = tf.concat([_chained(by_heads[name], of_heads[name]) for name in heads], axis=1)
-        by_weights += _chained(by_kernel, of_weights) + self._from_centre(start, parameters, task)
-        gradient = tf.concat([by_weights, by_shifts], axis=1)
 
-        of_shifts = solution.kernel[..., None] * objective.basis
-        factor = (objective.scale(shifts) * task.factor)[..., None]
-        jacobians = [factor * tf.concat([of_weights, of_shifts], axis=-1)]
-        hessian, before = _gram(jacobians[0]), 0
-        for name, model in forward.models.items():
-            of_prior = model.residuals(of_heads[name], None, task.slack)
-            # A Model's prior depends on its own weights alone, which are one block of the matrix.
-            others = [before, parameters.shape[1] - before - of_prior.shape[-1]]
-            before += of_prior.shape[-1]
-            if of_prior.shape[1]:
-                hessian += tf.pad(_gram(of_prior), [[0, 0], others, others])
-                jacobians.append(tf.pad(of_prior, [[0, 0], [0, 0], others]))
-        return Expansion(gradient, tf.concat(jacobians, axis=1), hessian)
+        by_kernel, by_shifts, by_heads = objective.slopes(solution, shifts, task, 1.0)
+        direct = [of_head.chained(by_heads[name][..., None]) for name, of_head in of_heads.items()]
+        by_weights = (xp.concatenate(direct, axis=1) + of_weights @ by_kernel[..., None])[..., 0]
+        by_weights = self._scale / 2 * by_weights + self._from_centre(start, parameters, task)
+        gradient = xp.concatenate([by_weights, self._scale / 2 * by_shifts], axis=1)
 
+        of_pulls = xp.concatenate([of_weights, solution.kernel[:, None] * self._basis], axis=1)
+        of_pulls *= (objective.scale(shifts) * task.factor)[:, None]
+        of_priors = {
+            name: transposed(model.residuals(of_heads[name].dense(), None, task.slack))
+            for name, model in forward.models.items()
+        }
+        blocks = [(self._columns[name].start, J) for name, J in of_priors.items() if J.shape[2]]
+        return gradient, _Jacobian(of_pulls, of_priors), self._engine.gram(of_pulls, blocks)
 
-def _chained(by_link: Tensor, of_link: Tensor) -> Tensor:
-    """The gradient (replicas, θ), from that by a link of the chain and ∂link/∂θ."""
-    count, size = of_link.shape[0], of_link.shape[-1]
-    return (tf.reshape(by_link, (count, 1, -1)) @ tf.reshape(of_link, (count, -1, size)))[:, 0]
+    def _bend(self, jacobian: _Jacobian, move: Tensor, change: Tensor) -> Tensor:
+        """Jᵀ(change − J move), for a `move` of the parameters and a `change` of the residuals."""
 
+        def bend(columns: Tensor, move: Tensor, first: int) -> Tensor:
+            beyond = change[:, None, first : first + columns.shape[2]] - move[:, None] @ columns
+            return (columns @ transposed(beyond))[..., 0]
 
-def _gram(jacobian: Tensor) -> Tensor:
-    """JᵀJ. Precise data make it too ill-conditioned for single precision."""
-    # Transposed here, since XLA's quick CPU product cannot take a transposed left operand.
-    columns = tf.cast(tf.linalg.matrix_transpose(jacobian), tf.float64)
-    return tf.matmul(columns, columns, transpose_b=True)
+        xp, of_priors, first = library_of(move), [], jacobian.of_pulls.shape[2]
+        for name, within in self._columns.items():
+            of_priors.append(bend(jacobian.of_priors[name], move[:, within], first))
+            first += jacobian.of_priors[name].shape[2]
+        of_shifts = xp.zeros_like(move[:, self._count :])
+        return bend(jacobian.of_pulls, move, 0) + xp.concatenate([*of_priors, of_shifts], axis=1)

@@ -10,11 +10,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Penalties, Stage2
-from kperp.models.trainable.base import constant
+from kperp.numerics.library import constant
 from kperp.stage2.forward import ForwardMap, Solution
 from kperp.stage2.objective import Objective, Task
 from kperp.stage2.polish import Polisher
@@ -32,13 +31,12 @@ class Updated(NamedTuple):
 class _AboutTheStart(Objective):
     """A task's `centres` are the heads from which the replicas start."""
 
-    def prior_residuals(self, solution: Solution, task: Task) -> Tensor:
+    def prior_residuals(self, solution: Solution, task: Task) -> dict[str, Tensor]:
         moves = {name: head - task.centres[name] for name, head in solution.heads.items()}
-        residuals = [
-            model.residuals(moves[name][..., None], None, task.slack)
+        return {
+            name: model.residuals(moves[name][..., None], None, task.slack)[..., 0]
             for name, model in self.forward.models.items()
-        ]
-        return tf.concat(residuals, axis=1)[..., 0]
+        }
 
 
 class _FromTheStart(Polisher):
@@ -47,15 +45,15 @@ class _FromTheStart(Polisher):
 
 
 class Updater:
-    """Updates one replica at a time, at a theory's points. `basis` is that of `Objective`."""
+    """Updates one replica at a time, at a theory's points. See `Objective` for the rest."""
 
-    def __init__(self, theory: Theory, basis: Array, settings: Stage2) -> None:
+    def __init__(self, theory: Theory, basis: Array, settings: Stage2, device: str = "cpu") -> None:
         # The paper's optional penalties are no sums of squares, and would move a replica alone.
         self._forward = ForwardMap(theory, settings.model_copy(update={"penalties": Penalties()}))
-        self._objective = _AboutTheStart(self._forward, basis)
+        self._objective = _AboutTheStart(self._forward, basis, device)
         self._polisher, self._nuisances = _FromTheStart(self._objective), basis.shape[1]
-        self._solve = tf.function(self._forward.__call__, autograph=False)
 
+    @np.errstate(all="ignore")  # a step that overflows is rejected by its cost
     def __call__(
         self,
         stored: Mapping[str, Array],
@@ -73,18 +71,18 @@ class Updater:
             name: model.resumed(stored[name], parameters.get(name, {})) for name, model in models
         }
         weights = constant(forward.joined(resumed)[None])
-        start, value = self._solve(weights), constant(target[None])
+        start, value = forward(weights), constant(target[None])
         task = Task(
-            labels=tf.ones_like(value),
-            label_weights=tf.zeros_like(value),
+            labels=np.ones_like(value),
+            label_weights=np.zeros_like(value),
             value=value,
-            factor=tf.math.divide_no_nan(constant(now[None]), start.kernel),
-            anchors=tf.zeros((1, 1, 4)),
+            factor=constant(np.where(start.kernel == 0, 0, now / start.kernel)),
+            anchors=np.zeros((), np.float32),
             centres=start.heads,
-            slack=tf.zeros(()),
+            slack=np.zeros((), np.float32),
         )
-        end = self._polisher(weights, tf.zeros((1, self._objective.basis.shape[1])), task)
-        by_model = forward.split(end.weights.numpy()[0])
+        end = self._polisher(weights, np.zeros_like(self._objective.basis[:1]), task)
+        by_model = forward.split(end.weights[0])
         return Updated(
             {name: model.stored(by_model[name]) for name, model in models},
             np.asarray(end.shifts[0, : self._nuisances], float),

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from kperp.config.run import Config
 from kperp.inputs import read_inputs
@@ -13,10 +13,8 @@ from kperp.replicas.draws import Replica
 from kperp.replicas.source import make_sampler
 from kperp.replicas.stored import Condition, ReplicaFiles
 from kperp.run.layout import replica_file
-from kperp.training.runtime import leaves_gpu_idle, start_tensorflow
-
-if TYPE_CHECKING:
-    from kperp.training.stages import Stages, Trained
+from kperp.training.runtime import leaves_gpu_idle, start_training
+from kperp.training.stages import Stages, Trained
 
 _log = logging.getLogger(__name__)
 _GPU_STACK = 64
@@ -56,8 +54,8 @@ class _Batch:
 
     @cached_property
     def _device(self) -> str:
-        """Start TensorFlow and name its device. A batch with nothing to do never asks for it."""
-        return start_tensorflow(self._config, self._threads)
+        """The device that trains. A batch with nothing to do never asks for it."""
+        return start_training(self._config, self._threads, "stage1" in self._method.stages)
 
     @cached_property
     def stack(self) -> int:
@@ -71,10 +69,8 @@ class _Batch:
         return asked or 1
 
     @cached_property
-    def _stages(self) -> "Stages":
-        from kperp.training.stages import Stages
-
-        return Stages(self._config, self._inputs, self.stack)
+    def _stages(self) -> Stages:
+        return Stages(self._config, self._inputs, self.stack, self._device)
 
     def needed(self, last_stage: str) -> dict[int, set[str]]:
         """By replica, the stages up to `last_stage` whose files are missing, stale or damaged."""
@@ -89,7 +85,7 @@ class _Batch:
                     needed.setdefault(number, set()).add(stage)
         return dict(sorted(needed.items()))
 
-    def _write(self, stage: str, replicas: list[Replica], trained: list["Trained"]) -> None:
+    def _write(self, stage: str, replicas: list[Replica], trained: list[Trained]) -> None:
         job = {"gpu_unused": leaves_gpu_idle(self._config, self._device)}
         for replica, (values, set_aside) in zip(replicas, trained, strict=True):
             self._files.write(stage, replica.number, values | job, set_aside)

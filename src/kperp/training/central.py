@@ -12,7 +12,8 @@ from kperp.io import store
 from kperp.replicas.source import make_sampler
 from kperp.run.layout import product
 from kperp.run.stamps import described
-from kperp.training.runtime import start_tensorflow
+from kperp.training.runtime import start_training
+from kperp.training.stages import Stages
 
 
 def train_central(config: Config, threads: int = 1) -> None:
@@ -27,10 +28,7 @@ def invert(
     inputs, labels = data.inputs, current_fit(config).stage1.get("labels_mean")
     plain = config.model_copy(update={"pseudo": None})
     replica = make_sampler(plain, inputs).replica(0)
-    start_tensorflow(config, threads)
-    from kperp.training.stages import Stages
-
-    stages = Stages(config, inputs, stack=1)
+    stages = Stages(config, inputs, stack=1, device=start_training(config, threads))
     [(values, failure)] = stages.fit_profiles(
         [replica], None if labels is None else [labels], start
     )

@@ -1,4 +1,4 @@
-"""Starting TensorFlow: its threads, its device, its numerics and its compilation cache."""
+"""Choosing the device, and starting TensorFlow: its threads, numerics and compilation cache."""
 
 import atexit
 import gc
@@ -24,6 +24,28 @@ _SCRATCH_BYTES = 200_000_000
 _KERAS_PRELOAD = "keras.src.optimizers"
 # SLURM lists the GPUs of a batch job and of a job step in these.
 _GPUS_OF_JOB = ("SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
+# The drivers of NVIDIA, of AMD and of Windows's Linux layer make these.
+_GPU_FILES = ("/dev/nvidiactl", "/dev/kfd", "/dev/dxg")
+
+
+def start_training(config: Config, threads: int, stage_one: bool = False) -> str:
+    """Choose the device, "cpu" or "gpu", and start TensorFlow only if training needs it.
+
+    Stage I and the paper's penalties always do. The rest of Stage II does on a GPU.
+    """
+    may_have_gpu = config.device == "auto" and any(map(os.path.exists, _GPU_FILES))
+    penalised = any(weight for _, weight in config.stage2.penalties)
+    device = "cpu"
+    if stage_one or penalised or may_have_gpu or config.device == "gpu":
+        device = start_tensorflow(config, threads)
+    else:
+        _log.info("device %s: using the CPU", config.device)
+    # Stage II's matrices are too small to gain from threads, whose number would change the
+    # rounding. SciPy brings a BLAS of its own, which the limit finds only once it is loaded.
+    import scipy.linalg  # noqa: F401
+
+    threadpool_limits(1)
+    return device
 
 
 def start_tensorflow(config: Config, threads: int) -> str:

@@ -1,9 +1,9 @@
-"""Both stages as functions from replicas to what their files hold. Imports TensorFlow."""
+"""Both stages as functions from replicas to what their files hold."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.inputs import Inputs
 from kperp.replicas.draws import Replica
-from kperp.stage1.projection import Projector
-from kperp.stage1.train import KernelTrainer
 from kperp.stage2.train import ProfileFit, ProfileTrainer
 from kperp.theory.by_name import WEIGHTS
 from kperp.theory.replicas import Kernels
+
+if TYPE_CHECKING:  # Stage I imports TensorFlow, which a fit without it can do without.
+    from kperp.stage1.projection import Projector
+    from kperp.stage1.train import KernelTrainer
 
 # The largest difference, relative to the peak of S, between training's nodes and finer ones.
 _UNRESOLVED = 1e-2
@@ -36,23 +38,27 @@ class Stages:
     A short stack is padded to `stack` replicas, so that each loop is compiled once.
     """
 
-    def __init__(self, config: Config, inputs: Inputs, stack: int) -> None:
-        self._config, self._inputs, self._stack = config, inputs, stack
+    def __init__(self, config: Config, inputs: Inputs, stack: int, device: str = "cpu") -> None:
+        self._config, self._inputs, self._stack, self._device = config, inputs, stack, device
         self._points = inputs.fitted_points
 
     @cached_property
-    def _kernel_trainer(self) -> KernelTrainer:
+    def _kernel_trainer(self) -> "KernelTrainer":
+        from kperp.stage1.train import KernelTrainer
+
         return KernelTrainer(self._points, self._config.stage1)
 
     @cached_property
-    def project(self) -> Projector:
+    def project(self) -> "Projector":
         """The function that turns Stage-I weights into the grid and the labels."""
+        from kperp.stage1.projection import Projector
+
         return Projector(self._points, self._config.stage1, self._config.grid)
 
     @cached_property
     def _profile_trainer(self) -> ProfileTrainer:
         basis = self._inputs.training_basis[self._inputs.fitted]
-        return ProfileTrainer(self._inputs.fitted_theory, basis, self._config.stage2)
+        return ProfileTrainer(self._inputs.fitted_theory, basis, self._config.stage2, self._device)
 
     @cached_property
     def _fine_kernels(self) -> Kernels:

@@ -1,1 +1,1 @@
-"""The Models in TensorFlow, for a stack of replicas at once."""
+"""The Models with their derivatives, for a stack of replicas at once."""

@@ -1,17 +1,19 @@
 """What training asks of a Model.
 
 A Model's weights give its `head`, an array (replicas, places, n). The head at a place gives the
-requested values there, and the residuals of its prior. The polish needs the derivative of each
-step, and joins them by the chain rule.
+requested values there, and the residuals of its prior. Training needs the derivative of each
+step, and joins them by the chain rule. All of it serves both libraries of `numerics.library`.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
+from kperp.models.trainable.jacobian import HeadJacobian
+from kperp.numerics.library import library_of
 
 
 class Trainable(ABC):
@@ -21,7 +23,7 @@ class Trainable(ABC):
         size: How many weights are trained.
         polished: Which of them the polish moves. Adam moves all.
         prior_width: The width of the normal prior on each polished weight.
-        compiles: Whether XLA can compile its operations.
+        compiles: Whether it takes tensors, as a GPU needs. Otherwise NumPy trains it on the CPU.
     """
 
     size: int
@@ -41,12 +43,16 @@ class Trainable(ABC):
         """
 
     @abstractmethod
-    def head(self, weights: Tensor) -> Tensor:
-        """The head, of shape (replicas, places, n)."""
+    def head(self, weights: Tensor) -> tuple[Tensor, Any]:
+        """The head (replicas, places, n), and a trace of what its derivatives need again."""
 
     @abstractmethod
-    def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
-        """The head, and its derivative by each polished weight: (replicas, places, n, weights)."""
+    def head_jacobian(self, weights: Tensor, trace: Any) -> HeadJacobian:
+        """The head's derivative by each polished weight, in widths of its prior."""
+
+    @abstractmethod
+    def head_gradient(self, weights: Tensor, trace: Any, by_head: Tensor) -> Tensor:
+        """The derivative by all weights, from that by the head."""
 
     @abstractmethod
     def values(self, head: Tensor) -> Tensor:
@@ -63,14 +69,18 @@ class Trainable(ABC):
         (replicas, residuals, columns). Without a centre they give the prior's Jacobian.
         A `slack` above zero relaxes its stiffest directions.
         """
-        return tf.zeros((head.shape[0], 0, head.shape[-1]))
+        return library_of(head).zeros((head.shape[0], 0, head.shape[-1]), np.float32)
+
+    def residuals_gradient(self, head: Tensor, by_residuals: Tensor, slack: Tensor) -> Tensor:
+        """The derivative by the head, from that (replicas, residuals) by the `residuals`."""
+        return library_of(head).zeros_like(head)
 
     def offset(self, weights: Tensor, centre: Tensor) -> Tensor:
         """How far the polished weights lie from the centre of their prior when the polish starts.
 
         It is in units of `prior_width`. By default that prior is centred where Adam left them.
         """
-        return tf.zeros((weights.shape[0], int(self.polished.sum())))
+        return library_of(weights).zeros((weights.shape[0], int(self.polished.sum())), np.float32)
 
     def rough_centre(self, centre: Tensor) -> Tensor:
         """The centre to use while the errors have a floor."""
@@ -87,14 +97,3 @@ class Trainable(ABC):
     def parameters(self, weights: Array) -> dict[str, float]:
         """One replica's parameters by name, for a Model that has few."""
         return {}
-
-
-def constant(values: Array) -> Tensor:
-    """The values as a tensor in the precision of training."""
-    return tf.constant(values, tf.float32)
-
-
-def times(values: Tensor, matrix: Tensor) -> Tensor:
-    """`values @ matrix` as one product, whatever the leading axes."""
-    rows = tf.reshape(values, (-1, matrix.shape[0]))
-    return tf.reshape(rows @ matrix, (*values.shape[:-1], matrix.shape[1]))

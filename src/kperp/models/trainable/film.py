@@ -1,15 +1,17 @@
-"""The FiLM network in TensorFlow, from its weights to the profile or its transform."""
+"""The FiLM network for training, from its weights to the profile or its transform."""
 
 import numpy as np
-import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.models.film import FilmNetwork, envelope
 from kperp.models.model import Request
-from kperp.models.trainable.base import Trainable, constant, times
+from kperp.models.trainable.backward import by_outputs
+from kperp.models.trainable.base import Trainable
+from kperp.models.trainable.jacobian import Block, HeadJacobian
 from kperp.models.trainable.smoothness import Smoothness
 from kperp.networks.layers import selection
-from kperp.networks.stacked_backend import StackedBackend
+from kperp.networks.stacked_backend import StackedBackend, Trace
+from kperp.numerics.library import constant, decay, library_of, sigmoid, softplus, times
 from kperp.numerics.radial import RadialNodes
 
 
@@ -25,12 +27,11 @@ class TrainableNetwork(Trainable):
         assert places is not None, "a profile is always wanted at places"
         self._network, self.size, self.prior_width = network, network.size, settings.prior_width
         # Vector gates have too many weights for a dense matrix; their input layer stands in.
-        names = ("gates" if settings.gates == "scalar" else "context_0", "head")
-        self._polished_layers = [layer for layer in network.layers if layer.name in names]
-        self.polished = selection(network.layers, names)
+        self._gating = "gates" if settings.gates == "scalar" else "context_0"
+        self.polished = selection(network.layers, (self._gating, "head"))
 
         coarse = RadialNodes(settings.quadrature.network_nodes, nodes.k_max)
-        self._shape = len(places), len(coarse.k)
+        self._ones = np.ones((1, len(places), len(coarse.k)), np.float32)
         self._k = constant(coarse.k[None, None, :, None])
         self._x, self._second = (
             constant(column[None, :, None, None]) for column in network.context(places)
@@ -41,7 +42,7 @@ class TrainableNetwork(Trainable):
         normalised = np.ones(len(places), bool)
         if settings.normalise == "left" and request.on_right is not None:
             normalised = ~request.on_right
-        self._normalised = tf.constant(normalised[:, None])
+        self._normalised = constant(normalised[:, None])
         self._hankel = None
         if request.b is not None:
             stretches, index = np.unique(places.stretch, return_inverse=True)
@@ -56,26 +57,36 @@ class TrainableNetwork(Trainable):
         return self._smoothness.draw_centre(rng, fluctuated)
 
     def residuals(self, head: Tensor, centre: Tensor | None, slack: Tensor) -> Tensor:
-        return self._smoothness.residuals(head, 0.0 if centre is None else centre[..., None], slack)
+        return self._smoothness.residuals(head, centre, slack)
 
-    def head(self, weights: Tensor) -> Tensor:
-        return self._head(StackedBackend(self._network.layers, weights))
+    def residuals_gradient(self, head: Tensor, by_residuals: Tensor, slack: Tensor) -> Tensor:
+        return self._smoothness.gradient(by_residuals, slack)
 
-    def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
-        shape = (weights.shape[0], *self._shape)
-        probes = {layer.name: tf.zeros((*shape, layer.outputs)) for layer in self._polished_layers}
-        with tf.GradientTape() as tape:
-            tape.watch(probes)
-            backend = StackedBackend(self._network.layers, weights, probes)
-            head = self._head(backend)
-        by_output = tape.gradient(head, probes)
-        blocks = []
-        for layer in self._polished_layers:
-            inputs = backend.inputs[layer.name]
-            inputs = tf.concat([inputs, tf.ones_like(inputs[..., :1])], axis=-1)
-            outer = inputs[..., None] * by_output[layer.name][..., None, :]
-            blocks.append(tf.reshape(outer, (*shape, layer.size)))
-        return head, tf.concat(blocks, axis=-1)
+    def head(self, weights: Tensor) -> tuple[Tensor, Trace]:
+        backend = StackedBackend(self._network.layers, weights)
+        return self._network.head(backend, self._x, self._k, self._second)[..., 0], backend.trace
+
+    def head_jacobian(self, weights: Tensor, trace: Trace) -> HeadJacobian:
+        xp, backend = library_of(weights), StackedBackend(self._network.layers, weights, trace)
+        # One for each replica.
+        ones = self._ones * xp.ones_like(weights[:, :1, None])
+        layers = by_outputs(self._network, backend, ones)
+        by_gating = next(by_output for name, by_output in layers if name == self._gating)
+
+        def of_weights(inputs: Tensor, bias: Tensor) -> Tensor:
+            inputs = xp.broadcast_to(inputs, (*bias.shape[:-1], inputs.shape[-1]))
+            return self.prior_width * xp.concatenate([inputs, bias], axis=-1)
+
+        return HeadJacobian(
+            Block(by_gating, of_weights(trace.inputs[self._gating][:, :, 0], ones[..., :1])),
+            Block(of_weights(trace.inputs["head"], ones[..., None])),
+        )
+
+    def head_gradient(self, weights: Tensor, trace: Trace, by_head: Tensor) -> Tensor:
+        backend = StackedBackend(self._network.layers, weights, trace)
+        layers = by_outputs(self._network, backend, by_head)
+        by_layer = {name: backend.gradient(name, by_output) for name, by_output in layers}
+        return backend.concatenate([by_layer[layer.name] for layer in self._network.layers])
 
     def mass(self, head: Tensor) -> Tensor:
         """∫ d²k of the shape that has s(0) = 1, of shape (replicas, places, 1)."""
@@ -85,23 +96,19 @@ class TrainableNetwork(Trainable):
         return self._as_requested(self._profile(head)[:, :, None])[:, :, 0]
 
     def values_jacobian(self, head: Tensor) -> Tensor:
-        profile, gain = self._profile(head), tf.sigmoid(times(head, self._refine))
+        profile, gain = self._profile(head), sigmoid(times(head, self._refine))
         of_log_shape = times(gain[:, :, None] * self._refine, self._integrate)
-        of_log_mass = tf.reduce_sum(of_log_shape * (profile * self._mass)[:, :, None], -1)
-        of_log_mass = tf.where(self._normalised, of_log_mass, 0.0)
-        return self._as_requested(profile[:, :, None] * (of_log_shape - of_log_mass[..., None]))
-
-    def _head(self, backend: StackedBackend) -> Tensor:
-        return self._network.head(backend, self._x, self._k, self._second)[..., 0]
+        of_log_mass = of_log_shape @ (profile * self._mass * self._normalised)[..., None]
+        return self._as_requested(profile[:, :, None] * (of_log_shape - of_log_mass))
 
     def _shape_and_mass(self, head: Tensor) -> tuple[Tensor, Tensor]:
-        shape = tf.exp(times(tf.nn.softplus(times(head, self._refine)), self._integrate))
-        return shape, tf.reduce_sum(shape * self._mass, axis=-1, keepdims=True)
+        shape = decay(times(softplus(times(head, self._refine)), self._integrate))
+        return shape, times(shape, self._mass[:, None])
 
     def _profile(self, head: Tensor) -> Tensor:
         """s before its taper, of shape (replicas, places, nodes)."""
         shape, mass = self._shape_and_mass(head)
-        return shape / tf.where(self._normalised, mass, 1.0)
+        return shape / (self._normalised * mass + (1 - self._normalised))
 
     def _as_requested(self, in_k: Tensor) -> Tensor:
         """From (replicas, places, n, nodes) to the same, or to the transform at each b."""

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.models.curve import CurveModel
 from kperp.models.formula_calls import CalledFormula
 from kperp.models.trainable.base import Trainable
+from kperp.models.trainable.jacobian import Block, HeadJacobian
+from kperp.numerics.library import constant, library_of
 
 # In widths of the prior. Double precision then gives a derivative to about 1e-7.
 _DIFFERENCE_STEP = 1e-7
@@ -27,11 +28,15 @@ class Parametric(Trainable):
     def draw_centre(self, rng: np.random.Generator, fluctuated: bool) -> Array:
         return np.asarray(fluctuated * rng.normal(size=self.size))
 
-    def head(self, weights: Tensor) -> Tensor:
-        return tf.tile(weights[:, None], (1, self._places, 1))
+    def head(self, weights: Tensor) -> tuple[Tensor, tuple[()]]:
+        return library_of(weights).tile(weights[:, None], (1, self._places, 1)), ()
 
-    def head_jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
-        return self.head(weights), tf.eye(self.size, batch_shape=(weights.shape[0], self._places))
+    def head_jacobian(self, weights: Tensor, trace: tuple[()]) -> HeadJacobian:
+        xp, identity = library_of(weights), np.eye(self.size, dtype=np.float32)[None, None]
+        return HeadJacobian(Block(xp.tile(identity, (weights.shape[0], self._places, 1, 1))))
+
+    def head_gradient(self, weights: Tensor, trace: tuple[()], by_head: Tensor) -> Tensor:
+        return library_of(by_head).sum(by_head, axis=1)
 
     def offset(self, weights: Tensor, centre: Tensor) -> Tensor:
         return weights - centre
@@ -49,21 +54,19 @@ class TrainableCurve(Parametric):
 
     def __init__(self, model: CurveModel, b: Array) -> None:
         super().__init__(model.names, places=1)
-        self._model, self._b = model, b
+        self._model, self._b = model, constant(b)
 
     def parameters(self, weights: Array) -> dict[str, float]:
         return super().parameters(self._model.unit * weights.astype(float))
 
     def values(self, head: Tensor) -> Tensor:
-        return self._model.curve(tf, tf.unstack(head[..., None], axis=2), self._b)
+        return self._model.curve(self._each(head), self._b)
 
     def values_jacobian(self, head: Tensor) -> Tensor:
-        # With a copy of the parameters for each b, one gradient is the whole Jacobian.
-        copies = tf.tile(head[..., None], (1, 1, 1, len(self._b)))
-        with tf.GradientTape() as tape:
-            tape.watch(copies)
-            values = self._model.curve(tf, tf.unstack(copies, axis=2), self._b)
-        return tape.gradient(values, copies)
+        return library_of(head).stack(self._model.slopes(self._each(head), self._b), axis=2)
+
+    def _each(self, head: Tensor) -> list[Tensor]:
+        return [head[..., n, None] for n in range(self.size)]
 
 
 class TrainableFormula(Parametric):
@@ -83,20 +86,14 @@ class TrainableFormula(Parametric):
     ) -> None:
         super().__init__(formula.names, places)
         self._formula, self._requested, self._tabulated = formula, requested, tabulated
-        self._nodes = requested(np.zeros((places, self.size))).shape[-1]
 
-    def values(self, head: Tensor) -> Tensor:
-        @tf.custom_gradient
-        def evaluate(head: Tensor) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
-            def gradient(upstream: Tensor) -> Tensor:
-                return tf.reduce_sum(upstream[:, :, None] * self.values_jacobian(head), axis=-1)
+    def values(self, head: Array) -> Array:
+        return self._requested(head.astype(float)).astype(np.float32)
 
-            return self._in_numpy(self._requested, head, head.shape[:2]), gradient
-
-        return evaluate(head)
-
-    def values_jacobian(self, head: Tensor) -> Tensor:
-        return self._in_numpy(self._differences, head, head.shape)
+    def values_jacobian(self, head: Array) -> Array:
+        steps = np.r_[np.zeros((1, self.size)), _DIFFERENCE_STEP * np.eye(self.size)]
+        values = self._requested(head + steps[:, None, None])
+        return (np.moveaxis(values[1:] - values[0], 0, 2) / _DIFFERENCE_STEP).astype(np.float32)
 
     def stored(self, weights: Array) -> Array:
         with np.errstate(all="ignore"):  # a replica that is not finite is set aside
@@ -107,18 +104,3 @@ class TrainableFormula(Parametric):
 
     def resumed(self, stored: Array, parameters: Mapping[str, float]) -> Array:
         return self._formula.in_widths(np.array([parameters[name] for name in self._names]))
-
-    def _differences(self, head: Array) -> Array:
-        steps = np.r_[np.zeros((1, self.size)), _DIFFERENCE_STEP * np.eye(self.size)]
-        values = self._requested(head + steps[:, None, None])
-        return np.moveaxis(values[1:] - values[0], 0, 2) / _DIFFERENCE_STEP
-
-    def _in_numpy(
-        self, function: Callable[[Array], Array], head: Tensor, shape: Sequence[int]
-    ) -> Tensor:
-        def in_double_precision(head: Array) -> Array:
-            with np.errstate(all="ignore"):  # a step that overflows is rejected by its cost
-                return function(head.astype(float)).astype(np.float32)
-
-        result = tf.numpy_function(in_double_precision, [head], tf.float32, stateful=False)
-        return tf.ensure_shape(result, (*shape, self._nodes))

@@ -5,12 +5,11 @@ between the radial nodes, and in (x, Q) between neighbouring panels.
 """
 
 import numpy as np
-import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage2
 from kperp.models.places import Places
-from kperp.models.trainable.base import constant
+from kperp.numerics.library import Scatter, constant, library_of, times, transposed
 from kperp.numerics.radial import RadialNodes
 
 # The head's Legendre coefficients from this degree on are ripple; the lower ones are its shape.
@@ -69,7 +68,7 @@ class Smoothness:
             modes = modes * (1 + (nodes.k / prior.reach) ** 2)
         where = np.log(np.c_[places.coordinate, places.Q, places.label + 1])
         self._read = spread_out(where, _MOST_PLACES)
-        count = len(self._read)
+        self._to_places, count = Scatter(self._read, len(places)), len(self._read)
         self._shape_modes = low = min(_SHAPE_MODES, len(modes) - 1)
         ripple = smoothness.ripple * _RIPPLE_DECAY ** np.minimum(np.arange(len(modes) - low), 8)
         # Shape modes count by their mean square over k, and ripple by its mean over the places.
@@ -90,18 +89,31 @@ class Smoothness:
         draws = rng.normal(size=(len(self._read), self._shape_modes))
         return self._prior.mean + fluctuated * self._root @ draws @ self._from_modes
 
-    def residuals(self, head: Tensor, centre: Tensor, slack: Tensor) -> Tensor:
+    def residuals(self, head: Tensor, centre: Tensor | None, slack: Tensor) -> Tensor:
         """From a head (replicas, places, nodes, columns) to (replicas, residuals, columns).
 
         `slack` is a further share of the variation that need not be smooth.
         """
-        rough = self._variation * (_ROUGH_SHARE + slack)
-        whiten = self._to_directions / tf.sqrt(self._variances + rough**2)
+        xp = library_of(head)
         if len(self._read) < head.shape[1]:
-            head = tf.gather(head, self._read, axis=1)
-        head -= centre
+            head = xp.take(head, self._read, axis=1)
+        if centre is not None:
+            head = head - centre[..., None]
         count, places, _, columns = head.shape
-        modes = tf.einsum("mk,rpkn->rpmn", self._to_modes, head)
-        shape = whiten @ tf.reshape(modes[:, :, : self._shape_modes], (count, places, -1))
-        parts = shape, modes[:, :, self._shape_modes :]
-        return tf.concat([tf.reshape(part, (count, -1, columns)) for part in parts], axis=1)
+        shape = xp.reshape(self._to_modes[: self._shape_modes] @ head, (count, places, -1))
+        parts = self._whitening(slack) @ shape, self._to_modes[self._shape_modes :] @ head
+        return xp.concatenate([xp.reshape(part, (count, -1, columns)) for part in parts], axis=1)
+
+    def gradient(self, by_residuals: Tensor, slack: Tensor) -> Tensor:
+        """The derivative (replicas, places, nodes) by the head, from that by the residuals."""
+        xp, of_shape = library_of(by_residuals), len(self._read) * self._shape_modes
+        by_shape, by_ripple = (
+            xp.reshape(part, (part.shape[0], len(self._read), -1))
+            for part in (by_residuals[:, :of_shape], by_residuals[:, of_shape:])
+        )
+        by_modes = [transposed(self._whitening(slack)) @ by_shape, by_ripple]
+        return self._to_places(times(xp.concatenate(by_modes, axis=-1), self._to_modes))
+
+    def _whitening(self, slack: Tensor) -> Tensor:
+        rough = self._variation * (_ROUGH_SHARE + slack)
+        return self._to_directions / library_of(slack).sqrt(self._variances + rough**2)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +16,12 @@ from kperp.errors import KperpError
 from kperp.io import store
 from kperp.models.choice import untrusted_code
 from kperp.replicas.draws import Sampler
+from kperp.stage2.update import Updater
 from kperp.studies.impact.planned import Planned, requested_fit
 from kperp.studies.impact.request import Request
 from kperp.theory.distribution import PDF
 from kperp.theory.measurements import OF_THEORY, Measurements
-from kperp.training.runtime import start_tensorflow
-
-if TYPE_CHECKING:
-    from kperp.stage2.update import Updater
+from kperp.training.runtime import start_training
 
 _log = logging.getLogger(__name__)
 # Added to the fit's seed, so that the planned points share no random numbers with the fitted ones.
@@ -44,16 +42,14 @@ def refit_batch(request: Request, first: int, last: int, config: Config, threads
     fit = requested_fit(request)
     check_model(fit, config)
     planned = Planned.read(request, fit)
-    start_tensorflow(config, threads)
-    from kperp.stage2.update import Updater
-
-    update = Updater(planned.inputs.theory, planned.inputs.training_basis, fit.stage2)
+    device = start_training(config, threads)
+    update = Updater(planned.inputs.theory, planned.inputs.training_basis, fit.stage2, device)
     values = refitted(fit, planned, update, np.arange(first - 1, last))
     with store.creating(request.batch_file(first, last), request.described()) as file:
         store.put(file, values)
 
 
-def refitted(fit: Fit, planned: Planned, update: "Updater", rows: Array) -> dict[str, Any]:
+def refitted(fit: Fit, planned: Planned, update: Updater, rows: Array) -> dict[str, Any]:
     """The `weights` of each Model and the `shifts` of each collinear set, for these replicas."""
     inputs, updates = planned.inputs, []
     fitted = fit.points[fit.inputs.fitted]

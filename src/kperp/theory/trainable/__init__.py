@@ -1,1 +1,1 @@
-"""The forms in TensorFlow, with their Jacobians, for a stack of replicas at once."""
+"""The forms with their derivatives, for a stack of replicas at once."""

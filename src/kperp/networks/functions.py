@@ -1,0 +1,27 @@
+"""The elementwise functions of the networks, by name, for arrays and tensors alike."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kperp.arrays import Tensor
+from kperp.numerics.library import library_of, sigmoid, single, softplus
+
+_OWN: dict[str, Callable[[Tensor], Tensor]] = {
+    "relu": lambda x: library_of(x).maximum(x, np.float32(0)),
+    "softplus": softplus,
+    "swish": lambda x: x * sigmoid(x),
+}
+
+# The derivative of each activation, at its input.
+SLOPES: dict[str, Callable[[Tensor], Tensor]] = {
+    "relu": lambda x: single(x > 0),
+    "softplus": sigmoid,
+    "swish": lambda x: sigmoid(x) * (1 + x * sigmoid(-x)),
+    "tanh": lambda x: 1 - library_of(x).tanh(x) ** 2,
+}
+
+
+def applied(function: str, inputs: Tensor) -> Tensor:
+    """An activation of `SLOPES`, or one of NumPy's functions such as `log`."""
+    return (_OWN.get(function) or getattr(library_of(inputs), function))(inputs)
