@@ -1,5 +1,6 @@
 """Turn the `pdf` setting into a table."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -93,11 +94,15 @@ def write_table(table: PdfTable, path: Path) -> None:
         table.to_group(file)
 
 
+# Each data set asks for the table, and what is derived from it is kept with the object.
+_read_once = cache(read_table)
+
+
 def _embedded(pdf: str, path: Path, Q_range: tuple[float, float], x_min: float) -> PdfTable | None:
     """The table at `path` if it serves the request, and None if the full set must be read."""
     if not is_embedded(pdf):
         return None
-    table = read_table(path)
+    table = _read_once(path)
     low, high = table.Q_range
     if low <= Q_range[0] and Q_range[1] <= high and table.x_range[0] <= x_min:
         return table

@@ -1,7 +1,7 @@
 """A PDF set as a table of x·f, interpolated by bicubic splines."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -78,19 +78,21 @@ class PdfTable:
                 f"{self.Q[0]:g} ≤ Q ≤ {self.Q[-1]:g} GeV, and only LHAPDF can then compute it; "
                 "install LHAPDF's Python module, or choose another PDF set"
             )
-        knots, inverse = _fit_in_Q(self.Q, 1 / self.couplings)
-        return 1 / BSpline(knots, inverse, 3)(Q_variable(self._inside("Q", Q)))
+        in_Q = self._cardinal_splines[1]
+        return 1 / BSpline(in_Q.t, in_Q.c @ (1 / self.couplings), 3)(
+            Q_variable(self._inside("Q", Q))
+        )
 
     def x_basis(self, x: Array) -> Any:
         """The sparse matrix B for which x·f at the points `x` is B @ `x_coefficients`."""
         return BSpline.design_matrix(
-            x_variable(self._inside("x", x)), self._spline[0][0], 3, extrapolate=True
+            x_variable(self._inside("x", x)), self._cardinal_splines[0].t, 3, extrapolate=True
         )
 
     def Q_basis(self, Q: Array) -> Any:
         """The same as `x_basis`, for the second axis of `coefficients`."""
         return BSpline.design_matrix(
-            Q_variable(self._inside("Q", Q)), self._spline[0][1], 3, extrapolate=True
+            Q_variable(self._inside("Q", Q)), self._cardinal_splines[1].t, 3, extrapolate=True
         )
 
     def x_weights(self, x: Array) -> Array:
@@ -143,15 +145,16 @@ class PdfTable:
     @cached_property
     def _spline(self) -> tuple[tuple[Array, Array], Array]:
         """The knots in x and Q, and coefficients of shape (x, Q, pids, members)."""
-        in_x = make_interp_spline(x_variable(self.x), self.values.transpose(2, 3, 1, 0))
-        knots, coefficients = _fit_in_Q(self.Q, in_x.c.swapaxes(0, 1))
-        return (in_x.t, knots), np.ascontiguousarray(coefficients.swapaxes(0, 1))
+        in_x, in_Q = self._cardinal_splines
+        # As matrix products, which are several times quicker than solving for every member.
+        along_x = np.tensordot(in_x.c, self.values.transpose(2, 3, 1, 0), 1)
+        coefficients = in_Q.c @ along_x.reshape(len(self.x), len(self.Q), -1)
+        return (in_x.t, in_Q.t), coefficients.reshape(along_x.shape)
 
-    @cached_property
+    @property
     def _cardinal_splines(self) -> tuple[BSpline, BSpline]:
         """In x and in Q, the splines that are 1 at one node and 0 at the others."""
-        in_x = make_interp_spline(x_variable(self.x), np.eye(len(self.x)))
-        return in_x, BSpline(*_fit_in_Q(self.Q, np.eye(len(self.Q))), 3)
+        return _cardinal_splines(tuple(self.x.tolist()), tuple(self.Q.tolist()))
 
     def _inside(self, symbol: str, given: ArrayLike) -> Array:
         low, high = self.x_range if symbol == "x" else self.Q_range
@@ -171,6 +174,13 @@ class PdfTable:
         if unknown.size:
             raise KperpError(f"{self.name} has members 0 to {every[-1]}, not {unknown[0]}")
         return chosen.astype(int)
+
+
+@lru_cache(maxsize=16)
+def _cardinal_splines(x: tuple[float, ...], Q: tuple[float, ...]) -> tuple[BSpline, BSpline]:
+    """They are kept, since the tables of members and of replicas have the nodes of their set."""
+    in_x = make_interp_spline(x_variable(np.array(x)), np.eye(len(x)))
+    return in_x, BSpline(*_fit_in_Q(np.array(Q), np.eye(len(Q))), 3)
 
 
 def _fit_in_Q(Q: Array, values: Array) -> tuple[Array, Array]:

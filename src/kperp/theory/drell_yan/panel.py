@@ -35,13 +35,15 @@ from kperp.theory.resummed.sudakov import Sudakov
 HBARC_SQUARED = 0.3893794e9  # pb GeV²
 _AZIMUTH_NODES = 12  # fewer than one value of P needs, since the bin averages the error away
 _ACCEPTANCE_NODES = 3  # in a bin of qT
+# Members go together for as long as their partons, so many numbers, fit the processor's cache.
+_PARTONS_AT_ONCE = 100_000
 
 
 class PanelTable:
     """The part of a panel's cross-sections that is the same for every PDF member.
 
     It holds the quadratures, the couplings, the Sudakov factor and the leptons' acceptance, for
-    `rows` that differ only in qT. `weights` adds one member's partons.
+    `rows` that differ only in qT. `weights` adds the members' partons.
     """
 
     def __init__(
@@ -66,7 +68,9 @@ class PanelTable:
         nodes = PanelNodes(panel, collision, fineness, flavours)
         in_mass, in_second = nodes.interpolation(space)
 
-        self._x_bases = [pdf.x_basis(part.ravel()) for part in x]
+        bases = [pdf.x_basis(part.ravel()) for part in x]
+        self._x_rows = np.unique(np.concatenate([basis.indices for basis in bases]))
+        self._x_bases = [basis[:, self._x_rows] for basis in bases]
         self._mu_basis = pdf.Q_basis(scales.mu).toarray()
         self._target_places = x[1][..., None], scales.mu
         charges = np.stack([charge_squared(quark, Q) for quark in QUARKS], axis=1)[..., None]
@@ -78,7 +82,7 @@ class PanelTable:
             else partial(_summed_luminosity, couplings)
             for couplings in of_parts
         ]
-        self._from_learned = hankel.from_learned
+        self._in_mass = in_mass
 
         def evolution(b: Array) -> Array:
             mu = mu_b(b, Q[:, None], accuracy)
@@ -86,17 +90,9 @@ class PanelTable:
 
         steps = [b_of_scale(mu, Q, accuracy) for mu in scales.breaks]
         in_b = hankel.sample(evolution, steps, len(Q))
-        # A piece of the scales is reached from a part of b only, so most of `in_b` is zero.
-        self._evolution = []
-        for piece in scales.pieces:
-            reached = np.flatnonzero(in_b[..., piece].any(axis=(0, 2)))
-            if reached.size:
-                span = slice(reached[0], reached[-1] + 1)
-                block = np.einsum("qbm,qt->qmtb", in_b[:, span, piece], in_mass, order="C")
-                self._evolution.append((piece, span, block))
 
         born = HBARC_SQUARED * 4 * alpha(Q, pdf.masses) ** 2 / (9 * Q**3) * sudakov.hard(Q)
-        self._bessel, P = _qT_integrals(rows, space, hankel, fineness)
+        bessel, P = _qT_integrals(rows, space, hankel, fineness)
         if not P.any():
             raise KperpError(
                 f"{panel.source}: no lepton pair with a mass of {panel.Q_low:g} to "
@@ -105,6 +101,18 @@ class PanelTable:
         # Of shape (Q, points · qT nodes, y), and (Q, y, second nodes).
         self._acceptance = P.reshape(-1, *space.y.shape).swapaxes(0, 1).copy()
         self._measure = (born[:, None] * space.weights)[..., None] * in_second
+        # The integral over b, of shape (Q, points, qT nodes · μ, b of the learned factor).
+        over_b = np.zeros((len(Q), *bessel.shape[:2], len(scales.mu), len(hankel.learned_b)))
+        for piece in scales.pieces:
+            # A piece of the scales is reached from a part of b only, so most of `in_b` is zero.
+            span = np.flatnonzero(in_b[..., piece].any(axis=(0, 2)))
+            of_learned = (
+                bessel[..., span].transpose(2, 0, 1)[..., None]
+                * (hankel.from_learned[span, None, None])
+            )
+            summed = np.tensordot(in_b[:, span, piece], of_learned, axes=(1, 0))
+            over_b[..., piece, :] = np.moveaxis(summed, 1, 3)
+        self._over_b = over_b.reshape(len(Q), len(bessel), -1, over_b.shape[-1])
 
     def ratios(self, nuclear: PdfTable | None) -> list[Array]:
         """For each constituent of the target, R of the flavour that meets each of the beam's.
@@ -114,45 +122,62 @@ class PanelTable:
         ratios = []
         for part in self.collision.constituents:
             if nuclear is None or part.hadron == PROTON:
-                ratios.append(np.ones(1))
+                ratios.append(np.ones((1, 1, 1, 1, 1)))
             else:
                 ratio = partial(NuclearRatios(nuclear).ratio, part.A)
                 flavours = [ratio(pid, *self._target_places) for pid in self.collision.annihilated]
                 ratios.append(np.stack(flavours, axis=3))
         return ratios
 
-    def weights(self, of_beam: Array, of_proton: Array, ratios: Sequence[Array]) -> Array:
-        """Give the W with which the cross-sections are Σ W · N, of shape (points, nodes, b).
+    @property
+    def members_at_once(self) -> int:
+        """How many members `weights` should be given."""
+        partons = self._measure[..., 0].size * len(QUARKS) * len(self._mu_basis)
+        return max(1, _PARTONS_AT_ONCE // partons)
 
-        The first two hold the spline coefficients of one member's matched partons x (C ⊗ f), of
-        shape (x, QUARKS, Q). `ratios` holds one member of each of those that `ratios()` gave.
+    def weights(self, of_beam: Array, of_proton: Array, ratios: Sequence[Array]) -> Array:
+        """Give the W with which the cross-sections are Σ W · N: (members, points, nodes, b).
+
+        The first two hold the spline coefficients of the matched partons x (C ⊗ f), of shape
+        (members, x, QUARKS, Q). `ratios` holds the same members of those that `ratios()` gave.
+        Any of these may have one member, which then serves all.
         """
-        masses, rapidities, seconds = self._measure.shape
-        scales, (points, parts, _) = len(self._mu_basis), self._bessel.shape
-        target = self._at_scales(of_proton)
-        beam = target if of_beam is of_proton else self._at_scales(of_beam)
+        (masses, rapidities, _), points = self._measure.shape, self._over_b.shape[1]
+        members, scales = max(map(len, (of_beam, of_proton, *ratios))), len(self._mu_basis)
+        target = self._at_scales(of_proton, members)
+        beam = target if of_beam is of_proton else self._at_scales(of_beam, members)
         beam, target = (
-            (basis @ in_mu).reshape(masses, rapidities, -1, scales)
+            (basis @ in_mu).reshape(masses, rapidities, len(QUARKS), -1)
             for basis, in_mu in zip(self._x_bases, (beam, target), strict=True)
         )
-        # R has the flavour of the nucleus's parton, which that of the beam's fixes.
-        of_parts = zip(self._luminosities, ratios, strict=True)
-        L = np.concatenate([luminosity(beam * R, target) for luminosity, R in of_parts], axis=2)
 
+        def scaled(R: Array) -> Array:
+            """R has the flavour of the nucleus's parton, which that of the beam's fixes."""
+            if R.size == 1:
+                return beam
+            by_member = beam.reshape(*beam.shape[:3], members, scales) * np.moveaxis(R, 0, 3)
+            return np.asarray(by_member.reshape(beam.shape))
+
+        of_parts = zip(self._luminosities, ratios, strict=True)
+        L = np.concatenate([luminosity(scaled(R), target) for luminosity, R in of_parts], axis=2)
+
+        # The axis that ends up before b holds the second nodes, the pairs and the members.
         summand = self._measure[..., None, None] * L[:, :, None]
         over_y = self._acceptance @ summand.reshape(masses, rapidities, -1)
-        over_y = over_y.reshape(masses, -1, parts, seconds * L.shape[2], scales)
-        W = 0.0
-        for piece, span, block in self._evolution:
-            over_Q = np.tensordot(over_y[..., piece], block, axes=([0, 4], [0, 1]))
-            over_qT = np.einsum("irstb,irb->itsb", over_Q, self._bessel[..., span])
-            W += over_qT.reshape(-1, over_qT.shape[-1]) @ self._from_learned[span]
-        return np.reshape(W, (points, -1, self._from_learned.shape[1]))
+        columns = over_y.shape[-1] // scales
+        over_y = over_y.reshape(masses, -1, self._over_b.shape[2] // scales, columns, scales)
+        over_b = over_y.swapaxes(2, 3).reshape(*over_y.shape[:2], columns, -1) @ self._over_b
+        W = np.tensordot(self._in_mass, over_b, axes=(0, 0))
+        W = W.reshape(len(W), points, -1, members, W.shape[-1]).transpose(3, 1, 0, 2, 4)
+        return W.reshape(members, points, -1, W.shape[-1])
 
-    def _at_scales(self, spline: Array) -> Array:
-        """The coefficients in x at the nodes in μ, of shape (x, QUARKS · μ)."""
-        in_mu = spline.reshape(-1, spline.shape[-1]) @ self._mu_basis.T
-        return np.asarray(in_mu.reshape(len(spline), -1))
+    def _at_scales(self, splines: Array, members: int) -> Array:
+        """The coefficients in x at the nodes in μ, of shape (x, QUARKS · members · μ)."""
+        needed = np.moveaxis(splines[:, self._x_rows], 0, 2)
+        in_mu = needed.reshape(-1, needed.shape[-1]) @ self._mu_basis.T
+        in_mu = in_mu.reshape(*needed.shape[:-1], -1)
+        shape = (*in_mu.shape[:2], members, in_mu.shape[-1])
+        return np.broadcast_to(in_mu, shape).reshape(len(needed), -1)
 
 
 def _summed_luminosity(couplings: Array, beam: Array, target: Array) -> Array:

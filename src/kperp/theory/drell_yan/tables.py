@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,10 @@ from kperp.theory.resummed.hankel import Hankel
 from kperp.theory.resummed.matching import matched
 from kperp.theory.resummed.sudakov import Sudakov
 
-_MEMBER_BLOCK = 16
+# Bounds the memory of the matched partons of many replicas.
+_MEMBER_BLOCK = 128
+# Those of a whole set are kept while its table lives, since every data set needs them.
+_MATCHED: WeakKeyDictionary[PdfTable, dict[tuple[Accuracy, int], Array]] = WeakKeyDictionary()
 
 
 class CrossSectionTables:
@@ -67,8 +71,8 @@ class CrossSectionTables:
         """
         sets, members = self._sets(pdf, others)
         result = np.zeros((members, *self.nodes.of_point.shape, len(self.b)))
-        for member, positions, W in self._blocks(sets, members):
-            result[member, positions, : W.shape[1]] = W
+        for rows, positions, W in self._blocks(sets, members):
+            result[rows, positions, : W.shape[2]] = W
         return result
 
     def cross_sections(
@@ -87,10 +91,11 @@ class CrossSectionTables:
             )
         learned = np.broadcast_to(learned, (members, *grid))
         result = np.zeros((members, len(self.nodes.of_point)))
-        for member, positions, W in self._blocks(sets, tabulated):
-            served = slice(None) if tabulated == 1 else slice(member, member + 1)
-            at_nodes = learned[served, self.nodes.of_point[positions[0], : W.shape[1]]]
-            result[served, positions] = np.tensordot(at_nodes, W, axes=([1, 2], [1, 2]))
+        for rows, positions, W in self._blocks(sets, tabulated):
+            served = slice(None) if tabulated == 1 else rows
+            at_nodes = learned[served, self.nodes.of_point[positions[0], : W.shape[2]]]
+            flat = W.reshape(*W.shape[:2], -1), at_nodes.reshape(len(at_nodes), -1)
+            result[served, positions] = np.matvec(*flat)
         return result
 
     def _sets(
@@ -115,26 +120,36 @@ class CrossSectionTables:
 
     def _blocks(
         self, sets: Mapping[str, PdfTable], members: int
-    ) -> Iterator[tuple[int, Array, Array]]:
-        """Yield each member's number with each panel's positions among the points and its W."""
+    ) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield some of the members, with a panel's positions among the points and their W."""
         for start in range(0, members, _MEMBER_BLOCK):
-            rows = slice(start, start + _MEMBER_BLOCK)
+            count = min(_MEMBER_BLOCK, members - start)
             block = {
-                name: replace(table, values=table.values[rows]) if table.members > 1 else table
+                name: table
+                if table.members <= _MEMBER_BLOCK
+                else replace(table, values=table.values[start : start + count])
                 for name, table in sets.items()
             }
             nuclear = block.pop(NUCLEAR, None)
             splines = {name: self._splines(table) for name, table in block.items()}
             for panel, positions in self._panels:
                 ratios = panel.ratios(nuclear)
-                beams, protons = splines[panel.collision.beam_set], splines[PDF]
-                for index, member in enumerate(range(members)[rows]):
-                    # The remainder lets a table with one member serve all.
-                    beam, proton = beams[index % len(beams)], protons[index % len(protons)]
-                    of_member = [ratio[index % len(ratio)] for ratio in ratios]
-                    yield member, positions, panel.weights(beam, proton, of_member)
+                for first in range(0, count, panel.members_at_once):
+                    rows = slice(first, min(first + panel.members_at_once, count))
+                    of_sets = {name: _of_members(each, rows) for name, each in splines.items()}
+                    of_ratios = [_of_members(ratio, rows) for ratio in ratios]
+                    W = panel.weights(of_sets[panel.collision.beam_set], of_sets[PDF], of_ratios)
+                    yield slice(start + rows.start, start + rows.stop), positions, W
 
-    def _splines(self, table: PdfTable) -> list[Array]:
-        """Each member's spline coefficients of its matched partons, of shape (x, QUARKS, Q)."""
-        coefficients = matched(table, self.accuracy, self.fineness).coefficients
-        return list(np.ascontiguousarray(coefficients.transpose(3, 0, 2, 1)))
+    def _splines(self, table: PdfTable) -> Array:
+        """The spline coefficients of the matched partons, of shape (members, x, QUARKS, Q)."""
+        known, key = _MATCHED.setdefault(table, {}), (self.accuracy, self.fineness)
+        if key not in known:
+            coefficients = matched(table, *key).coefficients
+            known[key] = np.ascontiguousarray(coefficients.transpose(3, 0, 2, 1))
+        return known[key]
+
+
+def _of_members(values: Array, rows: slice) -> Array:
+    """These rows, unless there is one member, which serves all."""
+    return values if len(values) == 1 else values[rows]

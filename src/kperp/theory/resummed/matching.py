@@ -35,17 +35,25 @@ def matched(
     # A threshold is a node twice, once for each side.
     mu = pdf.Q * np.where(np.diff(pdf.Q, append=pdf.Q[-1]) == 0, 1 - 1e-6, 1 + 1e-6)
     a, nf = pdf.alpha_s(np.clip(mu, *pdf.Q_range)) / (4 * np.pi), active_flavours(mu, pdf.masses)
-    active = np.abs(QUARKS)[:, None, None] <= nf
-    quarks, gluon = pdf.values[:, :-1].astype(float) * active, pdf.values[:, -1:].astype(float)
+    active = (np.abs(QUARKS) <= nf[:, None])[:, None, :, None]
+    # With Q first, each scale's coefficients add up to one matrix for all flavours and members.
+    values = np.ascontiguousarray(pdf.values.transpose(3, 2, 1, 0), float)
+    quarks, gluon = values[:, :, :-1] * active, values[:, :, -1:]
     one, two = _matrices(tuple(pdf.x), fineness, matching)
-    result = quarks.copy()
-    if accuracy.loops.matching >= 1:
-        result += a * (one["quark"] @ quarks + one["gluon"] @ gluon)
-    if accuracy.loops.matching >= 2:
-        same_flavour = two["quark"] @ quarks + nf * (two["quark_per_flavour"] @ quarks)
-        common = two["singlet"] @ quarks.sum(axis=1, keepdims=True) + two["gluon"] @ gluon
-        result += a**2 * (same_flavour + two["antiquark"] @ quarks[:, ::-1] + common)
-    return replace(pdf, values=result * active, pids=QUARKS)
+    first, second = (
+        a[:, None, None] ** loops * (accuracy.loops.matching >= loops) for loops in (1, 2)
+    )
+
+    def convolved(matrices: Array, partons: Array) -> Array:
+        return (matrices @ partons.reshape(*partons.shape[:2], -1)).reshape(partons.shape)
+
+    of_same = two["quark"] + nf[:, None, None] * two["quark_per_flavour"]
+    result = quarks + convolved(first * one["quark"] + second * of_same, quarks)
+    result += convolved(first * one["gluon"] + second * two["gluon"], gluon)
+    if second.any():
+        result += convolved(second * two["singlet"], quarks.sum(axis=2, keepdims=True))
+        result += convolved(second * two["antiquark"], quarks)[:, :, ::-1]
+    return replace(pdf, values=(result * active).transpose(3, 2, 1, 0), pids=QUARKS)
 
 
 @lru_cache(maxsize=4)

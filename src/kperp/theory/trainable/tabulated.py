@@ -109,7 +109,9 @@ class _Band:
         self.used_terms = np.where(weights.any(axis=(1, 3)), self._terms, -1)
         self.slots, first = {}, 0
         for name, sides in form.sides.items():
-            self.slots[name] = _Slots(sides, form.pairs - first, self._terms, weights, self.groups.position)
+            self.slots[name] = _Slots(
+                sides, form.pairs - first, self._terms, weights, self.groups.position
+            )
             first += len(sides.mixing)
 
     def kernel(self, of_terms: Tensor) -> Tensor:
@@ -142,7 +144,9 @@ class _Slots:
     `position` is that of `Groups`.
     """
 
-    def __init__(self, sides: Sides, pairs: Array, terms: Array, weights: Array, position: Array) -> None:
+    def __init__(
+        self, sides: Sides, pairs: Array, terms: Array, weights: Array, position: Array
+    ) -> None:
         labels, count = len(np.unique(sides.places.label)), pairs.shape[1]
         by_label = sides.mixing.reshape(len(sides.mixing), labels, -1)
         # Of shape (groups, slots): the left sides of all terms, and then the right ones.
