@@ -79,6 +79,13 @@ def test_a_users_table_is_cited_as_its_comments_say(small_fit, tmp_path):
     assert "eprint = {hep-ex/0001021}" in bibtex(sources(cited["a"]))
 
 
+def test_a_remark_on_a_source_is_no_reference_of_its_own(small_fit):
+    cited = data_citations(small_fit, Config(datasets=["ATLAS_8TeV", "STAR_510"]).datasets)
+    texts = sources([*cited["ATLAS_8TeV"], *cited["STAR_510"]])
+    assert [*texts] == ["arXiv:1512.02192", "doi:10.17182/hepdata.71339.v1", "arXiv:2308.15496"]
+    assert "the copy in VladimirovAlexey/Cerynia" in texts["arXiv:2308.15496"]
+
+
 def test_text_is_escaped():
     assert latex("a_b & 5% Müller d̄ π--Ж") == (
         r"a\_b \& 5\% M{\"{u}}ller {\={d}} $\pi$-{}-{[}U+0416{]}"

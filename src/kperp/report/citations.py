@@ -38,8 +38,17 @@ def data_citations(fit: Fit, datasets: Iterable[Dataset]) -> dict[str, list[str]
                 comments = _CITED.findall(read_text(dataset.location, dataset.encoding))
         given = comments or read(dataset, fit.theory.setup)[0].citations
         tidied = (" ".join(text.replace("\n#", "").split()) for text in given)
-        cited[dataset.name] = [text for text in tidied if text]
+        cited[dataset.name] = _with_remarks_attached(filter(None, tidied))
     return cited
+
+
+def _with_remarks_attached(texts: Iterable[str]) -> list[str]:
+    """A text such as "the copy in …" says how the source before it was read, and is none itself."""
+    citations: list[str] = []
+    for text in texts:
+        is_remark = text.startswith("the ") and not (_ARXIV.search(text) or _DOI.search(text))
+        citations.append(f"{citations.pop()}; {text}" if is_remark and citations else text)
+    return citations
 
 
 def set_citation(table: PdfTable) -> str:
