@@ -7,12 +7,14 @@ import pytest
 from support import kperp
 
 from kperp import KperpError
+from kperp.analysis.asked_table import asked_dataset
 from kperp.config.datasets import Dataset
 from kperp.stage2.update import Updater
 from kperp.studies.impact.compare import Impact
 from kperp.studies.impact.planned import Planned, planned_points
 from kperp.studies.impact.ratios import paired_widths
 from kperp.studies.impact.refit import check_model, ensemble_after, refitted
+from kperp.studies.impact.request import Request
 
 HEADER = "qT,Q_low,Q_high,sqrt_s,xF"
 ROWS = [f"{qT},5,6,15.06,0.1" for qT in (0.1, 0.4, 0.7, 0.9)]
@@ -67,6 +69,14 @@ def test_a_relative_error_is_a_fraction_or_a_percentage(
 def test_bad_tables_are_refused(small_fit, tmp_path, columns, cells, rows, cause):
     with pytest.raises(KperpError, match=cause):
         planned_points(small_fit, table(tmp_path, columns, cells, rows))
+
+
+@pytest.mark.parametrize("options", [{}, {"z_over_a": 0.5}])
+def test_a_tables_target_draws_a_warning_only_if_z_over_a_was_given(small_fit, tmp_path, options):
+    file = table(tmp_path, "target,error", "W,0.01").file
+    Request(tmp_path, "tmd.h5", "", 4, asked_dataset(small_fit.config, file, options)).write()
+    notes = planned_points(small_fit, Request.read(tmp_path).dataset).attrs["notes"]
+    assert any("z_over_a" in note for note in notes) == bool(options)
 
 
 def test_a_refit_runs_no_code_that_only_the_stored_fit_names(small_fit, monkeypatch):

@@ -87,5 +87,6 @@ class Request:
             "fit_name": self.fit_name,
             "fit_stamp": self.fit_stamp,
             "replicas": self.replicas,
-            "dataset": self.dataset.model_dump(mode="json", exclude_none=True),
+            # A default that was written out would be read back as the user's own choice.
+            "dataset": self.dataset.model_dump(mode="json", exclude_none=True, exclude_unset=True),
         }
