@@ -9,5 +9,3 @@ DEFAULT_SET = "NNPDF40_nnlo_as_01180"
 # The built-in nuclear ratios and pion sets. The first of each is the usual one.
 NUCLEAR_RATIOS = ("EPPS21", "EPPS16", "nCTEQ15")
 PION_SETS = ("xFitterPI", "JAM18")
-# The built-in fragmentation functions. Only the first has errors and unidentified hadrons.
-FRAGMENTATION_SETS = ("JAM20", "DSS")

@@ -9,9 +9,8 @@ import pytest
 
 from kperp import KperpError
 from kperp.config.run import Config
-from kperp.config.sidis import FragmentationSets
+from kperp.config.sidis import EMBEDDED_FFS, FragmentationSets
 from kperp.pdf.fragmentation import load_fragmentation, of_species
-from kperp.pdf.locate import EMBEDDED_FFS
 from kperp.pdf.pion import load_pion
 from kperp.pdf.sets import load_wide_pdf
 

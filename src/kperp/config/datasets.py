@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from kperp.config.physics import EXTENSIONS
 from kperp.config.section import Section
 from kperp.resources import DATA
 
@@ -62,8 +63,8 @@ BUILT_IN |= {
 # These tables name their targets. Ratios have a normalisation error for each of theirs.
 _HADRON_NORMS = {"E772_ratios": 0.02, "E866_ratios": 0.01, "E615": 0.16, "E537": 0.08}
 BUILT_IN |= {name: {"norm": norm, "syst": 0.0} for name, norm in _HADRON_NORMS.items()}
-MULTIPLICITIES = ("HERMES", "COMPASS")
-BUILT_IN |= {name: {"norm": 0.0, "syst": 0.0} for name in MULTIPLICITIES}
+_OF_EXTENSIONS = [name for extension in EXTENSIONS.values() for name in extension.tables]
+BUILT_IN |= {name: {"norm": 0.0, "syst": 0.0} for name in _OF_EXTENSIONS}
 # The targets of the tables that name none.
 _TARGETS = {"E288_200": "Cu", "E288_300": "Cu", "E288_400": "Cu", "E605": "Cu", "E772": "D"}
 # Their correlated errors are known within each spectrum, and not between spectra.
@@ -79,7 +80,7 @@ _EXPERIMENTS = {
     "LHCb": ("LHCb_7TeV", "LHCb_8TeV", "LHCb_13TeV"),
     "CMS": ("CMS_7TeV", "CMS_8TeV", "CMS_13TeV"),
     "ATLAS": ("ATLAS_7TeV", "ATLAS_8TeV", "ATLAS_13TeV"),
-    **{name: (name,) for name in (*_HADRON_NORMS, *MULTIPLICITIES)},
+    **{name: (name,) for name in (*_HADRON_NORMS, *_OF_EXTENSIONS)},
 }
 GROUP_OF = {name: group for group, names in _EXPERIMENTS.items() for name in names}
 # The keys that hold for a measurement, whichever file it is read from.

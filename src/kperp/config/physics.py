@@ -2,25 +2,21 @@
 
 from typing import Any, Literal, Self, get_args
 
-from pydantic import (
-    Field,
-    NonNegativeFloat,
-    PositiveFloat,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
+from kperp.config.extension import Extension
 from kperp.config.section import Section
-from kperp.config.sidis import Sidis
+from kperp.config.sidis import Sidis, SidisCuts
 from kperp.resources import NUCLEAR_RATIOS
 
 Order = Literal["NLL", "NLL'", "NNLL", "NNLL'", "N3LL"]
 ORDERS = get_args(Order)
+# The sections that further Processes add to `theory`, by their keys.
+EXTENSIONS: dict[str, type[Extension]] = {"sidis": Sidis}
 
 
-class Cuts(Section):
-    """Which points are fitted, which only test the fit, and which are dropped."""
+class DrellYanCuts(Section):
+    """The keys of `cuts` for Drell-Yan cross-sections and their ratios."""
 
     qT_over_Q: float = Field(0.2, gt=0, le=1)
     veto: tuple[float, float] | None = (9.0, 11.0)
@@ -28,18 +24,17 @@ class Cuts(Section):
     lowest_Q: dict[str, PositiveFloat] | None = None  # by data set; lower mass bins are dropped
     ratio_qT_over_Q: float | None = Field(None, gt=0, le=1)  # for ratios; qT_over_Q unless set
     pion_xF: float | None = Field(None, gt=-1, le=1)  # pion data that reach beyond it are dropped
-    # Of multiplicities: P_T/(zQ), and the range of z that holds their bins. Null gives the default.
-    sidis_qT_over_Q: float | None = Field(None, gt=0, le=1)
-    sidis_z: tuple[NonNegativeFloat, PositiveFloat] | None = None
 
-    @field_validator("veto", "sidis_z")
+    @field_validator("veto")
     @classmethod
-    def _ordered(
-        cls, ends: tuple[float, float] | None, info: ValidationInfo
-    ) -> tuple[float, float] | None:
+    def _lower_mass_first(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
         if ends and ends[0] >= ends[1]:
-            raise ValueError(f"give the lower {'mass' if info.field_name == 'veto' else 'z'} first")
+            raise ValueError("give the lower mass first")
         return ends
+
+
+class Cuts(SidisCuts, DrellYanCuts):
+    """Which points are fitted, which only test the fit, and which are dropped."""
 
 
 class Nuclear(Section):
@@ -90,6 +85,11 @@ class TheorySettings(Section):
     # A Process of the user's own: "module:Class", or the name of one that has been imported.
     implementation: str | None = None
 
+    @property
+    def extensions(self) -> dict[str, Extension]:
+        """Those of the `EXTENSIONS` that are set, by their keys."""
+        return {key: section for key in EXTENSIONS if (section := getattr(self, key))}
+
     @field_validator("order", mode="before")
     @classmethod
     def _as_typed_or_printed(cls, order: Any) -> Any:
@@ -104,8 +104,9 @@ class TheorySettings(Section):
                 "`nuclear` and `pion` need an `order` and `target: isospin`; "
                 "choose `preset: hadrons`"
             )
-        if self.sidis and not self.order:
-            raise ValueError("`sidis` needs an `order`; choose `preset: sidis`")
+        for key, extension in self.extensions.items():
+            if not self.order:
+                raise ValueError(f"`{key}` needs an `order`; choose `preset: {extension.preset}`")
         return self
 
 

@@ -4,7 +4,7 @@ import difflib
 import json
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     Field,
@@ -17,11 +17,11 @@ from pydantic import (
 )
 
 from kperp.config.cluster import Cluster
-from kperp.config.datasets import BUILT_IN, DEFAULT_DATASETS, MULTIPLICITIES, Dataset, completed
+from kperp.config.datasets import BUILT_IN, DEFAULT_DATASETS, Dataset, completed
 from kperp.config.export import Export
 from kperp.config.figures import Figures
 from kperp.config.folders import without_folders
-from kperp.config.physics import Cuts, TheorySettings
+from kperp.config.physics import EXTENSIONS, Cuts, TheorySettings
 from kperp.config.section import Section
 from kperp.config.studies import Ablation, Budget, Closure, Coverage, Recursion, Scan
 from kperp.config.training import Grid, Pseudo, Sampling, Stage1, Stage2
@@ -31,7 +31,8 @@ from kperp.io.text import read_yaml
 from kperp.released.attributes import ReleasedConfig
 from kperp.resources import DEFAULT_SET, ROOT
 
-PRESETS = ("paper", "nlo", "global", "hadrons", "sidis")
+Preset = Literal["paper", "nlo", "global", "hadrons", "sidis"]
+PRESETS: tuple[str, ...] = get_args(Preset)
 # The validation context of settings that a result carries: no preset lies beneath them.
 STORED = "stored"
 # The keys by which `datasets` changes the preset's list, and does not replace it.
@@ -82,10 +83,15 @@ def _changed_datasets(of_preset: list[Any], changes: dict[str, Any]) -> list[Any
     return [*kept.values(), *lists["add"]]
 
 
-def _names_multiplicities(entries: Any) -> bool:
-    """Whether completed `datasets` entries name a built-in table of SIDIS."""
+def _sections_of_tables(entries: Any) -> dict[str, Any]:
+    """An empty section for each extension whose tables the completed `datasets` entries name."""
     listed = entries if isinstance(entries, list) else []
-    return any(isinstance(entry, dict) and entry.get("name") in MULTIPLICITIES for entry in listed)
+    names = [entry.get("name") for entry in listed if isinstance(entry, dict)]
+    return {
+        key: {}
+        for key, extension in EXTENSIONS.items()
+        if any(table in names for table in extension.tables)
+    }
 
 
 def flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -117,7 +123,7 @@ class Bands(Section):
 class Config(Section, ReleasedConfig):
     """All settings of a run, validated and laid over its preset."""
 
-    preset: Literal["paper", "nlo", "global", "hadrons", "sidis"] = "paper"
+    preset: Preset = "paper"
     replicas: int = Field(48, ge=1, le=100_000)
     seed: NonNegativeInt = 1
     outdir: Path = Path("results/paper")
@@ -172,8 +178,7 @@ class Config(Section, ReleasedConfig):
         theory = merged(defaults, given)["theory"]
         if isinstance(theory, dict) and theory.get("order"):
             defaults = merged(preset_settings("evolved"), defaults)
-            if _names_multiplicities(given.get("datasets")):
-                defaults["theory"].setdefault("sidis", {})
+            defaults = merged({"theory": _sections_of_tables(given.get("datasets"))}, defaults)
             # Cases of one's own replace the defaults, as they do in the other presets.
             for study in ("closure", "coverage"):
                 if isinstance(given.get(study), dict) and "truths" in given[study]:
@@ -259,8 +264,10 @@ class Config(Section, ReleasedConfig):
                 raise ValueError("a truth's kernel, flavour_split and dip need `preset: global`")
             if not evolved and (truth.broadening or truth.pion):
                 raise ValueError("a truth's broadening and pion need `preset: hadrons`")
-            if not evolved and truth.fragmentation:
-                raise ValueError("a truth's fragmentation needs `preset: sidis`")
+            for extension in EXTENSIONS.values():
+                for key in extension.truth_keys:
+                    if not evolved and getattr(truth, key):
+                        raise ValueError(f"a truth's {key} needs `preset: {extension.preset}`")
         if evolved and not theory.nuisances:
             raise ValueError("theory.nuisances: the evolved theory cannot be fitted without them")
         return self

@@ -3,10 +3,9 @@
 from typing import Any
 
 from kperp.config.physics import ORDERS, Cuts, TheorySettings
-from kperp.config.sidis import DEFAULT_CUT
 from kperp.config.studies import Variants
 from kperp.config.training import Prior, Stage2
-from kperp.resources import FRAGMENTATION_SETS, NUCLEAR_RATIOS, PION_SETS
+from kperp.resources import NUCLEAR_RATIOS, PION_SETS
 
 # In GeV. NNPDF4.0 starts at the first, and TMDs and K(b) are quoted from the second upwards.
 _LOW_MU0, _HIGH_MU0 = 1.65, 2.0
@@ -21,36 +20,16 @@ def default_variations(theory: TheorySettings, cuts: Cuts, stage2: Stage2) -> di
     tighter = {"qT_over_Q": cut}
     if cuts.ratio_qT_over_Q:
         tighter["ratio_qT_over_Q"] = _rounded(_TIGHTER_CUT * cuts.ratio_qT_over_Q)
-    return {
+    variations = {
         "order": _orders(theory),
         "scale": _scales(theory),
         "cut": {f"qT_{cut:g}".replace(".", ""): {"cuts": tighter}},
         "prior": _other_tail(stage2),
         **_other_collinear_sets(theory),
-        **_of_sidis(theory, cuts),
     }
-
-
-def _of_sidis(theory: TheorySettings, cuts: Cuts) -> dict[str, Variants]:
-    """The other treatment of ω, the other built-in FFs, and twice the cut on P_T/(zQ)."""
-    if not (sidis := theory.sidis):
-        return {}
-    omega = "shape_only" if sidis.omega == "computed" else "computed"
-    cut = cuts.sidis_qT_over_Q or DEFAULT_CUT
-    cut = _rounded(2 * cut if cut < 2 * DEFAULT_CUT else cut / 2)
-    sets = {
-        name: {"pion": name, "kaon": name, "charged": FRAGMENTATION_SETS[0]}
-        for name in FRAGMENTATION_SETS
-    }
-    return {
-        "omega": {omega: {"theory": {"sidis": {"omega": omega}}}},
-        "fragmentation": {
-            name: {"theory": {"sidis": {"fragmentation": of_hadrons}}}
-            for name, of_hadrons in sets.items()
-            if of_hadrons != sidis.fragmentation.model_dump()
-        },
-        "sidis_cut": {f"qT_{cut:g}".replace(".", ""): {"cuts": {"sidis_qT_over_Q": cut}}},
-    }
+    for extension in theory.extensions.values():
+        variations |= extension.variations(cuts)
+    return variations
 
 
 def _other_collinear_sets(theory: TheorySettings) -> dict[str, Variants]:

@@ -12,31 +12,26 @@ from pathlib import Path
 import numpy as np
 
 from kperp.arrays import Array
-from kperp.config.sidis import FragmentationSets
+from kperp.config.sidis import EMBEDDED_FFS, FRAGMENTATION_SETS, FragmentationSets
 from kperp.errors import KperpError
 from kperp.io.files import hash_values
-from kperp.pdf.hadron import KAON, PION, holds_fragmentation, second_moments
-from kperp.pdf.info import SetInfo, read_info
-from kperp.pdf.locate import EMBEDDED_FFS, require_set
+from kperp.pdf.fragmentation_kind import CODES, SETTING, checked_info, second_moments
+from kperp.pdf.info import SetInfo
+from kperp.pdf.locate import require_set
 from kperp.pdf.nodes import Q_nodes, x_nodes
 from kperp.pdf.sets import inward, on_nodes, read_table, rounded
 from kperp.pdf.table import ALL_PIDS, PdfTable
-from kperp.resources import FRAGMENTATION_SETS
 
 SPECIES = ("pion", "kaon", "other")
 # No table goes below it: there the hadron's mass and the target's fragments matter.
 LOWEST_Z = 0.1
-_KEY = "theory.sidis.fragmentation"
 _Z_STEP, _Q_STEP = 0.25, 0.08
 _BLOCK = 100  # by which the ids of one species exceed those of the one before
 _GLUON = 21
 # The place in ALL_PIDS of each parton's antiparticle.
 _CONJUGATE = [ALL_PIDS.index(pid if pid == _GLUON else -pid) for pid in ALL_PIDS]
-_CODES = {"pion": PION, "kaon": KAON, "charged": 0}
 # The bits kept of an error member. They give a relative error of 1e-4.
 _MEMBER_BITS = 13
-# The least (q − q̄)/(q + q̄) of the u quark in the FFs of one charge.
-_LEAST_ASYMMETRY = 0.02
 
 
 def of_species(table: PdfTable, species: str, charge: int) -> PdfTable:
@@ -59,7 +54,7 @@ def load_fragmentation(sets: FragmentationSets, proton: PdfTable) -> PdfTable:
     """
     names = dict(sets)
     infos = {
-        key: _checked_info(require_set(name, f"{_KEY}.{key}"), key)
+        key: checked_info(require_set(name, f"{SETTING}.{key}"), key)
         for key, name in names.items()
         if name not in EMBEDDED_FFS
     }
@@ -87,7 +82,7 @@ def load_fragmentation(sets: FragmentationSets, proton: PdfTable) -> PdfTable:
 
 def tabulate_fragmentation(folders: Sequence[Path], name: str) -> PdfTable:
     """A built-in table, from the LHAPDF sets of π⁺ and K⁺, and perhaps of all positive hadrons."""
-    infos = [_checked_info(folder, key) for folder, key in zip(folders, _CODES, strict=False)]
+    infos = [checked_info(folder, key) for folder, key in zip(folders, CODES, strict=False)]
     ranges = [info.metadata for info in infos]
     z = x_nodes(max(LOWEST_Z, *(of.XMin for of in ranges)), _Z_STEP)
     # Above this the bottom quark's FF has turned on in every set, and is smooth again.
@@ -105,30 +100,6 @@ def tabulate_fragmentation(folders: Sequence[Path], name: str) -> PdfTable:
     return replace(table, name=name)
 
 
-def _checked_info(folder: Path, key: str) -> SetInfo:
-    """Refuse a set that does not hold the FFs of one charge of the hadron that `key` names."""
-    info = read_info(folder)
-    if not holds_fragmentation(info):
-        raise KperpError(
-            f"{_KEY}.{key}: {info.name} holds parton distributions, to judge by its few heavy "
-            "quarks, and not fragmentation functions. PDFs belong in `pdf` or `theory.pion`"
-        )
-    moments, code = second_moments(info), abs(info.metadata.Particle)
-    if abs(moments[2] - moments[-2]) < _LEAST_ASYMMETRY * (moments[2] + moments[-2]):
-        raise KperpError(
-            f"{_KEY}.{key}: u and ū fragment alike in {info.name}, as for a sum over both charges; "
-            "give the set of one charge"
-        )
-    is_strange = abs(moments[3] - moments[-3]) > abs(moments[1] - moments[-1])
-    is_other = code in _CODES.values() and code != _CODES[key]
-    if key != "charged" and (is_other or is_strange != (key == "kaon")):
-        raise KperpError(
-            f"{_KEY}.{key}: {info.name} is no set of the {key}, to judge by its Particle ({code}) "
-            "and by which quarks it favours"
-        )
-    return info
-
-
 def _nodes(
     proton: PdfTable, built_in: Sequence[PdfTable], infos: Sequence[SetInfo]
 ) -> tuple[Array, Array]:
@@ -139,7 +110,7 @@ def _nodes(
     for name, _, Q_low, _ in covered:
         if Q_low > low:
             raise KperpError(
-                f"{_KEY}: {name} starts at Q = {Q_low:g} GeV, but the evolution needs it from "
+                f"{SETTING}: {name} starts at Q = {Q_low:g} GeV, but the evolution needs it from "
                 f"{low:g} GeV, and no FF is extrapolated; choose another set"
             )
     _, z_low, _, Q_high = zip(*covered, strict=True)
@@ -185,7 +156,7 @@ def _joined(parts: Mapping[str, PdfTable], last_is_total: bool) -> PdfTable:
         total, blocks[-1] = blocks[-1], blocks[-1] - sum(blocks[:-1])
         if blocks[-1][0].sum() < -0.05 * total[0].sum():
             raise KperpError(
-                f"{_KEY}.charged: {tables[-1].name} has fewer hadrons than the pions and kaons "
+                f"{SETTING}.charged: {tables[-1].name} has fewer hadrons than the pions and kaons "
                 "alone; give a set of all charged hadrons"
             )
     values = np.concatenate(blocks, axis=1)

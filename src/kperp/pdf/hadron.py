@@ -5,18 +5,16 @@ Many sets do not state their `Particle`, or state the proton's by default, so th
 """
 
 import re
-from collections import defaultdict
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from kperp.errors import KperpError
+from kperp.pdf.fragmentation_kind import as_fragmentation
 from kperp.pdf.info import SetInfo
+from kperp.pdf.kinds import PION, PROTON, Kind, Verdict
 from kperp.pdf.members import read_member
 
-Kind = Literal["proton", "pion", "nucleus", "fragmentation"]
-
-PROTON, PION, KAON = 2212, 211, 321
 # The PDG code of a nucleus is 100ZZZAAA0.
 _NUCLEI = 10**9
 _FREE_PROTON = _NUCLEI + 10010
@@ -26,14 +24,10 @@ _LOOSE = 0.3
 _MOST_NUCLEAR_ISOSPIN = 0.2
 # Helicity distributions can have a pion's valence sums, but Σ ∫ dx x·Δf stays far below 1.
 _LEAST_MOMENTUM = 0.5
-# At 10 GeV, charm and bottom have under a quarter of the leading quark's second moment in any
-# hadron's PDFs. They fragment about as readily as it does.
-_HEAVY_SCALE, _LEAST_HEAVY_SHARE = 10.0, 0.4
-_SETTINGS = {
-    "proton": "pdf",
-    "pion": "theory.pion",
-    "nucleus": "theory.nuclear.ratio",
-    "fragmentation": "theory.sidis.fragmentation",
+_KINDS = {
+    "proton": Kind("proton", "pdf"),
+    "pion": Kind("pion", "theory.pion"),
+    "nucleus": Kind("nucleus", "theory.nuclear.ratio"),
 }
 _CODES = {"proton": "2212", "pion": "±211", "nucleus": "100ZZZAAA0"}
 
@@ -63,21 +57,6 @@ def valence(info: SetInfo) -> Valence:
     return Valence(u, d, float(momentum))
 
 
-def second_moments(info: SetInfo) -> defaultdict[int, float]:
-    """∫ dx x·f of each parton of member 0, at its knot in Q that is nearest to 10 GeV."""
-    knots = ((grid, at) for grid in read_member(info.files[0]) for at in range(len(grid.Q)))
-    (x, Q, pids, rows), at = min(knots, key=lambda knot: abs(knot[0].Q[knot[1]] - _HEAVY_SCALE))
-    moments = np.asarray(np.trapezoid(np.loadtxt(rows[at :: len(Q)], ndmin=2), x, axis=0))
-    return defaultdict(float, zip(pids, moments.tolist(), strict=True))
-
-
-def holds_fragmentation(info: SetInfo) -> bool:
-    """Whether the set holds fragmentation functions. `Particle` cannot tell those from PDFs."""
-    moments = second_moments(info)
-    leading = max(moments[pid] for pid in (-3, -2, -1, 1, 2, 3))
-    return moments[4] + moments[5] > _LEAST_HEAVY_SHARE * leading > 0
-
-
 def nucleus_of(info: SetInfo) -> tuple[int, int] | None:
     """The A and Z of a set's nucleus, from its `Particle` or else from the end of its name."""
     if (code := info.metadata.Particle) > _NUCLEI:
@@ -88,36 +67,41 @@ def nucleus_of(info: SetInfo) -> tuple[int, int] | None:
     return None
 
 
-def check_hadron(info: SetInfo, wanted: Kind) -> None:
+def check_hadron(info: SetInfo, wanted: Literal["proton", "pion", "nucleus"]) -> None:
     """Refuse a set that is not of the `wanted` kind of hadron, and say where it belongs."""
-    kind, evidence = _judged(info)
+    # The first that has a verdict decides, and the last always has one.
+    judges = (as_fragmentation, _by_particle, _by_valence)
+    kind, evidence = next(filter(None, (judge(info) for judge in judges)))
     # A set of the bound proton has the free one's valence sums.
-    if kind == wanted or (kind == "proton" and wanted == "nucleus" and nucleus_of(info)):
+    is_bound_proton = kind == _KINDS["proton"] and wanted == "nucleus" and nucleus_of(info)
+    if kind == _KINDS[wanted] or is_bound_proton:
         return
-    elsewhere = f" This set belongs in `{_SETTINGS[kind]}`." if kind else ""
-    named = "set of fragmentation functions" if kind == "fragmentation" else kind
+    elsewhere = f" This set belongs in `{kind.setting}`." if kind else ""
     raise KperpError(
-        f"{info.path}: {evidence}{f', as for a {named}' if kind else ''}; "
-        f"give a {wanted} set ({_CODES[wanted]}) as `{_SETTINGS[wanted]}`.{elsewhere}"
+        f"{info.path}: {evidence}{f', as for a {kind.name}' if kind else ''}; "
+        f"give a {wanted} set ({_CODES[wanted]}) as `{_KINDS[wanted].setting}`.{elsewhere}"
     )
 
 
-def _judged(info: SetInfo) -> tuple[Kind | None, str]:
-    """The kind of hadron, if kperp knows it, and what shows that."""
-    code = info.metadata.Particle
-    if abs(code) in (PION, KAON, 0) and holds_fragmentation(info):
-        return "fragmentation", f"Particle is {code}, and its heavy quarks rival the light ones"
-    if code not in (PROTON, _FREE_PROTON):
-        kind: Kind | None = "pion" if abs(code) == PION else "nucleus" if code > _NUCLEI else None
-        return kind, f"Particle is {code}"
+def _by_particle(info: SetInfo) -> Verdict | None:
+    """The verdict of the set's `Particle`, or None if that is the proton, which is the default."""
+    if (code := info.metadata.Particle) in (PROTON, _FREE_PROTON):
+        return None
+    kind = _KINDS["pion"] if abs(code) == PION else _KINDS["nucleus"] if code > _NUCLEI else None
+    return Verdict(kind, f"Particle is {code}")
+
+
+def _by_valence(info: SetInfo) -> Verdict:
+    """The verdict of the set's valence sums."""
     sums = valence(info)
     evidence = f"its valence sums are {sums.u:.2f} for u and {sums.d:.2f} for d"
     quark_and_antiquark = abs(sums.u + sums.d) < _LOOSE and abs(abs(sums.u) - 1) < _LOOSE
     if quark_and_antiquark and sums.momentum > _LEAST_MOMENTUM:
-        return "pion", evidence
+        return Verdict(_KINDS["pion"], evidence)
     if min(sums.u, sums.d) <= 0:
-        return None, (
+        return Verdict(
+            None,
             f"{evidence}, so this is no unpolarised proton, which has 2 and 1 (it may hold "
-            "polarised distributions, fragmentation functions or an antiproton)"
+            "polarised distributions, fragmentation functions or an antiproton)",
         )
-    return "nucleus" if sums.is_of_mixed_nucleons else "proton", evidence
+    return Verdict(_KINDS["nucleus" if sums.is_of_mixed_nucleons else "proton"], evidence)

@@ -8,21 +8,18 @@ from contextlib import suppress
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from kperp.config.extension import NamedSet
+from kperp.config.physics import TheorySettings
 from kperp.errors import KperpError
 from kperp.io.files import hash_file, hash_values
-from kperp.resources import DATA, DEFAULT_SET, FRAGMENTATION_SETS, NUCLEAR_RATIOS, PION_SETS
-
-if TYPE_CHECKING:
-    from kperp.config.physics import TheorySettings
+from kperp.resources import DATA, DEFAULT_SET, NUCLEAR_RATIOS, PION_SETS
 
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
 EMBEDDED_WIDE_TABLE = DATA / f"{DEFAULT_SET}_wide.h5"
 EMBEDDED_RATIOS = {name: DATA / "nuclear" / f"{name}.h5" for name in NUCLEAR_RATIOS}
 EMBEDDED_PIONS = {name: DATA / "pion" / f"{name}.h5" for name in PION_SETS}
 EMBEDDED_PIONS["JAM18PionPDFnlo"] = EMBEDDED_PIONS["JAM18"]
-EMBEDDED_FFS = {name: DATA / "fragmentation" / f"{name}.h5" for name in FRAGMENTATION_SETS}
 DOWNLOADS = Path("pdfsets")
 SYSTEM_SETS = Path(sys.prefix) / "share" / "LHAPDF"  # where conda's LHAPDF keeps its sets
 SERVER = "https://lhapdfsets.web.cern.ch/current"
@@ -155,15 +152,15 @@ def _set_files(pdf: str, key: str) -> list[Path]:
     return [info, *member_files(info).values()]
 
 
-def hadron_files(theory: "TheorySettings") -> list[list[Path]]:
-    """The `source_files` of each set that `theory` names: of pions, nuclei, a baseline or FFs."""
-    named = [(theory.pion, "pion", EMBEDDED_PIONS)]
+def hadron_files(theory: TheorySettings) -> list[list[Path]]:
+    """The `source_files` of each set that `theory` names, which is any but the proton's own."""
+    named = [NamedSet(theory.pion, "pion", EMBEDDED_PIONS)]
     if theory.nuclear:
-        named += [(name, "nuclear.ratio", EMBEDDED_RATIOS) for name in theory.nuclear.sets]
+        named += [NamedSet(name, "nuclear.ratio", EMBEDDED_RATIOS) for name in theory.nuclear.sets]
         # A ratio needs the baseline's own grid, even where a table of that set is built in.
-        named.append((theory.nuclear.baseline, "nuclear.baseline", {}))
-    for key, name in theory.sidis.fragmentation if theory.sidis else ():
-        named.append((name, f"sidis.fragmentation.{key}", EMBEDDED_FFS))
+        named.append(NamedSet(theory.nuclear.baseline, "nuclear.baseline", {}))
+    for extension in theory.extensions.values():
+        named += extension.named_sets()
     return [
         [embedded[name]] if name in embedded else _set_files(name, f"theory.{key}")
         for name, key, embedded in named
@@ -171,7 +168,7 @@ def hadron_files(theory: "TheorySettings") -> list[list[Path]]:
     ]
 
 
-def hadron_hashes(theory: "TheorySettings") -> list[str]:
+def hadron_hashes(theory: TheorySettings) -> list[str]:
     """The hash of each of the `hadron_files` that is on this machine."""
     paths = (path for files in hadron_files(theory) for path in files if path.exists())
     return [_hash_once(path, path.stat().st_ctime_ns) for path in paths]

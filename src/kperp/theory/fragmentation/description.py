@@ -1,7 +1,6 @@
 """The TMD FFs, in formulas and words (docs/sidis.md)."""
 
-from kperp.config.sidis import FragmentationSets
-from kperp.resources import FRAGMENTATION_SETS
+from kperp.config.sidis import FRAGMENTATION_SETS, FragmentationSets
 from kperp.theory.description import Description
 
 _FORMULA = (
