@@ -12,9 +12,14 @@ from support import ROOT, extract
 import kperp
 from kperp.analysis.verdict import verdict
 from kperp.config.datasets import Dataset
+from kperp.config.run import Config
+from kperp.inputs import build_inputs
 from kperp.numerics.b_grid import B_MAX, fade
 from kperp.numerics.quadrature import gauss
+from kperp.pdf.fragmentation import of_species
+from kperp.pdf.shifts import ShiftedPdf
 from kperp.studies.impact.planned import Planned
+from kperp.theory.replicas import Replicas
 
 pytestmark = pytest.mark.slow
 
@@ -45,6 +50,30 @@ def test_separate_code_rebuilds_them_from_the_tmds(fit):
     for _, panel in points[points["panel"].isin(panels[::2])].groupby("panel"):
         fitted = fit.replicas["cross_section"][:, panel.index]
         np.testing.assert_allclose(rebuilt_multiplicities(fit, panel), fitted, rtol=0.02)
+
+
+def test_each_replica_predicts_what_it_was_trained_to(fit):
+    rows = fit.points["fitted"] & fit.points["dataset"].isin(["HERMES", "COMPASS"])
+    predicted = fit.inputs.theory.at(rows.to_numpy()).predict(fit)
+    np.testing.assert_allclose(predicted, fit.replicas["cross_section"][:, rows], rtol=0.01)
+
+
+def test_the_shifts_reach_the_predictions_of_members_far_from_the_rest(fit):
+    inputs = build_inputs(Config(preset="sidis", datasets=["HERMES"]))
+    theory, nuisances = inputs.fitted_theory, inputs.collinear_nuisances
+    gluon = of_species(theory.collinear["fragmentation"], "kaon", 1).xf(21, 0.7, 2.5)
+    members = {"pdf": np.array([1, 2]), "fragmentation": np.argsort(gluon)[-2:]}
+    drawn = {name: ShiftedPdf.unshifted(theory.collinear[name], of) for name, of in members.items()}
+    central = {name: ShiftedPdf.unshifted(of.table, 0 * of.members) for name, of in drawn.items()}
+
+    def replicas(shifted):
+        return Replicas(theory, fit.stage2, fit.weights, shifted)
+
+    values = np.random.default_rng(1).normal(0, 0.5, (2, len(nuisances.names)))
+    trained = theory.factor(members) * np.exp(values @ nuisances.basis(theory).T)
+    moved = replicas(nuisances.carried(replicas(drawn), values))
+    ratios = theory.predict(moved) / theory.predict(replicas(central))
+    np.testing.assert_allclose(ratios, trained / theory.factors[0], rtol=0.02)
 
 
 def test_the_ffs_in_momentum_are_the_transform_of_those_in_b(fit):

@@ -20,6 +20,7 @@ from kperp.pdf.info import SetInfo
 from kperp.pdf.locate import require_set
 from kperp.pdf.nodes import Q_nodes, x_nodes
 from kperp.pdf.sets import inward, on_nodes, read_table, rounded
+from kperp.pdf.shifts import with_linear_shifts
 from kperp.pdf.table import ALL_PIDS, PdfTable
 
 SPECIES = ("pion", "kaon", "other")
@@ -77,7 +78,10 @@ def load_fragmentation(sets: FragmentationSets, proton: PdfTable) -> PdfTable:
     heavy = [pid % _BLOCK in (mass, _BLOCK - mass) for mass in (4, 5) for pid in table.pids]
     for columns, mass in zip(np.reshape(heavy, (2, -1)), proton.masses, strict=True):
         table.values[:, columns] *= inward(Q) > mass
-    return replace(table, couplings=proton.alpha_s(inward(Q)), masses=proton.masses)
+    table = replace(table, couplings=proton.alpha_s(inward(Q)), masses=proton.masses)
+    # Single FFs, such as the gluon's into kaons, differ manyfold between members and make up for
+    # each other in a multiplicity. Moved by their logarithms, they would no longer do so.
+    return with_linear_shifts(table)
 
 
 def tabulate_fragmentation(folders: Sequence[Path], name: str) -> PdfTable:

@@ -5,7 +5,8 @@ With g = asinh(f/f₀) and f₀ = 0.3 √⟨f²⟩ at each (parton, x, Q), membe
     f = f₀ sinh(g_m + Σ_j c_j (g_j − ⟨g⟩) / √(N − 1))
 
 so that |c| counts standard deviations of the set. g is a logarithm where f is well known, which
-keeps a large shift from turning it negative, and is linear where f is compatible with zero.
+keeps a large shift from turning it negative, and is linear where f is compatible with zero. A
+table may ask for g = f instead, through `with_linear_shifts`.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -20,6 +21,8 @@ from kperp.arrays import Array
 from kperp.pdf.table import PdfTable
 
 _LINEAR_BELOW = 0.3
+# A table's description is stored with it, so stored shifts keep the meaning that they had.
+_LINEAR = " A fit shifts its members linearly."
 _CONVERGED = 1e-4
 _ANY_STEP = 1e6
 # Bounds the memory of the tables of many replicas.
@@ -32,8 +35,7 @@ class Directions:
     def __init__(self, values: Array) -> None:
         self._unit = _LINEAR_BELOW * np.sqrt(np.mean(values[1:] ** 2, axis=0))
         self._logs = np.arcsinh(values / np.where(self._unit > 0, self._unit, np.inf))
-        replicas = self._logs[1:]
-        self.axes = (replicas - replicas.mean(axis=0)) / np.sqrt(max(len(replicas) - 1, 1))
+        self.axes = _deviations(self._logs[1:])
 
     def moved(self, members: Array, shifts: Array) -> Array:
         """f for each row c of `shifts`."""
@@ -44,9 +46,36 @@ class Directions:
         return np.hypot(self._unit, moved)
 
 
+class LinearDirections(Directions):
+    """Those with g = f. They keep any sum over partons as well known as it is in the members."""
+
+    def __init__(self, values: Array) -> None:
+        self._values, self.axes = values, _deviations(values[1:])
+
+    def moved(self, members: Array, shifts: Array) -> Array:
+        return np.asarray(self._values[members] + np.tensordot(shifts, self.axes, 1))
+
+    def slope(self, moved: Array) -> Array:
+        return np.ones_like(moved)
+
+
+def _deviations(replicas: Array) -> Array:
+    return np.asarray((replicas - replicas.mean(axis=0)) / np.sqrt(max(len(replicas) - 1, 1)))
+
+
+def with_linear_shifts(table: PdfTable) -> PdfTable:
+    """The same table, whose members are to move along `LinearDirections`."""
+    return replace(table, description=table.description + _LINEAR)
+
+
+def directions_in(table: PdfTable, values: Array) -> Directions:
+    """Those of `values` (members, ...), which are linear in this table's own."""
+    return (LinearDirections if table.description.endswith(_LINEAR) else Directions)(values)
+
+
 @lru_cache(maxsize=4)
 def _directions(table: PdfTable) -> Directions:
-    return Directions(table.values.astype(float))
+    return directions_in(table, table.values.astype(float))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +104,7 @@ class ShiftedPdf:
         """x·f of shape (replicas, *broadcast shape)."""
         if not self.shifts.any():
             return self.table.xf(pid, x, Q, self.members)
-        return Directions(self.table.xf(pid, x, Q)).moved(self.members, self.shifts)
+        return directions_in(self.table, self.table.xf(pid, x, Q)).moved(self.members, self.shifts)
 
 
 def shifted_tables(
@@ -93,6 +122,9 @@ class Search(NamedTuple):
     steps: int  # at most
     first_step: float  # its greatest length, in standard deviations of the set
     about_start: bool  # whether the shifts are measured from the start, and not from zero
+    # Marquardt's term in the first step. Where the Jacobian is only an estimate, its weak
+    # directions are wrong, and a step that is merely shortened still follows them.
+    damping: float = 0.0
 
 
 def smallest_shifts(
@@ -104,29 +136,28 @@ def smallest_shifts(
     (replicas, targets, c). Each replica takes Gauss-Newton steps of its own length, so that none
     depends on another.
     """
-    centre = start * search.about_start
+    centre, unit = start * search.about_start, np.eye(start.shape[1])
 
-    def expand(shifts: Array) -> tuple[Array, Array]:
+    def expand(shifts: Array) -> tuple[Array, Array, Array]:
         misses, jacobian = miss(shifts)
-        curvature = jacobian.mT @ jacobian + np.eye(shifts.shape[1])
         gradient = jacobian.mT @ misses[..., None] + (shifts - centre)[..., None]
         cost = np.sum(misses**2, axis=1) + np.sum((shifts - centre) ** 2, axis=1)
-        return cost, -np.linalg.solve(curvature, gradient)[..., 0]
+        return cost, gradient, jacobian.mT @ jacobian + unit
 
     shifts, reach = start.copy(), np.full(len(start), min(search.first_step, _ANY_STEP))
-    cost, step = expand(shifts)
+    damping = np.full(len(start), search.damping, float)
+    cost, gradient, curvature = expand(shifts)
     for _ in range(search.steps):
+        step = -np.linalg.solve(curvature + damping[:, None, None] * unit, gradient)[..., 0]
         length = np.linalg.norm(step, axis=1)
-        trial = shifts + step * np.minimum(1, reach / np.maximum(length, _CONVERGED))[:, None]
-        new_cost, new_step = expand(trial)
         active = np.minimum(length, reach) > _CONVERGED
         if not active.any():
             break
-        better = active & (new_cost < cost)
-        shifts[better], cost[better], step[better] = (
-            trial[better],
-            new_cost[better],
-            new_step[better],
-        )
+        trial = shifts + step * np.minimum(1, reach / np.maximum(length, _CONVERGED))[:, None]
+        found = expand(trial)
+        better = active & (found[0] < cost)
+        for kept, new in zip((shifts, cost, gradient, curvature), (trial, *found), strict=True):
+            kept[better] = new[better]
         reach = np.where(better, 2 * reach, np.minimum(length, reach) / 4)
+        damping *= np.where(better, 1 / 3, 8)
     return shifts

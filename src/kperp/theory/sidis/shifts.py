@@ -7,7 +7,7 @@ import numpy as np
 
 from kperp.arrays import Array
 from kperp.pdf.fragmentation import SPECIES, of_species
-from kperp.pdf.shifts import Directions, Search, ShiftedPdf
+from kperp.pdf.shifts import Directions, Search, ShiftedPdf, directions_in
 from kperp.theory.distribution import PDF, fragmenting_into
 from kperp.theory.fragmentation.distribution import FF_SET, Fragmentation
 from kperp.theory.process import Misfit
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # The miss that costs as much as one standard deviation of a set: this share of a point's error, but
 # no more than this share of its value.
 _OF_ERROR, _OF_VALUE = 0.4, 0.005
-_SEARCH = Search(steps=8, first_step=np.inf, about_start=True)
+_SEARCH = Search(steps=8, first_step=np.inf, about_start=True, damping=30)
 
 
 def multiplicity_misfit(theory: "Theory", replicas: "Replicas", wanted: Array) -> Misfit:
@@ -46,9 +46,9 @@ def multiplicity_misfit(theory: "Theory", replicas: "Replicas", wanted: Array) -
 class _Slopes:
     """For each set, an estimate of ∂ ln(prediction) / ∂ shifts: (replicas, shifts, points).
 
-    A shift moves each flavour by its own logarithm, which for a kaon is far from linear. So the
-    multiplicity at leading order, at each panel's means, is differentiated where the replica is.
-    The members' factors add what it lacks, to first order.
+    The slopes of K⁻ follow the sea of the proton, which the shifts move far. So the multiplicity
+    at leading order, at each panel's means, is differentiated where the replica is. The members'
+    factors add what it lacks, to first order.
     """
 
     def __init__(self, theory: "Theory") -> None:
@@ -60,7 +60,7 @@ class _Slopes:
         # Of shape (members, panels, QUARKS), and (members, panels, SPECIES · QUARKS).
         f = np.stack([pdf.xf(quark, x, Q) for quark in QUARKS], axis=-1)
         D = np.stack([of.xf(quark, z, Q) for of in of_ffs for quark in QUARKS], axis=-1)
-        self._directions = {PDF: Directions(f), FF_SET: Directions(D)}
+        self._directions = {PDF: directions_in(pdf, f), FF_SET: directions_in(ff, D)}
         # The e_q² of each of the proton's quarks, and the same under the FF that goes with it.
         self._charges, self._couplings = np.zeros(f[0].shape), np.zeros((*f[0].shape, D.shape[2]))
         for row, point in enumerate(panels.itertuples()):
