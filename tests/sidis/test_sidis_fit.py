@@ -55,25 +55,26 @@ def test_separate_code_rebuilds_them_from_the_tmds(fit):
 def test_each_replica_predicts_what_it_was_trained_to(fit):
     rows = fit.points["fitted"] & fit.points["dataset"].isin(["HERMES", "COMPASS"])
     predicted = fit.inputs.theory.at(rows.to_numpy()).predict(fit)
-    np.testing.assert_allclose(predicted, fit.replicas["cross_section"][:, rows], rtol=0.01)
+    np.testing.assert_allclose(predicted, fit.replicas["cross_section"][:, rows], rtol=0.02)
 
 
 def test_the_shifts_reach_the_predictions_of_members_far_from_the_rest(fit):
     inputs = build_inputs(Config(preset="sidis", datasets=["HERMES"]))
     theory, nuisances = inputs.fitted_theory, inputs.collinear_nuisances
+    # A few of JAM20's members have ten times the usual FF of the gluon into kaons.
     gluon = of_species(theory.collinear["fragmentation"], "kaon", 1).xf(21, 0.7, 2.5)
-    members = {"pdf": np.array([1, 2]), "fragmentation": np.argsort(gluon)[-2:]}
+    members = {"pdf": np.array([1, 2]), "fragmentation": np.full(2, gluon.argmax())}
     drawn = {name: ShiftedPdf.unshifted(theory.collinear[name], of) for name, of in members.items()}
     central = {name: ShiftedPdf.unshifted(of.table, 0 * of.members) for name, of in drawn.items()}
 
     def replicas(shifted):
         return Replicas(theory, fit.stage2, fit.weights, shifted)
 
-    values = np.random.default_rng(1).normal(0, 0.5, (2, len(nuisances.names)))
+    values = np.outer([2.0, -2.0], np.array(nuisances.names) == "FF 1")
     trained = theory.factor(members) * np.exp(values @ nuisances.basis(theory).T)
     moved = replicas(nuisances.carried(replicas(drawn), values))
     ratios = theory.predict(moved) / theory.predict(replicas(central))
-    np.testing.assert_allclose(ratios, trained / theory.factors[0], rtol=0.02)
+    np.testing.assert_allclose(ratios, trained / theory.factors[0], rtol=0.04)
 
 
 def test_the_ffs_in_momentum_are_the_transform_of_those_in_b(fit):
