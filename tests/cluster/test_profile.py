@@ -61,12 +61,12 @@ def test_an_extraction_equals_the_local_one_and_a_replica_reruns_by_name(
     ]
 
 
-def test_a_global_fit_fans_out_its_tables_and_equals_the_local_one(slurm, global_run, tmp_path):
+def test_a_global_fit_queues_its_tables_and_equals_the_local_one(slurm, global_run, tmp_path):
     write_config(tmp_path, **SMALL_GLOBAL, cluster={"cpu_partition": "cpu", "gpu_partition": "gpu"})
     link_profile(tmp_path)
     slurm.run(*PROFILE, "fit", cwd=tmp_path)
     assert_same_fit(tmp_path / "results/global", global_run / "results/global")
-    expected = [*[("tabulate", "cpu")] * 5, ("train", "gpu"), ("gather", "cpu")]
+    expected = [("tabulate", "cpu"), ("train", "gpu"), ("gather", "cpu")]
     assert requests(slurm, "Partition") == expected
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import chdir
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +18,13 @@ from kperp import KperpError, load
 from kperp.analysis.intervals import band
 from kperp.analysis.predict import predict
 from kperp.config.datasets import Dataset
+from kperp.config.run import Config
 from kperp.replicas.source import make_sampler
 from kperp.resources import DATA
 from kperp.studies.lattice import B, true_collins_soper
 from kperp.theory.drell_yan import members
 from kperp.theory.resummed import intrinsic
+from kperp.theory.stored import is_current
 
 
 @pytest.fixture
@@ -152,7 +155,11 @@ def test_the_summary_has_the_keys_of_every_preset(global_fit, small_fit):
 def test_tables_are_made_again_only_for_other_kinematics_or_theory(run):
     def planned(**changes):
         write_config(run, **SMALL_GLOBAL | changes)
-        return jobs(snakemake(run, "-n", "fit")).get("tabulate", 0)
+        config = Config.model_validate(SMALL_GLOBAL | changes)
+        with chdir(run):
+            stale = sum(not is_current(config, entry.name) for entry in config.datasets)
+        assert ("tabulate" in jobs(snakemake(run, "-n", "fit"))) == bool(stale)
+        return stale
 
     own = [*SMALL_GLOBAL["datasets"][:-1], {"name": "LHCb_7TeV", "file": "mine.csv", "norm": 0.1}]
     text = (DATA / "LHCb_7TeV.csv").read_text("utf-8")
@@ -171,7 +178,10 @@ def test_a_lost_table_and_a_lost_replica_are_made_again_alone(run, global_fit):
     (outdir / "stage2" / "replica_0002.h5").unlink()
     (outdir / "theory" / "E605.h5").write_text("rubbish")
     assert "missing        1  (2)" in kperp(run, "status")
+    intact = (outdir / "theory" / "LHCb_7TeV.h5").stat().st_mtime_ns
     assert jobs(snakemake(run, "fit"))["tabulate"] == 1
+    assert (outdir / "theory" / "LHCb_7TeV.h5").stat().st_mtime_ns == intact
+    assert (outdir / "theory" / "E605.h5").read_bytes() != b"rubbish"
     assert written_since(before, outdir) == {"stage2/replica_0002.h5"}
     np.testing.assert_allclose(load(outdir).replicas["weights"], global_fit.replicas["weights"])
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from derivatives import check_compiled, check_derivatives
 from export.test_grids import coarse
 from rebuild_sidis import rebuilt_multiplicities
 from scipy.special import j0
@@ -18,6 +19,7 @@ from kperp.numerics.b_grid import B_MAX, fade
 from kperp.numerics.quadrature import gauss
 from kperp.pdf.fragmentation import of_species
 from kperp.pdf.shifts import ShiftedPdf
+from kperp.replicas.source import make_sampler
 from kperp.studies.impact.planned import Planned
 from kperp.theory.replicas import Replicas
 
@@ -133,3 +135,10 @@ def test_the_figures_show_the_ffs_and_each_bin_of_z(fit):
     figure = cross_sections(fit, "HERMES", ["HERMES"]).figure
     curves = [line for line in figure.axes[0].lines if line.get_gid() == "fit"]
     assert len(figure.axes) == 2 * 16 and len({line.get_color() for line in curves}) == 3
+
+
+@pytest.mark.slow
+def test_the_steps_have_the_automatic_derivatives_and_compile_for_a_gpu(fit):
+    replicas = [make_sampler(fit.config, fit.inputs).replica(1)]
+    check_derivatives(fit.inputs, fit.stage2, replicas)
+    check_compiled(fit.inputs, fit.stage2, replicas)

@@ -6,6 +6,8 @@ KPERP = f"{shlex.quote(sys.executable)} -m kperp"
 CONDA = "../../envs/kperp.yaml"
 TRAINING = job_resources(CONFIG, training=True)
 REDUCTION = job_resources(CONFIG, training=False)
+# A job that can share out its work uses the local cores, but queues for only `cluster.cpu_cores`.
+SHARED_OUT = {"cpus_per_task": 1} | REDUCTION
 
 # What rules call `kperp`. In the commands themselves, another interpreter would rerun the jobs.
 shell.prefix(f'set -euo pipefail; kperp() ({KPERP} "$@"); ')

@@ -10,12 +10,13 @@ rule gather:
         "{run}/logs/gather.log",
     conda:
         CONDA
+    threads: PLAN.cores
     resources:
-        **REDUCTION,
+        **SHARED_OUT,
     params:
         settings=PLAN.settings,
     shell:
-        "kperp gather --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp gather --threads {threads} --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule tables:

@@ -14,7 +14,28 @@ rule fetch_pdf:
 
 
 rule tabulate:
-    """The theory's tables of one data set, for every PDF member."""
+    """The theory's tables. They are not declared, so that those that are current can stay."""
+    input:
+        PLAN.pdf,
+        PLAN.unless_tables_current,
+    output:
+        f"{OUT}/theory/tables.json",
+    log:
+        f"{OUT}/logs/tabulate.log",
+    conda:
+        CONDA
+    threads: PLAN.cores
+    resources:
+        **SHARED_OUT,
+    params:
+        settings=PLAN.settings,
+    shell:
+        "kperp tabulate --needed --threads {threads} --settings {params.settings:q}"
+        " 2>&1 | tee {log:q}"
+
+
+rule table:
+    """One data set's tables, when they are asked for by name. Nothing else depends on this rule."""
     input:
         PLAN.pdf,
         PLAN.unless_table_current,

@@ -25,12 +25,13 @@ rule figures:
         f"{OUT}/logs/figures.log",
     conda:
         CONDA
+    threads: PLAN.cores
     resources:
-        **REDUCTION,
+        **SHARED_OUT,
     params:
         settings=PLAN.settings,
     shell:
-        "kperp figures --settings {params.settings:q} 2>&1 | tee {log:q}"
+        "kperp figures --threads {threads} --settings {params.settings:q} 2>&1 | tee {log:q}"
 
 
 rule report:

@@ -1,5 +1,6 @@
 """The means and intervals that `tmd.h5` stores, on the grid that `bands` sets."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ from kperp.analysis.ensemble import Ensemble
 from kperp.analysis.intervals import band
 from kperp.arrays import Array, stacked
 from kperp.features import COLLINS_SOPER, FLAVOURED_PROFILES
+from kperp.io.parallel import side_by_side
 from kperp.models.collins_soper import REFERENCE_SCALE
 
 _B = np.arange(1, 51) / 10  # 1/GeV
 _U_QUARK = 2
 
 
-def grid_bands(ensemble: Ensemble) -> dict[str, Any]:
+def grid_bands(ensemble: Ensemble, threads: int = 1) -> dict[str, Any]:
     """The group `bands` of a fit, whose arrays run over (x, k, Q), or over (x, Q) for moments.
 
     Where the profile depends on the flavour, `by_flavour` has each quark's, and `profile_pid` names
@@ -24,13 +26,12 @@ def grid_bands(ensemble: Ensemble) -> dict[str, Any]:
     x, Q = np.array(config.bands.x), np.array(config.bands.Q)
     k = np.linspace(0, config.bands.k_max or config.stage2.quadrature.k_max, config.bands.k_points)
     supported = ensemble.supported(x[:, None, None], k[:, None], Q)
-    # One x at a time bounds the memory of a large ensemble.
-    slices = stacked([_slice(ensemble, fraction, k, Q) for fraction in x])
+    tasks = [partial(part, ensemble, x, k, Q) for part in (_of_tmds, _of_profiles)]
+    tmds, profiles = side_by_side(tasks, threads)
+    slices = tmds | profiles
     if COLLINS_SOPER in ensemble.provides:
         kernel = band(ensemble.collins_soper(_B, REFERENCE_SCALE))._asdict()
         slices["collins_soper"] = {"b": _B, **kernel}
-    if FLAVOURED_PROFILES in ensemble.provides:
-        slices |= {"profile_pid": _U_QUARK, "by_flavour": flavour_bands(ensemble, x, k, Q)}
     return {"x": x, "k": k, "Q": Q, "supported": supported, **slices}
 
 
@@ -58,9 +59,18 @@ def _profile_bands(ensemble: Ensemble, pid: int, x: Array, k: Array, Q: Array) -
     }
 
 
-def _slice(ensemble: Ensemble, x: float, k: Array, Q: Array) -> dict[str, Any]:
+def _of_tmds(ensemble: Ensemble, x: Array, k: Array, Q: Array) -> dict[str, Any]:
+    # One x at a time bounds the memory of a large ensemble.
     tmds = {
-        name: band(ensemble.tmd(pid, x, k[:, None], Q))._asdict()
+        name: stacked([band(ensemble.tmd(pid, at, k[:, None], Q))._asdict() for at in x])
         for pid, name in ensemble.theory.flavours.items()
     }
-    return {"tmd": tmds, **_profile_bands(ensemble, _U_QUARK, np.asarray(x), k, Q)}
+    return {"tmd": tmds}
+
+
+def _of_profiles(ensemble: Ensemble, x: Array, k: Array, Q: Array) -> dict[str, Any]:
+    if FLAVOURED_PROFILES in ensemble.provides:
+        by_flavour = flavour_bands(ensemble, x, k, Q)
+        of_u = by_flavour[ensemble.theory.flavours[_U_QUARK]]
+        return {**of_u, "profile_pid": _U_QUARK, "by_flavour": by_flavour}
+    return dict(stacked([_profile_bands(ensemble, _U_QUARK, np.asarray(at), k, Q) for at in x]))

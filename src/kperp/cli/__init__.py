@@ -10,12 +10,14 @@ from kperp import __version__
 from kperp.errors import KperpError
 from kperp.figures.backend import ignore_backend
 from kperp.io.console import substitute_unprintable
+from kperp.io.memory import reuse_large_blocks
 
 
 class _Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         substitute_unprintable()
         ignore_backend()
+        reuse_large_blocks()
         return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:

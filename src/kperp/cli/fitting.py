@@ -43,13 +43,23 @@ def check(config: Config) -> None:
 
 @click.command()
 @click.argument("names", nargs=-1)
+@click.option("--needed", is_flag=True, help="Keep the tables that are current.")
+@threads_option
 @configured
-def tabulate(config: Config, names: tuple[str, ...]) -> None:
+def tabulate(config: Config, names: tuple[str, ...], needed: bool, threads: int) -> None:
     """Make the theory's tables of the data sets NAMES (by default all)."""
-    from kperp.theory.stored import write_table
+    from kperp.io.files import write_json
+    from kperp.io.progress import Progress
+    from kperp.run.layout import tables_receipt
+    from kperp.theory.stored import is_current, write_tables
 
-    for name in names or [dataset.name for dataset in config.datasets]:
-        click.echo(f"wrote {write_table(config, name)}")
+    asked = list(names or [dataset.name for dataset in config.datasets])
+    wanted = [name for name in asked if not (needed and is_current(config, name))]
+    progress = Progress(len(wanted))
+    for path in write_tables(config, wanted, threads):
+        click.echo(f"wrote {path} ({progress.advance()})")
+    if not names:
+        write_json(tables_receipt(config), {"datasets": asked})
 
 
 @click.command()
@@ -85,12 +95,13 @@ def train(config: Config, numbers: str | None, through: str | None, threads: int
 
 
 @click.command()
+@threads_option
 @step
-def gather(config: Config) -> None:
+def gather(config: Config, threads: int) -> None:
     """Gather the replicas into tmd.h5 and summary.json."""
     from kperp.training.gather import gather
 
-    summary = gather(config)
+    summary = gather(config, threads)
     click.echo(f"{config.outdir}: gathered {summary['replicas']} replicas")
 
 

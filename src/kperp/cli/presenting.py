@@ -4,18 +4,19 @@ from pathlib import Path
 
 import click
 
-from kperp.cli.options import step
+from kperp.cli.options import step, threads_option
 from kperp.config.run import Config
 
 
 @click.command()
+@threads_option
 @step
-def figures(config: Config) -> None:
+def figures(config: Config, threads: int) -> None:
     """Draw the figures, as PDF and PNG files in figures/."""
     from kperp.figures.names import figure_folder
     from kperp.figures.write import write_figures
 
-    click.echo(f"Drew {len(write_figures(config))} figures in {figure_folder(config)}")
+    click.echo(f"Drew {len(write_figures(config, threads))} figures in {figure_folder(config)}")
 
 
 @click.command()

@@ -24,6 +24,8 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 0.28, 0.06, 0.45, 0.2
 _TICKS, _TITLE, _SPECTRUM, _RATIO, _BELOW = 0.36, 0.33, 0.88, 0.46, 0.17
 _OWN_LABEL = 0.16
 _WIDEST_RATIO = 1.0
+# Over a wider range than this factor, the minor ticks of so small a panel run together.
+_MINOR_TICKS_WITHIN = 50
 _CHARACTERS_PER_INCH = 19
 _LEGEND_COLUMNS, _LEGEND_ROW = 3, 0.17
 # The panels that share a pair of axes.
@@ -99,6 +101,10 @@ def spectra(fit: Fit, points: pd.DataFrame, entries: list[Entry]) -> Figure:
         if mixed:
             spectrum.set_ylabel(layout.y_label, size=7.5, labelpad=1)
             ratio.set_ylabel("ratio", size=7.5, labelpad=1)
+        for axis in (spectrum.xaxis, spectrum.yaxis, ratio.xaxis, ratio.yaxis):
+            if not axis.get_label_text():
+                # Otherwise every tick is measured again, to place a label that is not there.
+                axis.set_label_coords(0, 0)
     if not mixed_x:
         figure.supxlabel(layouts[0].x_label, y=0.03 / height, size=10)
     if not mixed:
@@ -138,6 +144,8 @@ def _draw_frame(spectrum: Axes, ratio: Axes, frame: Frame, colours: dict[str, st
         spectrum.yaxis.set_major_locator(LogLocator(numticks=5))
         spectrum.yaxis.set_minor_formatter(NullFormatter())
         limits = _spectrum_limits(panel)
+        if limits[1] > _MINOR_TICKS_WITHIN * limits[0]:
+            spectrum.minorticks_off()
     else:
         spectrum.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="lower"))
         limits = 0, 1.12 * max((panel["value"].abs() + panel["sigma"]).max(), panel["high"].max())

@@ -79,13 +79,15 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
 
 
 def save(figure: Figure, folder: Path, name: str, dpi: int) -> None:
+    if engine := figure.get_layout_engine():
+        # Laying out is slow. With any engine left, each format would be drawn twice.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for suffix in FORMATS:
         with atomic(folder / f"{name}.{suffix}") as scratch:
             # Without a date, the same fit gives the same bytes.
             metadata = {"CreationDate": None} if suffix == "pdf" else None
             figure.savefig(scratch, format=suffix, dpi=dpi, metadata=metadata)
-        # Laying out is slow, and once is enough.
-        figure.set_layout_engine("none")
 
 
 def colour(index: int) -> str:

@@ -8,7 +8,7 @@ from kperp.figures.curves import read_curves
 from kperp.inputs import Inputs, read_inputs
 from kperp.replicas.source import make_sampler
 from kperp.run.steps import STUDIES
-from kperp.studies.runs import study_runs
+from kperp.studies.runs import outlined_runs
 
 # The settings that name values of x, and of Q, at which the PDFs will be needed.
 _X_KEYS = ("bands.x", "figures.tmd_x", "figures.slice_x", "export.x_range")
@@ -40,4 +40,4 @@ def check_settings(config: Config, inputs: Inputs) -> None:
                     )
     read_curves(config.figures.comparison_file)
     for study in STUDIES:
-        study_runs(config, study)
+        outlined_runs(config, study)

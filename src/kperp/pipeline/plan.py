@@ -6,6 +6,7 @@ import re
 import sys
 import time
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +19,26 @@ from kperp.pdf.locate import DOWNLOADS
 from kperp.pipeline.idle import idle_settings
 from kperp.pipeline.receipts import batch_files, changed_files
 from kperp.run import stamps
-from kperp.run.layout import FIT, SUMMARY, batches, product, receipt_file, replica_file, table_file
+from kperp.run.layout import (
+    FIT,
+    SUMMARY,
+    batches,
+    product,
+    receipt_file,
+    replica_file,
+    table_file,
+    tables_receipt,
+)
 from kperp.run.outdated import upgrade
 from kperp.run.steps import ALL_STUDIES, STEPS
 from kperp.studies.registry import offered, required
-from kperp.studies.runs import study_runs
+from kperp.studies.runs import outlined_runs, study_runs
 from kperp.theory.setup import provided, setup
 from kperp.theory.stored import is_current as table_is_current
 
 _TRIGGERS = Path(".snakemake") / "triggers"
 _MOST_WARNINGS = 20
+_MOST_CORES = 8
 
 
 def damage(path: Path, thorough: bool = False) -> str:
@@ -60,10 +71,14 @@ class Plan:
         self._judging = workflow.is_main_process
         self._intact: dict[Path, bool] = {}
         self._reported: set[str] = set()
-        self.studies = {name: study_runs(config, name) for name in ALL_STUDIES}
-        cases = [run for runs in self.studies.values() for run in runs.values()]
-        self.runs = {str(run.outdir): run for run in (config, *cases)}
-        self.run_pattern = "|".join(map(re.escape, self.runs))
+        self.studies = {name: outlined_runs(config, name) for name in ALL_STUDIES}
+        self._cases = {
+            str(run.outdir): (study, name)
+            for study, runs in self.studies.items()
+            for name, run in runs.items()
+        }
+        self._study_runs = cache(partial(study_runs, config))
+        self.run_pattern = "|".join(map(re.escape, (str(config.outdir), *self._cases)))
         # So that a set that is missing gets fetched. The stamps notice any change.
         self.pdf = [ancient(str(path)) for path in stamps.pdf_files(config)]
         # Only a set that is not there may be a rule's output, which Snakemake can delete.
@@ -91,9 +106,20 @@ class Plan:
         return [str(self.config.outdir / name) for name in STEPS[step].outputs(self._provided)]
 
     def tables(self) -> list[str]:
-        """The files of the theory's tables, if any. A study's other theory computes its own."""
-        datasets = self.config.datasets if THEORY_TABLES in self._provided else ()
-        return [str(table_file(self.config, entry.name)) for entry in datasets]
+        """The receipt of the theory's tables, if any. A study's other theory computes its own."""
+        return [str(tables_receipt(self.config))] if THEORY_TABLES in self._provided else []
+
+    def unless_tables_current(self, wildcards: Any) -> Any:
+        """As `unless_current`, for the tables of all data sets."""
+        config = self.config
+        return self._trigger(
+            tables_receipt(config),
+            lambda: all(table_is_current(config, entry.name) for entry in config.datasets),
+        )
+
+    def cores(self, wildcards: Any) -> int:
+        """How many a job may share its work among. A study's many runs keep the cores busy."""
+        return _MOST_CORES if self._run(wildcards) is self.config else 1
 
     def unless_table_current(self, wildcards: Any) -> Any:
         """As `unless_current`, for one data set's tables."""
@@ -105,7 +131,10 @@ class Plan:
         return json.dumps(self._run(wildcards).dump(), separators=(",", ":"))  # ASCII: any locale
 
     def _run(self, wildcards: Any) -> Config:
-        return self.runs[wildcards.get("run", str(self.config.outdir))]
+        if (folder := wildcards.get("run")) not in self._cases:
+            return self.config
+        study, name = self._cases[folder]
+        return self._study_runs(study)[name]
 
     def _round(self, wildcards: Any) -> Config:
         return self.studies["recursion"][f"round-{wildcards.round}"]
@@ -245,7 +274,7 @@ class Plan:
         return [total] if "budget" in targets or total in targets else []
 
     def discard_forced(self) -> None:
-        """Delete the files of the batches that the user forces, as Snakemake does with outputs.
+        """Delete the replicas and tables of forced jobs, as Snakemake does with outputs.
 
         A job's own `reason.forced` will not do: --rerun-incomplete sets it too, for a batch that
         finished after Snakemake was killed.
@@ -255,9 +284,13 @@ class Plan:
         asked = self._workflow.dag_settings
         names = [*asked.forcerun, *(asked.targets if asked.forcetargets else ())]
         files = {Path(name).resolve() for name in names}
+        undeclared: dict[str, Callable[[Any], list[Path]]] = {
+            "train": lambda wildcards: batch_files(self._run(wildcards), self._batch(wildcards)),
+            "tabulate": lambda _: [table_file(self.config, of.name) for of in self.config.datasets],
+        }
         for job in self._workflow.dag.needrun_jobs():
-            if job.rule.name != "train":
+            if (rule := job.rule.name) not in undeclared:
                 continue
-            if asked.forceall or "train" in names or Path(job.output[0]).resolve() in files:
-                for path in batch_files(self._run(job.wildcards), self._batch(job.wildcards)):
+            if asked.forceall or rule in names or Path(job.output[0]).resolve() in files:
+                for path in undeclared[rule](job.wildcards):
                     path.unlink(missing_ok=True)

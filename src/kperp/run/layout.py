@@ -26,6 +26,11 @@ def table_file(config: Config, dataset: str) -> Path:
     return (varied_fit(config) or config.outdir) / "theory" / f"{dataset}.h5"
 
 
+def tables_receipt(config: Config) -> Path:
+    """Written once all the data sets' tables are there. Each table vouches for itself."""
+    return config.outdir / "theory" / "tables.json"
+
+
 def replica_file(config: Config, stage: str, number: int) -> Path:
     """Such as stage2/replica_0007.h5 in the run's folder."""
     return config.outdir / stage / f"replica_{number:04d}.h5"

@@ -25,7 +25,7 @@ from kperp.run.steps import OPTIONAL, STEPS, all_keys
 # Raise this when a change to the code makes the stored tables or Stage I unlike new ones.
 METHOD_VERSION = 1
 # Raise this when only Stage II changes, so that the tables and Stage I stay current.
-STAGE2_VERSION = 2
+STAGE2_VERSION = 3
 # Format 1 kept no hash of the PDF files; this is that of the table that it came with.
 _EMBEDDED_IN_FORMAT_1 = "387f5b00cfc35f1e7ab71376ccf1642a5924b276cb6b34e60cf968c82471e265"
 

@@ -17,8 +17,20 @@ def study_runs(config: Config, study: str) -> dict[str, Config]:
 
     `closure_check` is the first two cases of `closure`.
     """
+    return _runs(config, study, reading=True)
+
+
+def outlined_runs(config: Config, study: str) -> dict[str, Config]:
+    """The same, checked as well, but still with the data sets that a case's cuts leave empty.
+
+    Finding those means reading every table, which is too slow for a mere list of the runs.
+    """
+    return _runs(config, study, reading=False)
+
+
+def _runs(config: Config, study: str, reading: bool) -> dict[str, Config]:
     if study == "closure_check":
-        return dict(list(study_runs(config, "closure").items())[:2])
+        return dict(list(_runs(config, "closure", reading).items())[:2])
     if (way := offered(config).get(study)) is None:
         return {}
     base = config.dump(*all_keys("gather"), "batch_size", "device", "stack")
@@ -29,7 +41,7 @@ def study_runs(config: Config, study: str) -> dict[str, Config]:
         place = {"outdir": folder / name, "parent": config.outdir if shares else None}
         context = f"bad configuration in {study}, case {name}"
         settings = merged(base, {**changes, **place})
-        if "cuts" in changes:
+        if reading and "cuts" in changes:
             settings = _without_emptied_sets(settings, changes["cuts"], context)
         if config.cuts.lowest_Q and not shares:
             settings = _without_idle_cuts(settings, config, context)
@@ -44,7 +56,7 @@ def _without_emptied_sets(
     run = validated(settings, context)
 
     def has_points(entry: Dataset) -> bool:
-        # Every command plans the studies, so a table is read only if the changed `cuts` reach it.
+        # A table is read only if the changed `cuts` reach it.
         untouched = cuts.keys() == {"lowest_Q"} and entry.name not in (cuts["lowest_Q"] or {})
         return untouched or bool(fitted_masses(entry, run))
 

@@ -6,15 +6,20 @@ predictions from their TMDs, so each replica's members are then moved to match.
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from kperp.arrays import Array
+from kperp.io.parallel import side_by_side
 from kperp.pdf.shifts import REPLICAS_AT_ONCE, ShiftedPdf, smallest_shifts
 from kperp.theory.distribution import CollinearSet
 from kperp.theory.process import Misfit
 from kperp.theory.replicas import Replicas
 from kperp.theory.theory import Theory, collinear_sets
+
+# Each block of replicas tabulates the points anew, which fewer than these would not repay.
+_SMALLEST_BLOCK = 16
 
 
 class SetNuisances:
@@ -70,7 +75,7 @@ class CollinearNuisances:
         """B of shape (points, nuisances) at the points of any theory with the same sets."""
         return np.hstack([of.basis(theory.set_factors[name]) for name, of in self._sets.items()])
 
-    def carried(self, replicas: Replicas, values: Array) -> dict[str, ShiftedPdf]:
+    def carried(self, replicas: Replicas, values: Array, threads: int = 1) -> dict[str, ShiftedPdf]:
         """The sets, moved so that each replica's TMDs give what its members and η gave in training.
 
         `replicas` has the unshifted members, and `values` the η of shape (replicas, nuisances).
@@ -80,7 +85,9 @@ class CollinearNuisances:
         theory = self._fitted
         members = {name: shifted.members for name, shifted in replicas.shifted.items()}
         wanted = theory.factor(members) / theory.factors[0] * np.exp(values @ self.basis(theory).T)
-        return self._moved(replicas, values, lambda part, rows: self._misfits(part, wanted[rows]))
+        return self._moved(
+            replicas, values, lambda part, rows: self._misfits(part, wanted[rows]), threads
+        )
 
     def carried_further(self, replicas: Replicas, values: Array) -> dict[str, ShiftedPdf]:
         """Sets that are already shifted, moved on so that the predictions gain a factor exp(Bη).
@@ -101,17 +108,28 @@ class CollinearNuisances:
         return self._moved(replicas, values, misfits)
 
     def _moved(
-        self, replicas: Replicas, values: Array, misfits: Callable[[Replicas, slice], list[Misfit]]
+        self,
+        replicas: Replicas,
+        values: Array,
+        misfits: Callable[[Replicas, slice], list[Misfit]],
+        threads: int = 1,
     ) -> dict[str, ShiftedPdf]:
         """The sets moved by η to first order, and then refined for one block of rows at a time."""
         ends, moved = np.cumsum([len(of.names) for of in self._sets.values()]), {}
         for name, of_set in zip(self._sets, np.split(values, ends[:-1], axis=1), strict=True):
             start = replicas.shifted[name]
             moved[name] = replace(start, shifts=start.shifts + self._sets[name].first_order(of_set))
-        for first_row in range(0, len(replicas), REPLICAS_AT_ONCE):
-            rows = slice(first_row, first_row + REPLICAS_AT_ONCE)
+
+        def refined(rows: slice) -> dict[str, Array]:
             first = {name: shifted[rows] for name, shifted in moved.items()}
-            for name, shifts in self._refined(first, misfits(replicas.part(rows), rows)).items():
+            return self._refined(first, misfits(replicas.part(rows), rows))
+
+        # The blocks depend on the ensemble alone, so that the cores do not change the rounding.
+        size = int(np.clip(np.ceil(len(replicas) / 2), _SMALLEST_BLOCK, REPLICAS_AT_ONCE))
+        blocks = [slice(first, first + size) for first in range(0, len(replicas), size)]
+        tasks = [partial(refined, rows) for rows in blocks]
+        for rows, of_block in zip(blocks, side_by_side(tasks, threads), strict=True):
+            for name, shifts in of_block.items():
                 moved[name].shifts[rows] = shifts
         return moved
 

@@ -1,7 +1,8 @@
 """The tables of each data set as files, which depend on its kinematics but not on its values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from kperp.errors import KperpError
 from kperp.features import THEORY_TABLES, require
 from kperp.io import store
 from kperp.io.files import hash_values
+from kperp.io.parallel import side_by_side
 from kperp.io.provenance import provenance
 from kperp.pdf.table import PdfTable
 from kperp.run.layout import table_file
@@ -56,6 +58,11 @@ def process_before_format_3(settings: TheorySettings) -> str:
     return settings.implementation or ("resummed" if settings.order else "convolution")
 
 
+def write_tables(config: Config, names: Sequence[str], threads: int = 1) -> Iterator[Path]:
+    """`write_table` for each of these data sets, in up to `threads` processes."""
+    return side_by_side([partial(write_table, config, name) for name in names], threads)
+
+
 def write_table(config: Config, name: str) -> Path:
     """Tabulate one data set for every member of its collinear sets, and return the file."""
     points, path = _points(config, name), table_file(config, name)
@@ -71,7 +78,8 @@ def write_table(config: Config, name: str) -> Path:
 def is_current(config: Config, name: str) -> bool:
     """Whether the data set's file holds what `write_table` would write."""
     with suppress(KperpError):
-        return bool(verify(table_file(config, name), _stamp(config, _points(config, name)), config))
+        if (path := table_file(config, name)).exists():
+            return bool(verify(path, _stamp(config, _points(config, name)), config))
     return False
 
 

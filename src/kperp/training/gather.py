@@ -42,7 +42,7 @@ _COPIED = (
 )
 
 
-def gather(config: Config) -> dict[str, Any]:
+def gather(config: Config, threads: int = 1) -> dict[str, Any]:
     """Write the fit from its replicas' files, and return its summary."""
     inputs = read_inputs(config)
     files = ReplicaFiles(config, inputs)
@@ -72,7 +72,7 @@ def gather(config: Config) -> dict[str, Any]:
                     ]
                 )
             )
-        summary = attributes | gathering.finish(set_aside)
+        summary = attributes | gathering.finish(set_aside, threads)
         store.put(file, {"summary": json.dumps(summary, ensure_ascii=False, allow_nan=False)})
         inputs.to_group(file.create_group("inputs"))
     write_json(config.outdir / SUMMARY, summary)
@@ -132,17 +132,18 @@ class _Gathering:
         rows.resize(len(rows) + 1, axis=0)
         rows[-1] = row
 
-    def finish(self, set_aside: dict[int, str]) -> dict[str, Any]:
+    def finish(self, set_aside: dict[int, str], threads: int) -> dict[str, Any]:
         """Write all that depends on the whole ensemble, and return the summary."""
         inputs, replicas = self._inputs, stacked(self._rows)
         self._rows.clear()
-        ensemble = self._ensemble(replicas)
+        self._file.flush()  # before other processes read the weights
+        ensemble = self._ensemble(replicas, threads)
         shifts = {name: shifted.shifts for name, shifted in ensemble.shifted.items()}
         replicas |= SET_SHIFTS.stored(shifts)
         replicas["shift_names"] = np.array(
             inputs.nuisance_names[: replicas["shifts"].shape[1]], str
         )
-        bands = grid_bands(ensemble) | {"kernel": band(replicas["kernel"])._asdict()}
+        bands = grid_bands(ensemble, threads) | {"kernel": band(replicas["kernel"])._asdict()}
         theory = inputs.factors[0] * bands["kernel"]["mean"]
         fit = inputs.measurements.profile(theory, inputs.collinear_basis, inputs.fitted)
         spread = band(replicas["cross_section"])
@@ -158,7 +159,7 @@ class _Gathering:
         store.put(self._file, groups)
         return summarise(ensemble, inputs, fit, theory, replicas, bands, set_aside)
 
-    def _ensemble(self, replicas: dict[str, Any]) -> Ensemble:
+    def _ensemble(self, replicas: dict[str, Any], threads: int) -> Ensemble:
         """The replicas, with the shifts that they fitted carried into their collinear sets."""
         config, inputs, theory = self._config, self._inputs, self._inputs.fitted_theory
         drawn = {
@@ -168,5 +169,5 @@ class _Gathering:
         nuisances = inputs.measurements.net_shifts(replicas["shifts"], replicas["normalisations"])
         unshifted = Ensemble(config, theory, self._weights, drawn, nuisances, np.float32)
         of_sets = replicas["shifts"][:, len(inputs.measurements.names) :].astype(float)
-        shifted = inputs.collinear_nuisances.carried(unshifted, of_sets)
+        shifted = inputs.collinear_nuisances.carried(unshifted, of_sets, threads)
         return Ensemble(config, theory, self._weights, shifted, nuisances, np.float32)
