@@ -52,3 +52,19 @@ except KperpError as error:
     print("Error:", error)
 """
     assert cause in printed(code, tmp_path).partition("Error:")[2]
+
+
+def test_workers_can_read_a_large_file_that_is_being_written(tmp_path):
+    code = """
+import numpy as np
+from pathlib import Path
+from kperp.io import store
+rows = np.random.default_rng(0).random((64, 40000))
+with store.creating(Path("large.h5"), {}, large=True) as file:
+    stored = file.create_dataset("rows", data=rows, chunks=(1, 40000), fletcher32=True)
+    file.flush()
+    def same():
+        return all((stored[n % 64] == rows[n % 64]).all() for n in range(640))
+    print(*side_by_side([same] * 2, 2))
+"""
+    assert printed(code, tmp_path) == "True True"

@@ -137,7 +137,6 @@ def test_the_figures_show_the_ffs_and_each_bin_of_z(fit):
     assert len(figure.axes) == 2 * 16 and len({line.get_color() for line in curves}) == 3
 
 
-@pytest.mark.slow
 def test_the_steps_have_the_automatic_derivatives_and_compile_for_a_gpu(fit):
     replicas = [make_sampler(fit.config, fit.inputs).replica(1)]
     check_derivatives(fit.inputs, fit.stage2, replicas)

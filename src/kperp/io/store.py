@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -23,15 +24,42 @@ class DamagedFile(KperpError):
     """A stored file is missing or cannot be read."""
 
 
+class _Unshared(io.FileIO):
+    """A file with a position of its own, where that of the system is shared by forked processes."""
+
+    _position = 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        start = {io.SEEK_SET: 0, io.SEEK_CUR: self._position}.get(whence)
+        self._position = offset + (os.fstat(self.fileno()).st_size if start is None else start)
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is None or size < 0:
+            return b"".join(iter(lambda: self.read(1 << 24), b""))
+        data = os.pread(self.fileno(), size, self._position)
+        self._position += len(data)
+        return data
+
+    def write(self, data: Any, /) -> int:
+        written = os.pwrite(self.fileno(), data, self._position)
+        self._position += written
+        return written
+
+
 class _Disk(io.RawIOBase):
     """A file whose failure is kept from HDF5, and raised when the file is closed.
 
     HDF5 crashes the interpreter if a write fails, and also if it reads back other bytes than it
-    wrote. So after a failure the file goes on, whole, in memory.
+    wrote. So after a failure the file goes on, whole, in memory. Forked processes may read what
+    has been flushed.
     """
 
     def __init__(self, path: Path) -> None:
-        self._file: BinaryIO = io.FileIO(path, "w+")
+        self._file: BinaryIO = _Unshared(path, "w+")
         self._failure: OSError | None = None
 
     def readinto(self, buffer: Any) -> int:

@@ -30,7 +30,8 @@ def by_outputs(
 
     yield "head", by_head[..., None]
     by_hidden, hidden = backend.back("head", by_head[..., None]), inputs["head"]
-    by_gains, by_shifts = [], []
+    by_gains: list[Tensor] = []
+    by_shifts: list[Tensor] = []
     for n in reversed(range(BLOCKS)):
         first, second = f"block_{n}_a", f"block_{n}_b"
         by_sum = by_hidden * (1 - hidden * hidden)
@@ -39,9 +40,8 @@ def by_outputs(
         by_gains.insert(0, by_gate(by_inner, bent))
         by_shifts.insert(0, by_gate(by_inner, xp.ones_like(bent[:1, :1, :1])))
         if n == 0:
-            by_gains = xp.concatenate(by_gains, axis=-1) * sigmoid(for_gains)
-            by_shifts = xp.concatenate(by_shifts, axis=-1) * SLOPES["tanh"](for_shifts)
-            yield from _context(network, backend, xp.concatenate([by_gains, by_shifts], axis=-1))
+            slopes = xp.concatenate([sigmoid(for_gains), SLOPES["tanh"](for_shifts)], axis=-1)
+            yield from _context(network, backend, xp.concatenate(by_gains + by_shifts, -1) * slopes)
         by_first = by_inner * ((1 - bent * bent) * gains[..., n * width : (n + 1) * width])
         yield first, by_first
         by_hidden, hidden = by_sum + backend.back(first, by_first), inputs[first]
