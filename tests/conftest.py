@@ -15,8 +15,6 @@ from kperp.training.runtime import start_tensorflow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-# One compilation cache for every run that the tests start.
-os.environ.setdefault("KPERP_CACHE", str(ROOT / ".pytest_cache" / "compiled"))
 # Started in the background, pytest ignores interrupts, and so would the runs that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -27,7 +25,7 @@ def pytest_configure():
     start_tensorflow(Config(device="cpu"), threads=1)
     import tensorflow as tf
 
-    # XLA reads its flags on first use; the jobs that tests start must then set their own.
+    # XLA sizes its pool on first use; the jobs that tests start must then set their own.
     tf.function(tf.square, jit_compile=True)(1.0)
     os.environ.clear()
     os.environ.update(before)

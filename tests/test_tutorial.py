@@ -7,15 +7,28 @@ import sys
 from pathlib import Path
 
 import pytest
-from analysis.totals import add_total
 from pipeline.runs import copy_of
-from support import ROOT, output_of
+from support import ROOT, output_of, write_config
 
 from kperp import load
-from kperp.config.loading import load_config
 
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
-BUDGET = "kperp run budget --brief\n"
+# One run of each kind, where the default budget has some thirty.
+SMALL_BUDGET = {
+    "closure": {
+        "replicas": 2,
+        "unsmeared_replicas": 1,
+        "truths": {"gaussian": {"width": 1}},
+        "deformations": {"gaussian_wide": {"width": 1.15}},
+    },
+    "budget": {
+        "replicas": 3,
+        "paired_replicas": 1,
+        "schedules": {"short": {"finetune_steps": 60}},
+        "quadratures": {"reference": {"rule": "reference"}},
+    },
+    "scan": {"replicas": 1, "variants": {"shallow": {"widths": [64, 64]}}},
+}
 
 
 def shell(script, folder, succeed=True):
@@ -37,6 +50,7 @@ def as_a_clone(folder):
 @pytest.mark.slow
 def test_the_tutorial(small_run, tmp_path, monkeypatch):
     folder = as_a_clone(copy_of(small_run, tmp_path))
+    write_config(folder, replicas=4, **SMALL_BUDGET)
     monkeypatch.chdir(folder)
     monkeypatch.setenv("PATH", f"{folder / '.venv' / 'bin'}:{os.environ['PATH']}")
     monkeypatch.setenv("NEOPDF_DATA_PATH", "")  # so that the tutorial's value is undone
@@ -45,10 +59,7 @@ def test_the_tutorial(small_run, tmp_path, monkeypatch):
     names, printed = {}, []
     for kind, code in BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text("utf-8")):
         if kind == "sh":
-            if BUDGET in code:
-                # Even the smallest takes minutes, and tests/workflow/test_targets.py runs one.
-                add_total(load_config())
-            printed.append(shell(code.replace(BUDGET, ""), folder))
+            printed.append(shell(code, folder))
         elif kind == "python":
             exec(code, names)
         else:

@@ -54,8 +54,6 @@ def _step_flops(config: Config, panels: int) -> float:
 
 def _steps(config: Config, inputs: Inputs) -> tuple[float, float, float, float]:
     """Seconds of a Stage-I epoch and a Stage-II step: the baseline's, then kperp's."""
-    import tensorflow as tf
-
     from kperp.stage1.network import initial_weights
     from kperp.stage1.train import KernelTrainer
     from kperp.stage2.train import ProfileTrainer
@@ -64,10 +62,10 @@ def _steps(config: Config, inputs: Inputs) -> tuple[float, float, float, float]:
     points, replica = inputs.fitted_points, make_sampler(config, inputs).replica(1)
     labels = (replica.value / replica.factor).astype(np.float32)
     kernels = KernelTrainer(points, config.stage1)
-    start = tf.constant(initial_weights(config.stage1, replica.rng("stage1"))[None])
+    start = initial_weights(config.stage1, replica.rng("stage1"))[None]
     # No stopping rule acts during the burn-in.
     count = config.stage1.burn_in
-    epochs = start, tf.ones(start.shape[1]), tf.constant(count), kernels.task([replica])
+    epochs = start, len(kernels.layers), count, kernels.task([replica])
     profiles = ProfileTrainer(
         inputs.fitted_theory, inputs.training_basis[inputs.fitted], config.stage2
     )
@@ -76,7 +74,7 @@ def _steps(config: Config, inputs: Inputs) -> tuple[float, float, float, float]:
     return (
         baseline.epoch_seconds(config, points, replica),
         baseline.step_seconds(config, points, replica, labels),
-        _median_seconds(lambda: kernels.run_stage(*epochs)[0].numpy()) / count,
+        _median_seconds(lambda: kernels.run_stage(*epochs)) / count,
         _median_seconds(lambda: profiles.descend(*steps)) / count,
     )
 

@@ -30,6 +30,7 @@ def measure(folder: Path, *command: object, source: Path = ROOT / "src") -> dict
 
     `source` is the folder from which it imports kperp.
     """
+    # The last release would keep compiled code in this folder.
     environment = {key: value for key, value in os.environ.items() if key != "KPERP_CACHE"}
     environment["OMP_NUM_THREADS"] = "1"  # as Snakemake sets it for a job
     environment["PYTHONPATH"] = str(source)

@@ -1,13 +1,15 @@
 import numpy as np
 import pytest
+import tensorflow as tf
 
 from kperp.config.run import Config
-from kperp.config.training import Stage1
+from kperp.config.training import Grid, Stage1
 from kperp.io import store
 from kperp.networks.layers import selection
 from kperp.networks.numpy_backend import NumpyBackend
 from kperp.replicas.source import make_sampler
 from kperp.stage1.network import initial_weights, kernel_layers, symmetric_kernel
+from kperp.stage1.projection import Projector
 from kperp.stage1.train import KernelTrainer
 from kperp.theory.convolution.process import kernel_arguments
 
@@ -69,17 +71,41 @@ def test_the_first_stage_leaves_frozen_layers_alone(trainer, paper_inputs):
     replica = make_sampler(Config(), paper_inputs).replica(1)
     start = initial_weights(Stage1(), replica.rng("stage1"))
     free = selection(trainer.layers, ["output"])
-    weights, *_ = trainer.run_stage(
-        start[None], free.astype("f4"), np.int32(20), trainer.task([replica])
-    )
-    np.testing.assert_array_equal(weights.numpy()[0] != start, free)
+    weights, *_ = trainer.run_stage(start[None], 1, 20, trainer.task([replica]))
+    np.testing.assert_array_equal(weights[0] != start, free)
+
+
+@pytest.mark.parametrize("activation", ["swish", "tanh", "relu"])
+def test_the_gradient_is_the_automatic_one(paper_inputs, activation):
+    settings = Stage1(activation=activation)
+    trainer = KernelTrainer(paper_inputs.fitted_points, settings)
+    replicas = [*map(make_sampler(Config(), paper_inputs).replica, (1, 2))]
+    weights = np.stack([initial_weights(settings, r.rng("stage1")) for r in replicas])
+    task, tensor = trainer.task(replicas), tf.constant(weights)
+    with tf.GradientTape() as tape:
+        tape.watch(tensor)
+        loss = trainer.losses_and_gradient(tensor, 1, task)[0][:, 0]
+    expected = tape.gradient(loss, tensor).numpy()
+    _, found = trainer.losses_and_gradient(weights, len(trainer.layers), task)
+    np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-5 * np.abs(expected).max())
+
+
+@pytest.mark.slow
+def test_the_epochs_and_the_grid_compile_for_a_gpu(paper_inputs):
+    points, settings = paper_inputs.fitted_points, Stage1(max_epochs=8)
+    replicas = [*map(make_sampler(Config(), paper_inputs).replica, (1, 2))]
+    found = []
+    for device in ("cpu", "gpu"):
+        fit = KernelTrainer(points, settings, device).train(replicas)[1]
+        grid = Projector(points, settings, Grid(x=4, qT=4, Q=4), device)(fit.weights)
+        found.append([fit.history, grid["kernel"], grid["labels"]])
+    for in_numpy, compiled in zip(*found, strict=True):
+        np.testing.assert_allclose(compiled, in_numpy, rtol=2e-3)
 
 
 def test_training_and_validation_points_are_disjoint(trainer, paper_inputs):
     sampler = make_sampler(Config(), paper_inputs)
-    _, training, validation = (
-        part.numpy() > 0 for part in trainer.task([*map(sampler.replica, (1, 2))])
-    )
+    _, training, validation = (part > 0 for part in trainer.task([*map(sampler.replica, (1, 2))]))
     assert (training ^ validation).all()
     assert list(validation.sum(axis=1)) == [38, 38]
     assert (validation[0] != validation[1]).any()

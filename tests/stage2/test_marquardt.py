@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from kperp.stage2.engine import NumpyEngine
+from kperp.numerics.engine import NumpyEngine
 from kperp.stage2.marquardt import Expansion, Point, minimise
 
 STARTS = [[-1.2, 1.0], [3.0, -2.0]]

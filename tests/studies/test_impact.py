@@ -104,7 +104,7 @@ def test_useless_data_move_nothing_and_precise_data_pin_the_replicas(global_fit,
     useless, precise = (
         Planned.of(global_fit, table(tmp_path, "relative_error", size)) for size in (100, 0.005)
     )
-    # The errors do not enter the updater, so one compilation serves both.
+    # The errors do not enter the updater, so one serves both.
     update = Updater(useless.inputs.theory, useless.inputs.training_basis, global_fit.stage2)
     rows = np.arange(len(global_fit))
     impact = Impact.of(global_fit, useless, [refitted(global_fit, useless, update, rows)])

@@ -39,7 +39,6 @@ def test_a_gpu_is_idle_if_the_job_has_it_and_may_use_it(
 def test_it_counts_the_step_limit_and_the_unused_gpus(tmp_path, monkeypatch, paper_inputs):
     config = Config(replicas=2, outdir=tmp_path, stage2={"polish_steps": 1})
     write_inputs(config, paper_inputs)
-    # One batch serves both replicas, so that training is compiled once.
     answers = iter([False, False, True, True])
     monkeypatch.setattr("kperp.training.batch.leaves_gpu_idle", lambda *_: next(answers))
     train_batch(config, range(1, 3))

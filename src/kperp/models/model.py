@@ -2,7 +2,7 @@
 
 A Model maps named inputs and a replica's weights to a learned function: a hadron's profile s(k),
 or a curve in b such as g_K. Here it is evaluated with NumPy, which is all that results need.
-`Model.trainable` gives its counterpart in TensorFlow.
+`Model.trainable` gives its counterpart for training.
 """
 
 from abc import ABC, abstractmethod
@@ -71,7 +71,7 @@ class Model(ABC):
 
     @abstractmethod
     def trainable(self, request: Request, nodes: RadialNodes) -> "Trainable":
-        """The same values as a function that training can differentiate. It imports TensorFlow."""
+        """The same values as a function that training can differentiate."""
 
     def check(self) -> None:  # noqa: B027 - a built-in Model has nothing to check
         """Raise a KperpError for whatever would make training fail."""

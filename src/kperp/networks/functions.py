@@ -13,11 +13,17 @@ _OWN: dict[str, Callable[[Tensor], Tensor]] = {
     "swish": lambda x: x * sigmoid(x),
 }
 
+
+def _slope_of_swish(x: Tensor) -> Tensor:
+    gate = sigmoid(x)
+    return gate * (1 + x * (1 - gate))
+
+
 # The derivative of each activation, at its input.
 SLOPES: dict[str, Callable[[Tensor], Tensor]] = {
     "relu": lambda x: single(x > 0),
     "softplus": sigmoid,
-    "swish": lambda x: sigmoid(x) * (1 + x * sigmoid(-x)),
+    "swish": _slope_of_swish,
     "tanh": lambda x: 1 - library_of(x).tanh(x) ** 2,
 }
 

@@ -1,13 +1,16 @@
 """The kernel network: four hidden layers and a softplus output, symmetrised in x1 and x2."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage1
 from kperp.networks.features import scaled_mass, scaled_x
+from kperp.networks.functions import SLOPES
 from kperp.networks.layers import Backend, Layer, Layers, glorot, unpack
+from kperp.networks.stacked_backend import StackedBackend
 
 # GeV⁻²; an untrained network then starts near the size of the kernel.
 _KERNEL_SCALE = 0.1
@@ -32,6 +35,22 @@ def ordered_kernel(
     for depth in range(len(settings.widths)):
         hidden = backend.apply(settings.activation, backend.dense(f"hidden_{depth}", hidden))
     return backend.apply("softplus", backend.dense("output", hidden)) * _KERNEL_SCALE
+
+
+def by_outputs(
+    backend: StackedBackend, settings: Stage1, by_kernel: Tensor
+) -> Iterator[tuple[str, Tensor]]:
+    """Each layer's name and the derivative by its output, from the last layer to the first.
+
+    `backend` has computed `ordered_kernel`, and `by_kernel` is the derivative by that.
+    """
+    outputs, reader = backend.trace.outputs, "output"
+    by_output = by_kernel * _KERNEL_SCALE * SLOPES["softplus"](outputs[reader])
+    yield reader, by_output
+    for depth in reversed(range(len(settings.widths))):
+        name = f"hidden_{depth}"
+        by_output = backend.back(reader, by_output) * SLOPES[settings.activation](outputs[name])
+        yield (reader := name), by_output
 
 
 def symmetric_kernel(

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import tensorflow as tf
 
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Grid, Stage1
 from kperp.networks.stacked_backend import StackedBackend
+from kperp.numerics.engine import engine_for
+from kperp.numerics.library import constant
 from kperp.stage1.grid import grid_axes, grid_support
 from kperp.stage1.network import kernel_layers, ordered_kernel
 
@@ -19,7 +20,9 @@ _CHUNK = 1024
 class Projector:
     """Evaluates a Stage-I network on the grid, and at the points for the labels."""
 
-    def __init__(self, points: pd.DataFrame, network: Stage1, grid: Grid) -> None:
+    def __init__(
+        self, points: pd.DataFrame, network: Stage1, grid: Grid, device: str = "cpu"
+    ) -> None:
         self._network = network
         self._axes = axes = grid_axes(points, grid)
         self._support = grid_support(points, axes)
@@ -29,18 +32,18 @@ class Projector:
         rows = np.concatenate([on_grid, direct, direct[:, [0, 2, 1, 3]]])
         self._ends = np.cumsum([len(on_grid), len(direct), len(direct)])
         padded = np.pad(rows, [(0, -len(rows) % _CHUNK), (0, 0)], mode="edge")
-        self._rows = tf.constant(padded.reshape(-1, 1, _CHUNK, 4), tf.float32)
-        self._evaluate = tf.function(self._ordered, jit_compile=True, autograph=False)
+        self._engine = engine = engine_for(device)
+        self._chunks = engine.placed(list(constant(padded.reshape(-1, 1, _CHUNK, 4))))
+        self._evaluate = engine.compiled(self._ordered)
 
-    def _ordered(self, weights: Tensor, chunks: Tensor) -> Tensor:
+    def _ordered(self, weights: Tensor, rows: Tensor) -> Tensor:
         backend = StackedBackend(kernel_layers(self._network), weights)
-        return tf.map_fn(
-            lambda rows: ordered_kernel(backend, self._network, *tf.split(rows, 4, axis=-1)), chunks
-        )
+        return ordered_kernel(backend, self._network, *(rows[..., n, None] for n in range(4)))
 
     def __call__(self, weights: Array) -> dict[str, Any]:
         """The labels are the kernel at the fitted points, so all lie inside the support."""
-        values = self._evaluate(tf.constant(weights[None]), self._rows).numpy().ravel()
+        placed = self._engine.placed(weights[None])
+        values = np.ravel([self._evaluate(placed, rows) for rows in self._chunks])
         on_grid, direct, swapped, _ = np.split(values, self._ends)
         on_grid = on_grid.reshape(self._support.shape)
         return {

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kperp.arrays import Array, Tensor
+from kperp.numerics.engine import engine_for
 from kperp.numerics.library import constant, library_of, single, squared_norm
 from kperp.replicas.draws import Replica
-from kperp.stage2.engine import engine_for
 from kperp.stage2.forward import ForwardMap, Solution
 
 if TYPE_CHECKING:

@@ -30,7 +30,7 @@ class Form(Protocol):
         """The kernel of each point, from one replica's requested values."""
 
     def trainable(self) -> "TrainableForm":
-        """The same function with its Jacobian, for a stack of replicas. It imports TensorFlow."""
+        """The same function with its Jacobian, for a stack of replicas."""
 
 
 @dataclass(frozen=True)

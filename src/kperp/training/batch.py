@@ -55,7 +55,7 @@ class _Batch:
     @cached_property
     def _device(self) -> str:
         """The device that trains. A batch with nothing to do never asks for it."""
-        return start_training(self._config, self._threads, "stage1" in self._method.stages)
+        return start_training(self._config, self._threads)
 
     @cached_property
     def stack(self) -> int:

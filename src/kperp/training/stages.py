@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,11 @@ from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.inputs import Inputs
 from kperp.replicas.draws import Replica
+from kperp.stage1.projection import Projector
+from kperp.stage1.train import KernelTrainer
 from kperp.stage2.train import ProfileFit, ProfileTrainer
 from kperp.theory.by_name import WEIGHTS
 from kperp.theory.replicas import Kernels
-
-if TYPE_CHECKING:  # Stage I imports TensorFlow, which a fit without it can do without.
-    from kperp.stage1.projection import Projector
-    from kperp.stage1.train import KernelTrainer
 
 # The largest difference, relative to the peak of S, between training's nodes and finer ones.
 _UNRESOLVED = 1e-2
@@ -35,7 +33,7 @@ class Trained(NamedTuple):
 class Stages:
     """The trainers of both stages for one fit's inputs, each built when it is first needed.
 
-    A short stack is padded to `stack` replicas, so that each loop is compiled once.
+    A short stack is padded to `stack` replicas, so that a GPU compiles each step once.
     """
 
     def __init__(self, config: Config, inputs: Inputs, stack: int, device: str = "cpu") -> None:
@@ -43,17 +41,13 @@ class Stages:
         self._points = inputs.fitted_points
 
     @cached_property
-    def _kernel_trainer(self) -> "KernelTrainer":
-        from kperp.stage1.train import KernelTrainer
-
-        return KernelTrainer(self._points, self._config.stage1)
+    def _kernel_trainer(self) -> KernelTrainer:
+        return KernelTrainer(self._points, self._config.stage1, self._device)
 
     @cached_property
-    def project(self) -> "Projector":
+    def project(self) -> Projector:
         """The function that turns Stage-I weights into the grid and the labels."""
-        from kperp.stage1.projection import Projector
-
-        return Projector(self._points, self._config.stage1, self._config.grid)
+        return Projector(self._points, self._config.stage1, self._config.grid, self._device)
 
     @cached_property
     def _profile_trainer(self) -> ProfileTrainer:

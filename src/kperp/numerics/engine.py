@@ -1,4 +1,4 @@
-"""Where Stage II's arithmetic runs: in NumPy and LAPACK, unless there is a GPU.
+"""Where training's arithmetic runs: in NumPy and LAPACK, unless there is a GPU.
 
 A step is a few hundred operations on small arrays. On a CPU, NumPy takes them as quickly as
 compiled code does, and needs neither TensorFlow's import nor a compilation.
@@ -85,6 +85,6 @@ def engine_for(device: str) -> Engine:
     """The engine for "cpu" or "gpu"."""
     if device == "cpu":
         return NumpyEngine()
-    from kperp.stage2.compiled_engine import CompiledEngine
+    from kperp.numerics.compiled_engine import CompiledEngine
 
     return CompiledEngine()

@@ -1,4 +1,4 @@
-"""Stage II's arithmetic in TensorFlow, compiled by XLA, for a GPU."""
+"""Training's arithmetic in TensorFlow, compiled by XLA, for a GPU."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import tensorflow as tf
 
 from kperp.arrays import Tensor
-from kperp.stage2.engine import Solver
+from kperp.numerics.engine import Solver
 
 
 class CompiledEngine:
