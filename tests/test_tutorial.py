@@ -17,7 +17,7 @@ BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 SMALL_BUDGET = {
     "closure": {
         "replicas": 2,
-        "unsmeared_replicas": 1,
+        "unsmeared_replicas": 2,
         "truths": {"gaussian": {"width": 1}},
         "deformations": {"gaussian_wide": {"width": 1.15}},
     },
@@ -27,7 +27,7 @@ SMALL_BUDGET = {
         "schedules": {"short": {"finetune_steps": 60}},
         "quadratures": {"reference": {"rule": "reference"}},
     },
-    "scan": {"replicas": 1, "variants": {"shallow": {"widths": [64, 64]}}},
+    "scan": {"replicas": 2, "variants": {"shallow": {"widths": [64, 64]}}},
 }
 
 
