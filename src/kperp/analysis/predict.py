@@ -47,7 +47,7 @@ class Predictor:
     """The rows of one table, checked and tabulated, for a fit and its variations to predict.
 
     Attributes:
-        theory: That of the rows, under the fit's settings.
+        theory: That of the rows, under the fit's settings, with the factors of member 0 alone.
     """
 
     def __init__(self, fit: Ensemble, points: pd.DataFrame) -> None:
@@ -58,7 +58,7 @@ class Predictor:
             self._process.check_points(points[measured])
         self._warnings = point_warnings(points, setup) + self._process.ignored(points)
         self._points = with_relative_errors(points)
-        self.theory = Theory.of(self._points, fit.theory.collinear, fit.theory.settings)
+        self.theory = self._tabulated(fit.theory)
         self._theories = [self.theory]
 
     def values(self, replicas: Ensemble) -> Array:
@@ -94,8 +94,13 @@ class Predictor:
         for theory in self._theories:
             if (theory.settings, theory.collinear) == (fitted.settings, fitted.collinear):
                 return theory
-        self._theories.append(Theory.of(self._points, fitted.collinear, fitted.settings))
+        self._theories.append(self._tabulated(fitted))
         return self._theories[-1]
+
+    def _tabulated(self, fitted: Theory) -> Theory:
+        # A replica predicts with its own collinear functions, so the members need no factors.
+        central = Theory.of(self._points, fitted.members({}), fitted.settings)
+        return replace(central, collinear=fitted.collinear)
 
     def _caveats(self, table: pd.DataFrame) -> list[str]:
         caveats = []

@@ -110,7 +110,8 @@ class Planned:
             error=error,
             sigma=np.hypot(error, dataset.syst * value),
         )
-        joined = _joined(fit.theory, with_relative_errors(points), predictor.theory)
+        of_members = Theory.of(predictor.theory.points, fit.theory.collinear, fit.theory.settings)
+        joined = _joined(fit.theory, with_relative_errors(points), of_members)
         return cls(Inputs(joined, warnings), prediction.replicas)
 
     @classmethod

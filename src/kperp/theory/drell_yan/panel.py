@@ -9,7 +9,7 @@ nucleus, each term of L also has the collinear ratio of the target's flavour q̄
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -220,17 +220,26 @@ def _qT_integrals(
     if cuts == LeptonCuts():
         shares, P = [weights[None] for _, weights in rules], np.ones((1, 1, *space.y.shape))
     else:
-        count = _ACCEPTANCE_NODES * fineness
+        count, places = _ACCEPTANCE_NODES * fineness, (tuple(space.Q), space.y.tobytes())
         shares, P = [], np.zeros((len(rows), count, *space.y.shape))
         for index, (row, (qT, weights)) in enumerate(zip(rows, rules, strict=True)):
             nodes = gauss(row.qT_low, row.qT_high, count)[0] if len(qT) > 1 else qT
             share = lagrange(nodes, qT).T * weights
             shares.append(np.pad(share, ((0, count - len(nodes)), (0, 0))))
-            P[index] = acceptance(
-                cuts, space.Q[:, None], space.y, nodes[:, None, None], _AZIMUTH_NODES * fineness
-            )
+            P[index] = _acceptance(cuts, *places, tuple(nodes), fineness)
     bessel = block_diag(*shares) @ hankel.weights(np.concatenate([qT for qT, _ in rules]))
     return bessel.reshape(len(rows), -1, len(hankel.b)), P
+
+
+@lru_cache(maxsize=1024)
+def _acceptance(
+    cuts: LeptonCuts, Q: tuple[float, ...], y: bytes, qT: tuple[float, ...], fineness: int
+) -> Array:
+    """P of shape (qT, Q, y). It is kept, since a table is tabulated for several purposes."""
+    masses, rapidities = np.array(Q)[:, None], np.frombuffer(y).reshape(len(Q), -1)
+    return acceptance(
+        cuts, masses, rapidities, np.array(qT)[:, None, None], _AZIMUTH_NODES * fineness
+    )
 
 
 def _check_masses(panel: Point, pdf: PdfTable, accuracy: Accuracy) -> None:
