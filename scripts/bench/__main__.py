@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from scripts.bench import evolved, release, scaling
+from scripts.bench import evolved, polish, release, scaling
 
-_DEFAULT = ("release", "recipe", "startup", "points", "evolved")
+_DEFAULT = ("release", "polish", "recipe", "startup", "points", "evolved")
 _LONG = ("release_long", "gather", "ensemble", "evolved_ensemble")
 
 
@@ -25,11 +25,11 @@ def _processor() -> str:
 @click.argument("parts", nargs=-1, type=click.Choice(_DEFAULT + _LONG))
 @click.option("--keep", type=click.Path(path_type=Path), help="Keep the runs in this folder.")
 def main(parts: tuple[str, ...], keep: Path | None) -> None:
-    """Measure PARTS; by default release, recipe, startup, points and evolved."""
+    """Measure PARTS; by default release, polish, recipe, startup, points and evolved."""
     click.echo(_processor())
     with tempfile.TemporaryDirectory() as scratch:
-        # The recipe goes last: children of this process would count its memory as their own.
-        for part in sorted(parts or _DEFAULT, key=lambda part: part == "recipe"):
+        # Those that run in this process go last, or its children would count its memory too.
+        for part in sorted(parts or _DEFAULT, key=lambda part: part in ("polish", "recipe")):
             folder = (keep or Path(scratch)).absolute() / part
             if folder.exists():
                 raise click.ClickException(f"{folder} exists; a benchmark must start from nothing")
@@ -40,7 +40,9 @@ def main(parts: tuple[str, ...], keep: Path | None) -> None:
 
                 rows = recipe(folder)
             else:
-                module = next(own for own in (release, evolved, scaling) if hasattr(own, part))
+                module = next(
+                    own for own in (release, polish, evolved, scaling) if hasattr(own, part)
+                )
                 rows = getattr(module, part)(folder)
             table = pd.DataFrame(rows).to_string(index=False, float_format="%.4g", na_rep="")
             click.echo(f"\n{part}\n{table}")

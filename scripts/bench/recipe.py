@@ -14,6 +14,7 @@ from kperp.replicas.source import make_sampler
 from kperp.training.batch import train_batch
 from kperp.training.gather import gather
 from kperp.training.runtime import start_tensorflow
+from scripts.bench.polish import matrix_rate
 
 _REPLICAS = 24
 # Adam alone, for a number of steps in the middle of the paper's 10² to 10³.
@@ -31,16 +32,6 @@ def _median_seconds(action: Callable[[], Any], repeats: int = 9) -> float:
         action()
         ends.append(time.perf_counter())
     return float(np.median(np.diff(ends)))
-
-
-def _matrix_rate() -> float:
-    """FLOP/s of a large float32 product, by the quicker of NumPy and TensorFlow."""
-    import tensorflow as tf
-
-    matrix = np.random.default_rng(0).normal(size=(2048, 2048)).astype(np.float32)
-    tensor = tf.constant(matrix)
-    products = (lambda: matrix @ matrix), (lambda: (tensor @ tensor).numpy())
-    return 2 * len(matrix) ** 3 / min(map(_median_seconds, products))
 
 
 def _step_flops(config: Config, panels: int) -> float:
@@ -101,7 +92,7 @@ def recipe(folder: Path) -> list[dict[str, Any]]:
         config = Config.model_validate({**common, "outdir": folder / preset})
         inputs = build_inputs(config)
         slow_epoch, slow_step, epoch, step = _steps(config, inputs)
-        rate, panels = _matrix_rate(), inputs.fitted_points["panel"].nunique()
+        rate, panels = matrix_rate(np.float32), inputs.fitted_points["panel"].nunique()
         fit, seconds = _extract(config, inputs)
         # The evaluators agree, so the fast one shows what χ² the baseline's steps would reach.
         literal = {**common, "outdir": folder / f"{preset}-literal", "stage2": _PAPER_RECIPE}

@@ -53,20 +53,17 @@ def _prepared(folder: Path, **settings: Any) -> Config:
 
 
 def replica_seconds(folder: Path) -> float:
-    """The mean in the last job's log, less its first replica, which pays for compilation."""
+    """The mean in the last job's log, less its first replica, which pays for setting up."""
     times = re.findall(r"trained replica .* in ([\d.]+) s", (folder / "log").read_text())
     return float(np.mean([float(seconds) for seconds in times[1:]]))
 
 
 def startup(folder: Path) -> Rows:
-    """A default batch with an empty compilation cache, then with a full one."""
-    size, rows = _prepared(folder).batch_size, []
-    for index, cache in enumerate(("empty", "full")):
-        row = measure(folder, "kperp", "train", f"{index * size + 1}-{(index + 1) * size}")
-        overhead = row["seconds"] - size * replica_seconds(folder)
-        shares = {"start-up and compilation": overhead, "share": overhead / row["seconds"]}
-        rows.append({"cache": cache, **row, **shares})
-    return rows
+    """A default batch, and the part of its time that goes to no replica."""
+    size = _prepared(folder).batch_size
+    row = measure(folder, "kperp", "train", f"1-{size}")
+    overhead = row["seconds"] - size * replica_seconds(folder)
+    return [{**row, "start-up": overhead, "share": overhead / row["seconds"]}]
 
 
 def points(folder: Path) -> Rows:

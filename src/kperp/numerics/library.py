@@ -14,15 +14,17 @@ from kperp.arrays import Array, Tensor
 # which is far below the rounding of any sum that they enter, keep products clear of those.
 _LOWEST_EXPONENT = -30.0
 _SMALLEST = 1e-25
+_OF_NUMPY = (np.ndarray, np.generic)
 
 
 def library_of(*arrays: Tensor) -> Any:
     """NumPy, or TensorFlow's version of it if any of the arrays is a tensor."""
-    if all(isinstance(array, np.ndarray | np.generic) for array in arrays):
-        return np
-    import tensorflow as tf
+    for array in arrays:
+        if not isinstance(array, _OF_NUMPY):
+            import tensorflow as tf
 
-    return tf.experimental.numpy
+            return tf.experimental.numpy
+    return np
 
 
 def constant(values: Array) -> Array:
