@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from kperp.config.run import Config
 from kperp.inputs import build_inputs
-from kperp.io.memory import reuse_large_blocks
+from kperp.io.memory import tune_memory
 from kperp.models.choice import PROTON_MODEL
 from kperp.models.film import BLOCKS
 from kperp.replicas.source import make_sampler
@@ -37,7 +37,7 @@ def polish(folder: Path) -> list[dict[str, Any]]:
     They are the network's layers and the chain to its weights in single precision, and JᵀJ and its
     factorisation in double. The smaller products are not counted, so it is a lower bound.
     """
-    reuse_large_blocks()
+    tune_memory()
     config = Config.model_validate({"preset": "global", "outdir": folder})
     inputs = build_inputs(config)
     basis, sampler = inputs.training_basis[inputs.fitted], make_sampler(config, inputs)

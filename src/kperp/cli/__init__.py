@@ -10,14 +10,14 @@ from kperp import __version__
 from kperp.errors import KperpError
 from kperp.figures.backend import ignore_backend
 from kperp.io.console import substitute_unprintable
-from kperp.io.memory import reuse_large_blocks
+from kperp.io.memory import tune_memory
 
 
 class _Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         substitute_unprintable()
         ignore_backend()
-        reuse_large_blocks()
+        tune_memory()
         return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
