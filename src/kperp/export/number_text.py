@@ -1,51 +1,78 @@
-"""Numbers as the text formats write them."""
+"""Numbers as the text formats write them. Looking up their digits is far quicker than printing."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from kperp.arrays import Array
 
-# YAML 1.1 takes a number for a string unless it has a point and a signed exponent.
-NUMBER = "%.4e"
-# C++ parsers refuse subnormal numbers, so smaller ones are written as 0.
-_SMALLEST_EXPONENT = -30
-_UNIT = 10**4
-_FIELD = np.dtype([("sign", "S1"), ("mantissa", "S6"), ("exponent", "S4"), ("gap", "S1")])
+# C++ parsers refuse subnormal numbers, so those below these decades are written as 0.
+_DECADES = range(-30, 100)
 
 
-def filled(template: str, values: Array, number: str = NUMBER) -> str:
-    """`template` with `values` in place of each `NUMBER`, in the format `number`."""
-    flat = np.where(np.abs(values) < 10.0**_SMALLEST_EXPONENT, 0.0, values).ravel()
-    return (template.replace(NUMBER, number) % tuple(flat.tolist())).replace(number % 0, "0")
+class Style(NamedTuple):
+    """How numbers are spelt.
+
+    Attributes:
+        digits: How many are significant.
+        short: Whether to spare every character that a reader can do without, or to write `%e`.
+        yaml: Whether YAML 1.1 must read them. It takes a number with an exponent for a string,
+            unless it has a point and the exponent has a sign.
+    """
+
+    digits: int
+    short: bool
+    yaml: bool
 
 
-def shortened(template: str, values: Array) -> str:
-    """As `filled`, with four digits and no character that YAML can do without."""
-    text = filled(template.replace(", ", ","), values, "%.3e")
-    return text.replace("e+00", "").replace("e-0", "e-")
-
-
-def rows(values: Array) -> bytes:
-    """A line for each row of a matrix. Looking up the digits is far quicker than `filled`."""
-    mantissas, exponents, powers = _tables()
-    kept = np.abs(values) >= 10.0**_SMALLEST_EXPONENT
+def rows(values: Array, style: Style, gap: bytes = b" ") -> bytes:
+    """A line for each row of a matrix, with `gap` between its numbers."""
+    heads, mantissas, tails, points = _tables(style)
+    unit, powers = 10 ** (style.digits - 1), 10.0 ** np.array(_DECADES)
+    kept = np.abs(values) >= powers[0]
     size = np.where(kept, np.abs(values), 1.0)
-    decade = (np.log10(size) - _SMALLEST_EXPONENT).astype(int)
-    digits = np.rint(size / powers[decade] * _UNIT).astype(int)
-    carried = digits == 10 * _UNIT
-    fields = np.zeros(values.shape, _FIELD)
-    fields["sign"][kept & (values < 0)] = b"-"
-    fields["mantissa"] = mantissas[np.where(carried, _UNIT, digits) * kept]
-    fields["exponent"] = exponents[(decade + carried + 1) * kept]
-    fields["gap"] = [b" "] * (values.shape[1] - 1) + [b"\n"]
-    return fields.tobytes().replace(b"\0", b"")
+    decade = (np.log10(size) - _DECADES.start).astype(int)
+    digits = np.rint(size / powers[decade] * unit).astype(int)
+    carried = digits == 10 * unit
+    # The tables have the parts of zero first.
+    decade = (decade + carried + 1) * kept
+    parts = {
+        "head": heads[decade, (values < 0).astype(int)],
+        "mantissa": mantissas[points[decade], np.where(carried, unit, digits) * kept],
+        "tail": tails[decade],
+        "gap": np.array([gap] * (values.shape[1] - 1) + [b"\n"]),
+    }
+    fields = np.empty(values.shape, [(name, part.dtype) for name, part in parts.items()])
+    for name, part in parts.items():
+        fields[name] = part
+    return fields.tobytes().translate(None, b"\0")
+
+
+def _form(decade: int, style: Style) -> tuple[str, int, str]:
+    """The text before the digits, how many of them precede a point among them, and the text after.
+
+    The count is 0 if no point stands among them.
+    """
+    if not style.short:
+        return "", 1, f"e{decade:+03d}"
+    if 0 <= decade < style.digits - 1:
+        return "", decade + 1, ""
+    if -4 < decade < 0:
+        return "." + "0" * (-1 - decade), 0, ""
+    return ("", 1, f"e{decade:+d}") if style.yaml else ("", 0, f"e{decade + 1 - style.digits}")
 
 
 @cache
-def _tables() -> tuple[Array, Array, Array]:
-    """Text of the mantissas and exponents, with that of zero first, and the powers of ten."""
-    decades = np.arange(_SMALLEST_EXPONENT, 100)
-    mantissas = ["0", *(f"{digits / _UNIT:.4f}" for digits in range(1, 10 * _UNIT))]
-    exponents = ["", *(f"e{decade:+03d}" for decade in decades)]
-    return np.array(mantissas, "S6"), np.array(exponents, "S4"), 10.0**decades
+def _tables(style: Style) -> tuple[Array, Array, Array, Array]:
+    """The heads by decade and sign, the mantissas by point and digits, and tails and points."""
+    leads, points, tails = zip(*(_form(decade, style) for decade in _DECADES), strict=True)
+    # To YAML 1.1 a point straight after a sign makes a string.
+    heads = [("", ""), *((lead, f"-0{lead}" if lead else "-") for lead in leads)]
+    digits = list(map(str, range(1, 10**style.digits)))
+    mantissas = [
+        ["0", *(f"{own[:point]}.{own[point:]}" if point else own for own in digits)]
+        for point in range(max(points) + 1)
+    ]
+    ends = np.array(("", *tails), bytes)
+    return np.array(heads, bytes), np.array(mantissas, bytes), ends, np.array((0, *points))
