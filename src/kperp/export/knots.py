@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -51,11 +52,21 @@ class Knots:
 
 
 class Axis(NamedTuple):
-    """Knots lie between `ends`, at most `step` apart in an increasing `variable`."""
+    """Knots lie between `ends`, at most `step` apart in an increasing `variable`.
+
+    Each of the `kinks` that lies between the ends is a knot too.
+    """
 
     variable: Variable
     ends: Range
     step: float
+    kinks: tuple[float, ...] = ()
+
+    @property
+    def breaks(self) -> list[float]:
+        """The ends of the pieces in which F is smooth."""
+        low, high = self.ends
+        return [low, *(kink for kink in self.kinks if low < kink < high), high]
 
     def even(self, count: int) -> Array:
         return self._at(self.positions(count))
@@ -69,9 +80,14 @@ class Axis(NamedTuple):
         """`crowding` multiplies the knots in each of its equal parts of the axis."""
         edges = self.positions(len(crowding) + 1)
         cells = np.r_[0, np.cumsum(crowding * np.diff(edges) / self.step)]
+        marks = np.interp(self.variable(np.array(self.breaks)), edges, cells)
         # A cubic needs four knots.
-        count = max(4, int(np.ceil(cells[-1])) + 1)
-        return self._at(np.interp(np.linspace(0, cells[-1], count), cells, edges))
+        least, knots = 3 if len(marks) == 2 else 2, np.array(self.ends[:1])
+        for ends, (first, last) in zip(pairwise(self.breaks), pairwise(marks), strict=True):
+            steps = np.linspace(first, last, max(least, int(np.ceil(last - first))) + 1)
+            knots = np.r_[knots, self._replace(ends=ends)._at(np.interp(steps, cells, edges))[1:]]
+        # A piece can be so short that its knots are rounded to the same number.
+        return np.unique(knots)
 
     def _at(self, positions: Array) -> Array:
         dense = np.geomspace(*self.ends, _DENSE)

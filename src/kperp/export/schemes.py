@@ -86,9 +86,9 @@ class _SharedKnots(Scheme):
         return ((number, self._knots) for number in (*range(1, len(self.subject) + 1), 0))
 
     def members(self, plan: Plan) -> Iterator[Member]:
-        for number, (*values, truth) in members_on(self.subject, *self._knots, self.probe.lattice):
+        for number, values in members_on(self.subject, *self._knots, *self.probe.lattices):
             member = Member(number, list(map(Block, self._knots, values)))
-            self.probe.check(member, truth)
+            self.probe.check(member, values[len(self._knots) :])
             yield member
 
 

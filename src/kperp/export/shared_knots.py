@@ -1,17 +1,15 @@
 """The knots that all members of a set share, crowded as far as a set's size allows."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from kperp.arrays import Array
 from kperp.config.export import Export, Format
+from kperp.export.allotment import allotted
 from kperp.export.knots import Axis, Box, Knots, within
-from kperp.export.refine import Curves, held_to
-from kperp.export.shared_accuracy import allowed_error, half_width
-from kperp.export.shared_members import values_on
 from kperp.export.subject import Subject
+from kperp.export.survey import Survey
 from kperp.pdf.nodes import x_variable
 
 _X_RANGE, _Q_RANGE, _FIRST_K = (1e-4, 0.8), (2.0, 200.0), 0.01
@@ -20,10 +18,6 @@ _STEPS = {"neopdf": (0.6, 0.25, 0.4), "lhagrid": (0.3, 0.2, 0.1), "tmdlib": (0.6
 # These keep a member under 4 MB in NeoPDF and 10 MB in TMDlib, the sizes of published sets.
 # PDFxTMD's straight lines need ten times the knots.
 _MOST_KNOTS = {"neopdf": 92_000, "lhagrid": 860_000, "tmdlib": 104_000}
-# Each axis is surveyed closely, along lines through a few places on the other two.
-_ALONG, _ACROSS = (161, 97, 161), (11, 7, 24)
-# The three axes seldom err most at the same point.
-_SHARE = 0.5
 # A quark's TMD starts from zero at its mass, and changes sign below this multiple of it.
 _CLEAR_OF_MASS = 1.3
 # Above this Q, in GeV, the bottom's oscillating tail lies within k < Q.
@@ -36,13 +30,14 @@ def make_box(subject: Subject, settings: Export, kind: Format) -> Box:
     There is no margin: evolved TMDs have kinks at the ends in x, and are wild below 2 GeV.
     """
     x_step, Q_step, k_step = _STEPS[kind]
-    table, masses = subject.pdfs.table, _thresholds(subject).values()
+    table, masses = subject.pdfs.table, _thresholds(subject)
 
     def Q_variable(Q: Array) -> Array:
         return np.asarray(np.log(Q) + sum(np.arcsinh(np.log(Q / m) / 0.05) / 5 for m in masses))
 
     x = Axis(x_variable, settings.x_range or within(np.array(_X_RANGE), table.x_range), x_step)
-    Q = Axis(Q_variable, settings.Q_range or within(np.array(_Q_RANGE), table.Q_range), Q_step)
+    Q_range = settings.Q_range or within(np.array(_Q_RANGE), table.Q_range)
+    Q = Axis(Q_variable, Q_range, Q_step, masses)
     top = Q.ends[1]
     if kind == "tmdlib":
         ends = float(f"{_FIRST_K / top:.3g}"), 1.0
@@ -58,31 +53,21 @@ def make_box(subject: Subject, settings: Export, kind: Format) -> Box:
 
 
 def shared_knots(reference: Subject, settings: Export, box: Box, kind: Format) -> list[Knots]:
-    """The knots that the `reference` replicas need in each block, with one at each threshold."""
-    masses = list(_thresholds(reference).values())
-    boxes = _blocks(box, masses) if kind == "neopdf" else [box]
-    crowding = [np.ones((3, 1))] * len(boxes)
+    """The knots of each block that serve the `reference` replicas best, for the size allowed."""
+    blocks = _blocks(box) if kind == "neopdf" else [box]
+    crowding = np.ones((len(blocks), 3, 1))
     if settings.refinement != 1:
-        needs = [
-            np.array([_needed(reference, block, kind, n) for n in range(3)]) for block in boxes
-        ]
-        asked = sum(block.knots(need).size for block, need in zip(boxes, needs, strict=True))
-        # Every block gets the same share of the knots that it asks for.
-        share = _MOST_KNOTS[kind] / asked
-        crowding = [
-            held_to(settings.refinement or max(1, share * need.mean(axis=1).prod()), need)
-            for need in needs
-        ]
-    return [
-        _through(masses, block.knots(settings.density * chosen))
-        for block, chosen in zip(boxes, crowding, strict=True)
-    ]
+        plain = sum(block.knots(crowding[0]).size for block in blocks)
+        most = settings.refinement * plain if settings.refinement else _MOST_KNOTS[kind]
+        surveys = [[Survey(reference, box, own, kind, n) for n in range(3)] for own in blocks]
+        crowding = allotted(blocks, surveys, kind, most)
+    return [own.knots(settings.density * rows) for own, rows in zip(blocks, crowding, strict=True)]
 
 
-def _blocks(box: Box, masses: list[float]) -> list[Box]:
+def _blocks(box: Box) -> list[Box]:
     """Ranges of Q, so that a threshold gets knots in Q, and the tail at high Q gets them in k."""
     x, Q, k = box.axes
-    edges = [*masses, *(_CLEAR_OF_MASS * mass for mass in masses), _TAIL_FROM]
+    edges = [*Q.kinks, *(_CLEAR_OF_MASS * mass for mass in Q.kinks), _TAIL_FROM]
     inner = sorted(edge for edge in edges if Q.ends[0] < edge < Q.ends[1])
 
     def thinned(top: float) -> Axis:
@@ -95,34 +80,7 @@ def _blocks(box: Box, masses: list[float]) -> list[Box]:
     ]
 
 
-def _through(masses: list[float], knots: Knots) -> Knots:
-    Q = knots.Q.copy()
-    for mass in masses:
-        if Q[0] < mass < Q[-1]:
-            Q[1 + np.abs(Q[1:-1] - mass).argmin()] = mass
-    return replace(knots, Q=Q)
-
-
-def _needed(reference: Subject, box: Box, kind: Format, index: int) -> Array:
-    """The crowding along one axis."""
-    counts = [*_ACROSS[:index], _ALONG[index], *_ACROSS[index + 1 :]]
-    x, Q, transverse = (axis.even(count) for axis, count in zip(box.axes, counts, strict=True))
-    lines = Knots(x, Q, transverse, box.scaled)
-    values = values_on(reference, lines)
-    allowed = _SHARE * allowed_error(values, half_width(values), lines)
-    # One block of this size cannot follow a quark through its threshold and its oscillating tail.
-    pids, tail = np.abs(reference.pids), reference.support.k_limit(Q)[:, None]
-    for pid, mass in _thresholds(reference).items() if kind != "neopdf" else ():
-        hopeless = (lines.k > tail) | (Q[:, None] < _CLEAR_OF_MASS * mass)
-        allowed[:, pids == pid] = np.where(hopeless, np.inf, allowed[:, pids == pid])
-    curves, bounds = (
-        np.moveaxis(each, index + 2, 0).reshape(counts[index], -1) for each in (values, allowed)
-    )
-    used = np.isfinite(bounds).any(axis=0)
-    return Curves(kind, index, box.axes[index], curves[:, used], bounds[:, used]).needed()
-
-
-def _thresholds(subject: Subject) -> dict[int, float]:
-    """The mass of each quark that is heavier than μ0, by its id."""
+def _thresholds(subject: Subject) -> tuple[float, ...]:
+    """The masses of the quarks that are heavier than μ0, in GeV."""
     table = subject.pdfs.table
-    return {pid: mass for pid, mass in enumerate(table.masses, 4) if mass > table.Q_range[0]}
+    return tuple(mass for mass in table.masses if mass > table.Q_range[0])

@@ -1,0 +1,107 @@
+"""How a limited number of knots is best spent, among blocks, axes and the parts of each axis.
+
+A point whose error along one axis is r times the bound has the loss ln(1 + (r/r0)³): next to
+nothing well within the bound, and growing only slowly beyond it, so that a hopeless point takes no
+knots from the others. The sum over the flavours of each one's mean loss squared is least, for a
+given size, where halving any cell gains the same loss for each knot that it adds to the lattice.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from kperp.arrays import Array
+from kperp.config.export import Format
+from kperp.export.interpolation import ORDER
+from kperp.export.knots import Axis, Box
+from kperp.export.survey import Survey
+
+# r0. The errors of the three axes add, but seldom peak at the same point.
+_SHARE = 0.6
+# A cell whose errors are all below this share of the bound is fine enough, whatever room is left.
+_AMPLE = 0.25
+# Crowding is constant in each of this many parts of an axis.
+_PARTS = 1024
+_ROUNDS = 10
+# The most by which a round narrows or widens a cell.
+_MOST_CHANGE = 2.0
+# The least and the most crowding. The first keeps knots where no point is judged.
+_LIMITS = 0.4, 64
+# In cells. Cubics lose accuracy where the spacing changes abruptly.
+_SMOOTHING = 0.7
+
+
+def allotted(
+    blocks: Sequence[Box], surveys: Sequence[Sequence[Survey]], kind: Format, most: float
+) -> Array:
+    """The crowding, of shape (blocks, axes, parts), for at most about `most` knots in all."""
+    crowding = np.ones((len(blocks), 3, _PARTS))
+    for _ in range(_ROUNDS):
+        cells = [
+            [_Cells(*each, ORDER[kind]) for each in zip(block.axes, own, rows, strict=True)]
+            for block, own, rows in zip(blocks, surveys, crowding, strict=True)
+        ]
+        crowding = _improved(cells, most)
+    return crowding
+
+
+class _Cells:
+    """The cells between the trial knots of one axis, with what narrowing each would gain.
+
+    Attributes:
+        loss: Each flavour's loss along this axis, summed over its judged volume.
+        volume: That volume.
+    """
+
+    def __init__(self, axis: Axis, survey: Survey, crowding: Array, order: int) -> None:
+        knots = axis.knots(crowding)
+        excess, count = survey.excess(knots), len(knots) - 1
+        cubed = (excess / _SHARE) ** 2 * (excess / _SHARE)
+        self.loss = (survey.weights * np.log1p(cubed)).sum(axis=0) @ survey.flavours
+        self.volume = survey.weights.sum(axis=0) @ survey.flavours
+        # The loss's slope in the logarithm of the cell's width, but for a constant factor.
+        slopes = (survey.weights * cubed / (1 + cubed)) @ survey.flavours
+        edges, places = axis.variable(knots), axis.variable(survey.places)
+        cell = np.searchsorted(edges[1:-1], places)
+        self._slopes, worst = np.zeros((count, slopes.shape[1])), np.zeros(count)
+        np.add.at(self._slopes, cell, slopes)
+        np.maximum.at(worst, cell, excess.max(axis=1, initial=0))
+        # A cell too narrow to hold a place tells nothing.
+        self._seen = np.bincount(cell, minlength=count) > 0
+        self._ample = np.log(np.maximum(worst / _AMPLE, 1e-9)) / order
+        self._now = np.log(axis.step / np.diff(edges))
+        self._middles, self._parts = (edges[1:] + edges[:-1]) / 2, axis.positions(2 * _PARTS + 1)
+        self._order, self.count = order, len(knots)
+        self.plain_cells = (edges[-1] - edges[0]) / axis.step
+
+    def wanted(self, worth: Array) -> Array:
+        """The crowding if each flavour's loss has this `worth`, in knots along this axis."""
+        gain = np.log(np.maximum(self._slopes @ worth, 1e-30)) / (2 * self._order + 1)
+        change = np.clip(np.minimum(gain, self._ample), *np.log([1 / _MOST_CHANGE, _MOST_CHANGE]))
+        wanted = np.clip(self._now + change * self._seen, *np.log(_LIMITS))
+        wanted = gaussian_filter1d(wanted, _SMOOTHING, mode="nearest")
+        return np.asarray(np.exp(np.interp(self._parts[1::2], self._middles, wanted)))
+
+
+def _improved(blocks: list[list[_Cells]], most: float) -> Array:
+    """The crowding of the next round, at the price of a knot that spends `most` of them."""
+    axes = [cells for block in blocks for cells in block]
+    volume = np.maximum(sum(cells.volume for cells in axes), 1e-30)
+    urgency = sum(cells.loss for cells in axes) / volume**2
+    counts = np.array([[cells.count for cells in block] for block in blocks])
+    plain = np.array([[cells.plain_cells for cells in block] for block in blocks])
+    # A knot on one axis adds a whole plane of the lattice.
+    costs = (counts.prod(axis=1, keepdims=True) / counts).ravel()
+
+    def crowding(log_worth: float) -> Array:
+        worth = urgency * np.exp(log_worth)
+        rows = [cells.wanted(worth / cost) for cells, cost in zip(axes, costs, strict=True)]
+        return np.reshape(rows, (len(blocks), 3, _PARTS))
+
+    low, high = -20.0, 80.0
+    for _ in range(14):
+        middle = (low + high) / 2
+        size = (np.ceil(plain * crowding(middle).mean(axis=2)) + 1).prod(axis=1).sum()
+        low, high = (middle, high) if size <= most else (low, middle)
+    return crowding(low)
