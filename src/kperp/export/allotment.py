@@ -7,6 +7,7 @@ given size, where halving any cell gains the same loss for each knot that it add
 """
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -35,7 +36,7 @@ _SMOOTHING = 0.7
 def allotted(
     blocks: Sequence[Box], surveys: Sequence[Sequence[Survey]], kind: Format, most: float
 ) -> Array:
-    """The crowding, of shape (blocks, axes, parts), for at most about `most` knots in all."""
+    """The crowding, of shape (blocks, axes, parts), for at most `most` knots in all."""
     crowding = np.ones((len(blocks), 3, _PARTS))
     for _ in range(_ROUNDS):
         cells = [
@@ -71,17 +72,27 @@ class _Cells:
         self._seen = np.bincount(cell, minlength=count) > 0
         self._ample = np.log(np.maximum(worst / _AMPLE, 1e-9)) / order
         self._now = np.log(axis.step / np.diff(edges))
-        self._middles, self._parts = (edges[1:] + edges[:-1]) / 2, axis.positions(2 * _PARTS + 1)
-        self._order, self.count = order, len(knots)
-        self.plain_cells = (edges[-1] - edges[0]) / axis.step
+        self._middles = (edges[1:] + edges[:-1]) / 2
+        self._parts = axis.positions(2 * _PARTS + 1)[1::2]
+        self._pieces = np.split(np.arange(count), np.searchsorted(knots, axis.breaks[1:-1]))
+        self._piece_of_part = np.searchsorted(axis.variable(np.array(axis.breaks[1:-1])), self._parts)
+        self._order, self.axis, self.count = order, axis, len(knots)
 
     def wanted(self, worth: Array) -> Array:
         """The crowding if each flavour's loss has this `worth`, in knots along this axis."""
         gain = np.log(np.maximum(self._slopes @ worth, 1e-30)) / (2 * self._order + 1)
         change = np.clip(np.minimum(gain, self._ample), *np.log([1 / _MOST_CHANGE, _MOST_CHANGE]))
         wanted = np.clip(self._now + change * self._seen, *np.log(_LIMITS))
-        wanted = gaussian_filter1d(wanted, _SMOOTHING, mode="nearest")
-        return np.asarray(np.exp(np.interp(self._parts[1::2], self._middles, wanted)))
+        # What one side of a kink needs says nothing of the other.
+        smoothed = [
+            np.interp(
+                self._parts,
+                self._middles[cells],
+                gaussian_filter1d(wanted[cells], _SMOOTHING, mode="nearest"),
+            )
+            for cells in self._pieces
+        ]
+        return np.asarray(np.exp(np.choose(self._piece_of_part, smoothed)))
 
 
 def _improved(blocks: list[list[_Cells]], most: float) -> Array:
@@ -90,7 +101,6 @@ def _improved(blocks: list[list[_Cells]], most: float) -> Array:
     volume = np.maximum(sum(cells.volume for cells in axes), 1e-30)
     urgency = sum(cells.loss for cells in axes) / volume**2
     counts = np.array([[cells.count for cells in block] for block in blocks])
-    plain = np.array([[cells.plain_cells for cells in block] for block in blocks])
     # A knot on one axis adds a whole plane of the lattice.
     costs = (counts.prod(axis=1, keepdims=True) / counts).ravel()
 
@@ -102,6 +112,9 @@ def _improved(blocks: list[list[_Cells]], most: float) -> Array:
     low, high = -20.0, 80.0
     for _ in range(14):
         middle = (low + high) / 2
-        size = (np.ceil(plain * crowding(middle).mean(axis=2)) + 1).prod(axis=1).sum()
+        size = sum(
+            prod(cells.axis.count(row) for cells, row in zip(block, rows, strict=True))
+            for block, rows in zip(blocks, crowding(middle), strict=True)
+        )
         low, high = (middle, high) if size <= most else (low, middle)
     return crowding(low)

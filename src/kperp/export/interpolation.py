@@ -27,6 +27,27 @@ def reader_weights(kind: Format, axis: int, knots: Array, at: Array) -> Array:
     return np.asarray(CubicHermiteSpline(along, unit, slopes)(where))
 
 
+def stored_weights(kind: Format, axis: int, knots: Array, kinks: tuple[float, ...]) -> Array:
+    """S, for which the values S @ F on the knots of one axis serve the reader better than F does.
+
+    A chord of width h errs to one side only, by up to h²F″/8. Moving its ends the other way by
+    half of that halves the largest error. Ends and `kinks` keep their values, as cubics' knots do.
+    """
+    unit = np.eye(len(knots))
+    if kind != "lhagrid":
+        return unit
+    steps = np.diff(np.log(knots))[:, None]
+    scale = knots[:, None] ** 2 if axis == TRANSVERSE else np.ones((len(knots), 1))
+    secants = np.diff(unit * scale, axis=0) / steps
+    curvature = 2 * np.diff(secants, axis=0) / (steps[1:] + steps[:-1])
+    smooth = ~np.isin(knots[1:-1, None], kinks)
+    unit[1:-1] -= smooth * steps[1:] * steps[:-1] * curvature / (_D * scale[1:-1])
+    return unit
+
+
+_D = 16
+
+
 def _lagrange(knots: Array, at: Array) -> Array:
     """The cubic through the knot below each point and the three above."""
     first = np.clip(np.searchsorted(knots, at, "right") - 1, 0, len(knots) - 4)

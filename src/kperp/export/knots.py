@@ -1,6 +1,6 @@
 """The three axes of a grid: their ranges, and the spacing of knots where a fit is smooth."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -78,16 +78,24 @@ class Axis(NamedTuple):
 
     def knots(self, crowding: Array) -> Array:
         """`crowding` multiplies the knots in each of its equal parts of the axis."""
+        pieces = zip(pairwise(self.breaks), self._pieces(crowding), strict=True)
+        # Neighbours share a knot, and those of a very short piece are rounded to the same number.
+        return np.unique(np.concatenate([self._replace(ends=ends)._at(at) for ends, at in pieces]))
+
+    def count(self, crowding: Array) -> int:
+        """How many `knots` there are at most, without the work of finding them."""
+        return 1 + sum(len(positions) - 1 for positions in self._pieces(crowding))
+
+    def _pieces(self, crowding: Array) -> Iterator[Array]:
+        """The positions of the knots from each break to the next."""
         edges = self.positions(len(crowding) + 1)
         cells = np.r_[0, np.cumsum(crowding * np.diff(edges) / self.step)]
         marks = np.interp(self.variable(np.array(self.breaks)), edges, cells)
         # A cubic needs four knots.
-        least, knots = 3 if len(marks) == 2 else 2, np.array(self.ends[:1])
-        for ends, (first, last) in zip(pairwise(self.breaks), pairwise(marks), strict=True):
-            steps = np.linspace(first, last, max(least, int(np.ceil(last - first))) + 1)
-            knots = np.r_[knots, self._replace(ends=ends)._at(np.interp(steps, cells, edges))[1:]]
-        # A piece can be so short that its knots are rounded to the same number.
-        return np.unique(knots)
+        least = 3 if len(marks) == 2 else 2
+        for first, last in pairwise(marks):
+            count = max(least, int(np.ceil(last - first))) + 1
+            yield np.interp(np.linspace(first, last, count), cells, edges)
 
     def _at(self, positions: Array) -> Array:
         dense = np.geomspace(*self.ends, _DENSE)

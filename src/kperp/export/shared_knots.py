@@ -21,7 +21,7 @@ _MOST_KNOTS = {"neopdf": 92_000, "lhagrid": 860_000, "tmdlib": 104_000}
 # A quark's TMD starts from zero at its mass, and changes sign below this multiple of it.
 _CLEAR_OF_MASS = 1.3
 # Above this Q, in GeV, the bottom's oscillating tail lies within k < Q.
-_TAIL_FROM = 25.0
+_TAIL_FROM = 17.0
 
 
 def make_box(subject: Subject, settings: Export, kind: Format) -> Box:

@@ -7,7 +7,7 @@ from scipy.interpolate import make_interp_spline
 
 from kperp.arrays import Array
 from kperp.config.export import Format
-from kperp.export.interpolation import reader_weights
+from kperp.export.interpolation import TRANSVERSE, reader_weights, stored_weights
 from kperp.export.knots import Axis, Box, Knots
 from kperp.export.shared_accuracy import BOUNDS, allowed_error, half_width
 from kperp.export.shared_members import values_on
@@ -17,8 +17,8 @@ from kperp.export.subject import Subject
 # and when it only gives the places of the lines. A block of the box has its share of those in Q.
 _ALONG, _ACROSS = (129, 97, 161), (12, 14, 24)
 _LEAST_ALONG, _LEAST_ACROSS = 17, 4
-# Errors are taken at this many places between two surveyed points.
-_FINER = 3
+# Errors are taken at this many places between two surveyed points. Cells above a mass are narrow.
+_FINER = (3, 8, 3)
 # Many lines with a few replicas each tell more than a few lines with all.
 _REPLICAS_A_LINE = 3
 _NOISE = 1e-9
@@ -38,18 +38,21 @@ class Survey:
         self._kind, self._index, self._axis = kind, index, block.axes[index]
         lines, volumes = _lines(whole, block, index)
         self._surveyed = lines.axes[index]
-        edges = self._axis.even(_FINER * len(self._surveyed))
+        edges = self._axis.even(_FINER[index] * len(self._surveyed))
         self.places = np.sqrt(edges[1:] * edges[:-1])
         self._to_places = self._spline(self.places)
 
         values = values_on(reference, lines)
         # At its mass a quark is zero but for rounding, which the spline would spread below it.
         at_mass = np.isin(lines.Q, block.axes[1].kinks)[:, None]
-        values[at_mass & (np.abs(values) < _NOISE * np.abs(values).max(axis=3, keepdims=True))] = 0
+        values[at_mass & (np.abs(values) < _NOISE * np.abs(values).max(axis=1, keepdims=True))] = 0
         width = self._refined(half_width(values))
         values = _few_replicas(values, index)
         true = self._refined(values)
         x, Q, transverse = (*lines.axes[:index], self.places, *lines.axes[index + 1 :])
+        if index == TRANSVERSE and not block.scaled:
+            # F is judged up to k = Q, and the last lines stand for the top of the block too.
+            Q = np.r_[Q[:-1], block.axes[1].ends[1]]
         at = Knots(x, Q, transverse, lines.scaled)
         allowed = BOUNDS[kind].multiple * allowed_error(true, width, at)
         judged = np.isfinite(allowed)
@@ -66,7 +69,9 @@ class Survey:
 
     def excess(self, knots: Array) -> Array:
         """The reader's error along this axis over the bound, of shape (places, lines)."""
-        read = reader_weights(self._kind, self._index, knots, self.places) @ self._spline(knots)
+        stored = stored_weights(self._kind, self._index, knots, self._axis.kinks)
+        read = reader_weights(self._kind, self._index, knots, self.places) @ stored
+        read = read @ self._spline(knots)
         errors = (read - self._to_places).astype(np.float32) @ self._values
         return np.asarray(np.abs(errors, out=errors) * self._strictness)
 
