@@ -1,6 +1,6 @@
 """How a limited number of knots is best spent, among blocks, axes and the parts of each axis.
 
-A point whose error along one axis is r times the bound has the loss ln(1 + (r/r0)³): next to
+A point whose error along one axis is r times the bound has the loss ln(1 + r³): next to
 nothing well within the bound, and growing only slowly beyond it, so that a hopeless point takes no
 knots from the others. The sum over the flavours of each one's mean loss squared is least, for a
 given size, where halving any cell gains the same loss for each knot that it adds to the lattice.
@@ -18,8 +18,6 @@ from kperp.export.interpolation import ORDER
 from kperp.export.knots import Axis, Box
 from kperp.export.survey import Survey
 
-# r0. The errors of the three axes add, but seldom peak at the same point.
-_SHARE = 0.6
 # A cell whose errors are all below this share of the bound is fine enough, whatever room is left.
 _AMPLE = 0.25
 # Crowding is constant in each of this many parts of an axis.
@@ -58,7 +56,7 @@ class _Cells:
     def __init__(self, axis: Axis, survey: Survey, crowding: Array, order: int) -> None:
         knots = axis.knots(crowding)
         excess, count = survey.excess(knots), len(knots) - 1
-        cubed = (excess / _SHARE) ** 2 * (excess / _SHARE)
+        cubed = excess**2 * excess
         self.loss = (survey.weights * np.log1p(cubed)).sum(axis=0) @ survey.flavours
         self.volume = survey.weights.sum(axis=0) @ survey.flavours
         # The loss's slope in the logarithm of the cell's width, but for a constant factor.
@@ -75,7 +73,9 @@ class _Cells:
         self._middles = (edges[1:] + edges[:-1]) / 2
         self._parts = axis.positions(2 * _PARTS + 1)[1::2]
         self._pieces = np.split(np.arange(count), np.searchsorted(knots, axis.breaks[1:-1]))
-        self._piece_of_part = np.searchsorted(axis.variable(np.array(axis.breaks[1:-1])), self._parts)
+        self._piece_of_part = np.searchsorted(
+            axis.variable(np.array(axis.breaks[1:-1])), self._parts
+        )
         self._order, self.axis, self.count = order, axis, len(knots)
 
     def wanted(self, worth: Array) -> Array:

@@ -100,10 +100,10 @@ def _write_total(
     path = grid_file(config, chosen.kind, hadron, total=True)
     _WRITERS[chosen.kind](path, entries, members(), chosen.compact)
     _log.info("%s: %d members", path, len(total) + 1)
-    if moved.share_over_bound:
+    if moved.share_over_bound > chosen.shift_bound.share:
         _log.warning(
             f"Warning: between the knots of {path.name}, the budget's shifts miss by more than "
-            f"both 0.5% and a tenth of the total band at {moved.share_over_bound:.1%} of the "
+            f"{chosen.shift_bound.in_words('total band')} at {moved.share_over_bound:.1%} of the "
             "supported points; raise export.density"
         )
 

@@ -9,6 +9,10 @@ from kperp.config.export import Format
 # The power of the step with which the error falls.
 ORDER = {"neopdf": 3, "lhagrid": 2, "tmdlib": 4}
 TRANSVERSE = 2
+# The formats whose readers draw chords, so that `stored_weights` moves their values.
+CENTRED = ("lhagrid",)
+# Of h²F″. A chord's largest error is least at 1/16, and its mean error vanishes at 1/12.
+_SAG = 1 / 14
 
 
 def reader_weights(kind: Format, axis: int, knots: Array, at: Array) -> Array:
@@ -30,22 +34,19 @@ def reader_weights(kind: Format, axis: int, knots: Array, at: Array) -> Array:
 def stored_weights(kind: Format, axis: int, knots: Array, kinks: tuple[float, ...]) -> Array:
     """S, for which the values S @ F on the knots of one axis serve the reader better than F does.
 
-    A chord of width h errs to one side only, by up to h²F″/8. Moving its ends the other way by
-    half of that halves the largest error. Ends and `kinks` keep their values, as cubics' knots do.
+    A chord of width h errs to one side only, by up to h²F″/8. Moving the knots' values the other
+    way about halves the error. The ends and the `kinks` keep theirs, as do all knots of a cubic.
     """
     unit = np.eye(len(knots))
-    if kind != "lhagrid":
+    if kind not in CENTRED:
         return unit
     steps = np.diff(np.log(knots))[:, None]
     scale = knots[:, None] ** 2 if axis == TRANSVERSE else np.ones((len(knots), 1))
     secants = np.diff(unit * scale, axis=0) / steps
     curvature = 2 * np.diff(secants, axis=0) / (steps[1:] + steps[:-1])
     smooth = ~np.isin(knots[1:-1, None], kinks)
-    unit[1:-1] -= smooth * steps[1:] * steps[:-1] * curvature / (_D * scale[1:-1])
+    unit[1:-1] -= _SAG * smooth * steps[1:] * steps[:-1] * curvature / scale[1:-1]
     return unit
-
-
-_D = 16
 
 
 def _lagrange(knots: Array, at: Array) -> Array:

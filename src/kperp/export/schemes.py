@@ -4,9 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar
 
+import numpy as np
+
+from kperp.arrays import Array
 from kperp.config.export import Export, Format
 from kperp.export import shared_accuracy, shared_knots
 from kperp.export.accuracy import Probe
+from kperp.export.interpolation import CENTRED, stored_weights
 from kperp.export.knots import Knots, first_k, make_box
 from kperp.export.members import Block, Member, on_knots
 from kperp.export.refine import member_knots
@@ -26,11 +30,13 @@ class Scheme(ABC):
     Attributes:
         requires: What the hadron's Distribution must provide.
         compact: Whether values are stored with four significant digits, to save room.
+        shift_bound: What is asked of the total band's shifts between the knots.
         probe: Has the accuracy of the members, once the last has been taken.
     """
 
     requires: ClassVar[Features] = frozenset()
     compact: ClassVar[bool] = False
+    shift_bound = shared_accuracy.Bound(multiple=1, share=0)
     probe: Probe | shared_accuracy.Probe
 
     def __init__(self, subject: Subject, settings: Export, kind: Format) -> None:
@@ -43,6 +49,10 @@ class Scheme(ABC):
     @abstractmethod
     def members(self, plan: Plan) -> Iterator[Member]:
         """The members on those knots, each checked by `probe`."""
+
+    def stored(self, knots: Knots, values: Array) -> Array:
+        """What a grid holds for a function with these values, of shape (..., x, Q, transverse)."""
+        return values
 
 
 class _OwnKnots(Scheme):
@@ -78,18 +88,30 @@ class _SharedKnots(Scheme):
     def __init__(self, subject: Subject, settings: Export, kind: Format) -> None:
         super().__init__(subject, settings, kind)
         reference = subject.part(slice(_REFERENCE))
-        box = shared_knots.make_box(subject, settings, kind)
+        self._box = box = shared_knots.make_box(subject, settings, kind)
         self._knots = shared_knots.shared_knots(reference, settings, box, kind)
         self.probe = shared_accuracy.Probe(reference, box, kind)
+        self.shift_bound = shared_accuracy.BOUNDS[kind]
 
     def knots(self) -> Iterator[tuple[int, list[Knots]]]:
         return ((number, self._knots) for number in (*range(1, len(self.subject) + 1), 0))
 
     def members(self, plan: Plan) -> Iterator[Member]:
         for number, values in members_on(self.subject, *self._knots, *self.probe.lattices):
-            member = Member(number, list(map(Block, self._knots, values)))
+            blocks = zip(self._knots, values[: len(self._knots)], strict=True)
+            member = Member(number, [Block(at, self.stored(at, own)) for at, own in blocks])
             self.probe.check(member, values[len(self._knots) :])
             yield member
+
+    def stored(self, knots: Knots, values: Array) -> Array:
+        if self.kind not in CENTRED:
+            return values
+        in_x, in_Q, in_k = (
+            stored_weights(self.kind, index, knots.axes[index], axis.kinks)
+            for index, axis in enumerate(self._box.axes)
+        )
+        at_x = in_x @ values.reshape(*values.shape[:-2], -1)
+        return np.asarray(in_Q @ at_x.reshape(values.shape) @ in_k.T)
 
 
 _SCHEMES = (_OwnKnots, _SharedKnots)

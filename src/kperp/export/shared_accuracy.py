@@ -8,7 +8,7 @@ from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.config.export import Format
 from kperp.export.accuracy import SMALLEST_SHARE_OF_PEAK
-from kperp.export.interpolation import reader_weights
+from kperp.export.interpolation import CENTRED, reader_weights
 from kperp.export.knots import Axis, Box, Knots
 from kperp.export.members import Member
 from kperp.export.shared_members import values_on
@@ -21,6 +21,11 @@ class Bound(NamedTuple):
     multiple: float
     share: float
 
+    def in_words(self, band: str = "band") -> str:
+        """The error that a point may have."""
+        of_value, of_band = self.multiple * _TOLERANCE, self.multiple * _SHARE_OF_BAND
+        return f"the larger of {of_value:.1%} of F and {of_band:g} of the {band}'s half-width"
+
 
 BOUNDS = {"neopdf": Bound(1, 0.005), "lhagrid": Bound(2, 0.01), "tmdlib": Bound(2, 0.01)}
 _TOLERANCE, _SHARE_OF_BAND = 0.005, 0.1
@@ -29,6 +34,10 @@ _TOLERANCE, _SHARE_OF_BAND = 0.005, 0.1
 # share far better than one large lattice, which has few distinct values along each axis.
 _LATTICES, _POINTS = 10, (10, 16, 24)
 _CHOICES = 11
+_CENTRED_VALUES = (
+    "Made for linear interpolation in ln x, ln kT and ln Q: each is moved from the fit's value, "
+    "typically by under 1%, so that the errors between the knots are centred on zero."
+)
 
 
 def half_width(replicas: Array) -> Array:
@@ -74,7 +83,8 @@ class Probe:
         """The tally as metadata, with a value for each flavour."""
         columns = {"KperpErrorOverBound": self._worst, "KperpShareOverBound": self._shares}
         tally = {key: [float(f"{value:.3g}") for value in own] for key, own in columns.items()}
-        return {"KperpErrorBound": self._bound_in_words, **tally}
+        centred = {"KperpKnotValues": _CENTRED_VALUES} if self._kind in CENTRED else {}
+        return {"KperpErrorBound": self._bound.in_words(), **tally, **centred}
 
     def summary(self) -> str:
         """The tally in a few words."""
@@ -88,7 +98,7 @@ class Probe:
             if share > self._bound.share
         )
         return misses and (
-            f"over {self._bound.share:.1%} of the points err by more than {self._bound_in_words} "
+            f"over {self._bound.share:.1%} of the points err by more than {self._bound.in_words()} "
             f"for {misses}"
         )
 
@@ -105,13 +115,8 @@ class Probe:
                 ]
             in_x, in_Q, in_k = self._weights[index, block]
             at_x = in_x @ values.reshape(*values.shape[:2], -1)
-            read[:, :, inside] = in_Q @ at_x.reshape(len(values), len(x), *values.shape[2:]) @ in_k.T
+            read[:, :, inside] = in_Q @ at_x.reshape(*at_x.shape[:2], *values.shape[2:]) @ in_k.T
         return read
-
-    @property
-    def _bound_in_words(self) -> str:
-        of_value, of_band = (self._bound.multiple * own for own in (_TOLERANCE, _SHARE_OF_BAND))
-        return f"the larger of {of_value:.1%} of F and {of_band:g} of the band's half-width"
 
     @property
     def _shares(self) -> Array:

@@ -35,7 +35,7 @@ class TotalMembers:
 
     Attributes:
         share_over_bound: The share of the supported test points at which the interpolated shifts
-            miss by more than both 0.5% and a tenth of the total band. `members` measures it.
+            miss the scheme's `shift_bound`, given the total band. `members` measures it.
     """
 
     def __init__(self, total: Total, chosen: Scheme, plan: Plan) -> None:
@@ -50,7 +50,9 @@ class TotalMembers:
             with TemporaryFile(dir=scratch) as file:
                 on_disk = np.memmap(file, np.float32, "w+", shape=max(prod(shape), 1))
             values = on_disk[: prod(shape)].reshape(shape)
-            shifts.append(Block(knots, self._tabulated(knots, values)))
+            for shift in self._tabulated(knots, values):
+                shift[:] = self._chosen.stored(knots, shift)
+            shifts.append(Block(knots, values))
         missed, judged = np.sum([self._misses(block) for block in shifts], axis=0)
         self.share_over_bound = float(missed / max(judged, 1))
         for replica in self._chosen.members(self._plan):
@@ -111,6 +113,8 @@ class TotalMembers:
             variance += (self._read(block.knots, draws, block.values, at) - exact) ** 2
         replicas = values_on(self._subject.part(slice(_REFERENCE)), at)
         width = np.sqrt(replicas.var(axis=0) + np.sum(truth**2, axis=0))
-        allowed = allowed_error(replicas.mean(axis=0), width, at)
+        allowed = self._chosen.shift_bound.multiple * allowed_error(
+            replicas.mean(axis=0), width, at
+        )
         judged = np.isfinite(allowed) & self._subject.support(x[:, None, None], at.k, Q[:, None])
         return int(np.sum(judged & (np.sqrt(variance) > allowed))), int(judged.sum())
