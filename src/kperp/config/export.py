@@ -29,7 +29,7 @@ class Export(Section):
     # Scales the number of knots along each axis.
     density: float = Field(1.0, ge=0.25, le=4)
     # The most by which a rough member's knots may multiply; None gives it what it needs,
-    # or for an evolved fit what the size of published sets allows.
+    # or for an evolved fit what 30 MB a member allows, in all three formats.
     refinement: float | None = Field(None, ge=1, le=400)
 
     @field_validator("name")

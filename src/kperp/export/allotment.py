@@ -2,7 +2,7 @@
 
 A point whose error along one axis is r times the bound has the loss ln(1 + r³): next to
 nothing well within the bound, and growing only slowly beyond it, so that a hopeless point takes no
-knots from the others. The sum over the flavours of each one's mean loss squared is least, for a
+knots from the others. The sum over the flavours of each one's mean loss cubed is least, for a
 given size, where halving any cell gains the same loss for each knot that it adds to the lattice.
 """
 
@@ -22,7 +22,9 @@ from kperp.export.survey import Survey
 _AMPLE = 0.25
 # Crowding is constant in each of this many parts of an axis.
 _PARTS = 1024
-_ROUNDS = 10
+_ROUNDS = 8
+# The weight of each round in the flavours' urgency.
+_DAMPING = 1 / 3
 # The most by which a round narrows or widens a cell.
 _MOST_CHANGE = 2.0
 # The least and the most crowding. The first keeps knots where no point is judged.
@@ -35,13 +37,15 @@ def allotted(
     blocks: Sequence[Box], surveys: Sequence[Sequence[Survey]], kind: Format, most: float
 ) -> Array:
     """The crowding, of shape (blocks, axes, parts), for at most `most` knots in all."""
-    crowding = np.ones((len(blocks), 3, _PARTS))
+    crowding, urgency = np.ones((len(blocks), 3, _PARTS)), np.ones(1)
     for _ in range(_ROUNDS):
         cells = [
             [_Cells(*each, ORDER[kind]) for each in zip(block.axes, own, rows, strict=True)]
             for block, own, rows in zip(blocks, surveys, crowding, strict=True)
         ]
-        crowding = _improved(cells, most)
+        # Undamped, the flavours would take the knots from each other in turn.
+        urgency = urgency ** (1 - _DAMPING) * _urgency(cells) ** _DAMPING
+        crowding = _improved(cells, urgency, most)
     return crowding
 
 
@@ -95,11 +99,16 @@ class _Cells:
         return np.asarray(np.exp(np.choose(self._piece_of_part, smoothed)))
 
 
-def _improved(blocks: list[list[_Cells]], most: float) -> Array:
-    """The crowding of the next round, at the price of a knot that spends `most` of them."""
+def _urgency(blocks: list[list[_Cells]]) -> Array:
+    """The slope of the goal in each flavour's loss, but for a constant factor."""
     axes = [cells for block in blocks for cells in block]
     volume = np.maximum(sum(cells.volume for cells in axes), 1e-30)
-    urgency = sum(cells.loss for cells in axes) / volume**2
+    return np.asarray((sum(cells.loss for cells in axes) / volume) ** 2 / volume)
+
+
+def _improved(blocks: list[list[_Cells]], urgency: Array, most: float) -> Array:
+    """The crowding of the next round, at the price of a knot that spends `most` of them."""
+    axes = [cells for block in blocks for cells in block]
     counts = np.array([[cells.count for cells in block] for block in blocks])
     # A knot on one axis adds a whole plane of the lattice.
     costs = (counts.prod(axis=1, keepdims=True) / counts).ravel()

@@ -124,7 +124,7 @@ def _members(chosen: Scheme, plan: Plan, entries: dict[str, Any]) -> Iterator[Me
     if misses := chosen.probe.misses():
         _log.warning(
             f"Warning: between the knots of the {chosen.kind} grid of the {chosen.subject.hadron}, "
-            f"{misses}; raise export.refinement or export.density"
+            f"{misses}; raise export.density, or export.refinement if it is set"
         )
 
 

@@ -11,7 +11,7 @@ from kperp.export.subject import Subject
 
 # Bytes a value. TMDlib's include its zeros for charm and bottom.
 _DISK = {"neopdf": 8, "lhagrid": 11, "tmdlib": 14}
-_COMPACT_DISK = _DISK | {"neopdf": 5, "tmdlib": 9}
+_COMPACT_DISK = {"neopdf": 5, "lhagrid": 9, "tmdlib": 9}
 # NeoPDF's writer takes all members at once, and copies them.
 _NEOPDF_MEMORY = 16
 _SMALLER = (

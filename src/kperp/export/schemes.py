@@ -18,7 +18,7 @@ from kperp.export.shared_members import members_on
 from kperp.export.subject import Subject
 from kperp.features import FACTORISED_TMDS, Features, meets
 
-# With shared knots the first replicas stand for all: they place the knots and give the band.
+# With shared knots the first replicas stand for all: they place the knots.
 _REFERENCE = 24
 # The knots of each block, by the member's number.
 Plan = dict[int, list[Knots]]
@@ -90,18 +90,18 @@ class _SharedKnots(Scheme):
         reference = subject.part(slice(_REFERENCE))
         self._box = box = shared_knots.make_box(subject, settings, kind)
         self._knots = shared_knots.shared_knots(reference, settings, box, kind)
-        self.probe = shared_accuracy.Probe(reference, box, kind)
+        self.probe = shared_accuracy.Probe(subject, box, kind)
         self.shift_bound = shared_accuracy.BOUNDS[kind]
 
     def knots(self) -> Iterator[tuple[int, list[Knots]]]:
         return ((number, self._knots) for number in (*range(1, len(self.subject) + 1), 0))
 
     def members(self, plan: Plan) -> Iterator[Member]:
-        for number, values in members_on(self.subject, *self._knots, *self.probe.lattices):
-            blocks = zip(self._knots, values[: len(self._knots)], strict=True)
-            member = Member(number, [Block(at, self.stored(at, own)) for at, own in blocks])
-            self.probe.check(member, values[len(self._knots) :])
-            yield member
+        members = (
+            Member(number, list(map(Block, self._knots, map(self.stored, self._knots, values))))
+            for number, values in members_on(self.subject, *self._knots)
+        )
+        return self.probe.checked(members, self._knots)
 
     def stored(self, knots: Knots, values: Array) -> Array:
         if self.kind not in CENTRED:

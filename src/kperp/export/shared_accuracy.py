@@ -1,5 +1,7 @@
 """The accuracy asked of a grid with shared knots, and a check of each member as it is written."""
 
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +10,10 @@ from kperp.analysis.intervals import band
 from kperp.arrays import Array
 from kperp.config.export import Format
 from kperp.export.accuracy import SMALLEST_SHARE_OF_PEAK
-from kperp.export.interpolation import CENTRED, reader_weights
+from kperp.export.interpolation import CENTRED, TRANSVERSE, reader_weights
 from kperp.export.knots import Axis, Box, Knots
 from kperp.export.members import Member
-from kperp.export.shared_members import values_on
+from kperp.export.shared_members import members_on
 from kperp.export.subject import Subject
 
 
@@ -34,6 +36,8 @@ _TOLERANCE, _SHARE_OF_BAND = 0.005, 0.1
 # share far better than one large lattice, which has few distinct values along each axis.
 _LATTICES, _POINTS = 10, (10, 16, 24)
 _CHOICES = 11
+# The first replicas give the band, which bounds the memory.
+_REPLICAS_OF_BAND = 50
 _CENTRED_VALUES = (
     "Made for linear interpolation in ln x, ln kT and ln Q: each is moved from the fit's value, "
     "typically by under 1%, so that the errors between the knots are centred on zero."
@@ -59,25 +63,29 @@ def allowed_error(values: Array, width: Array, knots: Knots) -> Array:
 class Probe:
     """Interpolates members as their reader does, on random lattices that span the whole box."""
 
-    def __init__(self, reference: Subject, box: Box, kind: Format) -> None:
-        """The band is that of the `reference` replicas."""
+    def __init__(self, subject: Subject, box: Box, kind: Format) -> None:
         rng = np.random.default_rng(0)
         dealt = (_dealt(axis, count, rng) for axis, count in zip(box.axes, _POINTS, strict=True))
-        self.lattices = [Knots(x, Q, k, box.scaled) for x, Q, k in zip(*dealt, strict=True)]
-        self._kind, self._bound = kind, BOUNDS[kind]
-        self._widths = [half_width(values_on(reference, lattice)) for lattice in self.lattices]
-        self._names = [name for _, name in sorted(reference.distribution.flavours.items())]
+        self._lattices = [Knots(x, Q, k, box.scaled) for x, Q, k in zip(*dealt, strict=True)]
+        self._subject, self._kind, self._bound = subject, kind, BOUNDS[kind]
+        self._names = [name for _, name in sorted(subject.distribution.flavours.items())]
         self._worst, self._missed, self._judged = np.zeros((3, len(self._names)))
-        self._weights: dict[tuple[int, int], list[Array]] = {}
 
-    def check(self, member: Member, truths: list[Array]) -> None:
-        """Add a member's errors to the tally, given its true values on each of `self.lattices`."""
-        for index, (lattice, truth) in enumerate(zip(self.lattices, truths, strict=True)):
-            allowed = self._bound.multiple * allowed_error(truth, self._widths[index], lattice)
-            excess = (np.abs(self._read(member, index) - truth) / allowed).reshape(len(truth), -1)
-            self._worst = np.maximum(self._worst, excess.max(axis=1))
-            self._missed += (excess > 1).sum(axis=1)
-            self._judged += np.isfinite(allowed).sum(axis=(1, 2, 3))
+    def checked(self, members: Iterable[Member], blocks: list[Knots]) -> Iterator[Member]:
+        """Pass on the members, which have these knots, and add their errors to the tally."""
+        truths = (values for _, values in members_on(self._subject, *self._lattices))
+        first = list(islice(truths, min(len(self._subject), _REPLICAS_OF_BAND)))
+        widths = [half_width(np.array(replicas)) for replicas in zip(*first, strict=True)]
+        readings = [_Reading(self._kind, knots, self._lattices) for knots in blocks]
+        for member, truth in zip(members, chain(first, truths), strict=True):
+            read = np.empty((_LATTICES, len(self._names), *_POINTS))
+            for reading, (_, values) in zip(readings, member.blocks, strict=True):
+                reading.fill(read, values)
+            for lattice, width, found, true in zip(
+                self._lattices, widths, read, truth, strict=True
+            ):
+                self._add(found - true, self._bound.multiple * allowed_error(true, width, lattice))
+            yield member
 
     def entries(self) -> dict[str, Any]:
         """The tally as metadata, with a value for each flavour."""
@@ -102,25 +110,35 @@ class Probe:
             f"for {misses}"
         )
 
-    def _read(self, member: Member, index: int) -> Array:
-        """The member on one of the lattices. All members have the same knots, and so weights."""
-        x, Q, transverse = self.lattices[index].axes
-        read = np.empty((len(self._names), *_POINTS))
-        for block, (knots, values) in enumerate(member.blocks):
-            inside = (knots.Q[0] <= Q) & (knots.Q[-1] >= Q)
-            if (index, block) not in self._weights:
-                self._weights[index, block] = [
-                    reader_weights(self._kind, axis, knots.axes[axis], at)
-                    for axis, at in enumerate((x, Q[inside], transverse))
-                ]
-            in_x, in_Q, in_k = self._weights[index, block]
-            at_x = in_x @ values.reshape(*values.shape[:2], -1)
-            read[:, :, inside] = in_Q @ at_x.reshape(*at_x.shape[:2], *values.shape[2:]) @ in_k.T
-        return read
+    def _add(self, errors: Array, allowed: Array) -> None:
+        excess = (np.abs(errors) / allowed).reshape(len(errors), -1)
+        self._worst = np.maximum(self._worst, excess.max(axis=1))
+        self._missed += (excess > 1).sum(axis=1)
+        self._judged += np.isfinite(allowed).sum(axis=(1, 2, 3))
 
     @property
     def _shares(self) -> Array:
         return np.asarray(self._missed / np.maximum(self._judged, 1))
+
+
+class _Reading:
+    """The reader's way from the knots of one block to the points of the lattices that it holds."""
+
+    def __init__(self, kind: Format, knots: Knots, lattices: list[Knots]) -> None:
+        self._in_x = reader_weights(kind, 0, knots.x, np.concatenate([at.x for at in lattices]))
+        self._others = []
+        for at in lattices:
+            inside = (knots.Q[0] <= at.Q) & (knots.Q[-1] >= at.Q)
+            in_Q = reader_weights(kind, 1, knots.Q, at.Q[inside])
+            in_k = reader_weights(kind, TRANSVERSE, knots.transverse, at.transverse)
+            self._others.append((inside, in_Q, in_k))
+
+    def fill(self, read: Array, values: Array) -> None:
+        """Set those points in `read`, of shape (lattices, flavours, x, Q, transverse)."""
+        at_x = self._in_x @ values.reshape(*values.shape[:2], -1)
+        at_x = at_x.reshape(len(values), len(read), -1, *values.shape[2:]).swapaxes(0, 1)
+        for found, own, (inside, in_Q, in_k) in zip(read, at_x, self._others, strict=True):
+            found[:, :, inside] = in_Q @ own @ in_k.T
 
 
 def _dealt(axis: Axis, count: int, rng: np.random.Generator) -> Array:

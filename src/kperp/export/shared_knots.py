@@ -17,7 +17,7 @@ _X_RANGE, _Q_RANGE, _FIRST_K = (1e-4, 0.8), (2.0, 200.0), 0.01
 _STEPS = {"neopdf": (0.6, 0.25, 0.4), "lhagrid": (0.3, 0.2, 0.1), "tmdlib": (0.6, 0.3, 0.35)}
 # These keep a member under 4 MB in NeoPDF and 10 MB in TMDlib, the sizes of published sets, and
 # under 30 MB in all three formats.
-_MOST_KNOTS = {"neopdf": 80_000, "lhagrid": 200_000, "tmdlib": 125_000}
+_MOST_KNOTS = {"neopdf": 80_000, "lhagrid": 200_000, "tmdlib": 112_000}
 # A quark's TMD starts from zero at its mass, and changes sign below this multiple of it.
 _CLEAR_OF_MASS = 1.3
 # Above this Q, in GeV, the first dip of the bottom's oscillating tail comes within k < Q.

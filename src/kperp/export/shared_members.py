@@ -9,7 +9,7 @@ from kperp.export.knots import Knots
 from kperp.export.subject import Subject
 
 # Bound the memory: the values in hand at once, and the replicas.
-_MOST_VALUES, _MOST_REPLICAS = 125 * 10**6, 50
+_MOST_VALUES, _MOST_REPLICAS = 10**8, 50
 
 
 def values_on(replicas: Subject, knots: Knots) -> Array:

@@ -34,7 +34,9 @@ class Survey:
             of the whole box, or 0 where F is not judged.
     """
 
-    def __init__(self, reference: Subject, whole: Box, block: Box, kind: Format, index: int):
+    def __init__(
+        self, reference: Subject, whole: Box, block: Box, kind: Format, index: int
+    ) -> None:
         self._kind, self._index, self._axis = kind, index, block.axes[index]
         lines, volumes = _lines(whole, block, index)
         self._surveyed = lines.axes[index]
