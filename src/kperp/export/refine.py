@@ -48,7 +48,7 @@ def member_knots(
     judged = binary_dilation(supported, np.ones((3, 3, 3)))
     for number, survey in on_knots(subject, lattice).members():
         crowding = _needed(survey, judged, box, kind)
-        yield number, box.knots(settings.density * held_to(settings.refinement, crowding))
+        yield number, box.knots(settings.density * _held_to(settings.refinement, crowding))
 
 
 def _needed(survey: Sample, judged: Array, box: Box, kind: Format) -> Array:
@@ -62,11 +62,11 @@ def _needed(survey: Sample, judged: Array, box: Box, kind: Format) -> Array:
             curves = np.c_[curves, _columns(survey.collinear, index)]
             bounds = np.c_[bounds, _SHARE_OF_INTEGRAL[index] * _columns(in_integral, index)]
         used = np.isfinite(bounds).any(axis=0)
-        rows.append(Curves(kind, index, axis, curves[:, used], bounds[:, used]).needed())
+        rows.append(_Curves(kind, index, axis, curves[:, used], bounds[:, used]).needed())
     return np.array(rows)
 
 
-def held_to(most: float | None, crowding: Array) -> Array:
+def _held_to(most: float | None, crowding: Array) -> Array:
     """`crowding`, eased until it multiplies the knots by no more than `most`.
 
     One factor eases all parts, so that their errors grow alike.
@@ -80,7 +80,7 @@ def _columns(values: Array, axis: int) -> Array:
     return np.moveaxis(values, axis + 1, 0).reshape(_LATTICE, -1).astype(np.float32)
 
 
-class Curves:
+class _Curves:
     """Columns of surveyed `values` along one axis, each with the error `allowed` at each point."""
 
     def __init__(self, kind: Format, index: int, axis: Axis, values: Array, allowed: Array) -> None:
