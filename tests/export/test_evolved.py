@@ -7,8 +7,10 @@ import pytest
 from export.test_grids import coarse, info, with_mean
 from support import snakemake
 
+import kperp
 from kperp.analysis.intervals import band
-from kperp.config.loading import validated
+from kperp.analysis.total_file import write_total
+from kperp.config.loading import load_config, validated
 from kperp.export import shared_members
 from kperp.export.grids import export_grids
 from kperp.export.knots import Knots
@@ -114,6 +116,25 @@ def test_the_bottom_starts_at_its_mass(coarse_export, read):
 def test_neopdf_answers_from_the_block_of_the_scale_at_any_k(coarse_export, read):
     below, above = read(coarse_export, "neopdf", [0], [5], 0.01, [1, 50, 199], [[4.9], [30]])[0, 0]
     assert abs(below).max() < 1e-9 * abs(above).min()
+
+
+def test_the_total_band_is_stored_as_the_replicas_are(global_run, tmp_path, read):
+    workdir = shutil.copytree(global_run, tmp_path / "run")
+    config = load_config(workdir / "config.yaml", {"outdir": str(workdir / "results" / "global")})
+    fit = kperp.load(config.outdir)
+    runs = {"first": fit.part(slice(2)), "last": fit.part(slice(2, 4))}
+    # The weights make a shift that outweighs the replica itself.
+    write_total(config, fit, runs, {"half": {"first": 300, "last": -300}})
+    fit = kperp.load(config.outdir)
+    box = {"x_range": [0.01, 0.011], "Q_range": [9, 10], "density": 0.5}
+    export = coarse(fit, tmp_path, formats=["lhagrid"], **box)
+    k = np.geomspace(0.02, 0.1, 200)
+    members = 0.01 * fit.total.tmd(2, 0.01, k, 9.0)
+    row = members[:, 0].argmax()
+    assert members[row, 0] > 2 * members[:, 0].mean()
+    found = read(export, "lhagrid", [row + 1], [2], 0.01, k, 9.0, name="kperp_total").ravel()
+    # Chords through the true values would be 1.3% too high on average.
+    assert np.mean(found / members[row]) == pytest.approx(1, abs=0.004)
 
 
 def test_members_do_not_depend_on_how_many_are_in_hand(global_fit, monkeypatch):

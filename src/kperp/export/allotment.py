@@ -2,7 +2,7 @@
 
 A point whose error along one axis is r times the bound has the loss ln(1 + r³): next to
 nothing well within the bound, and growing only slowly beyond it, so that a hopeless point takes no
-knots from the others. The sum over the flavours of each one's mean loss cubed is least, for a
+knots from the others. The sum over the flavours of each one's mean loss squared is least, for a
 given size, where halving any cell gains the same loss for each knot that it adds to the lattice.
 """
 
@@ -103,7 +103,7 @@ def _urgency(blocks: list[list[_Cells]]) -> Array:
     """The slope of the goal in each flavour's loss, but for a constant factor."""
     axes = [cells for block in blocks for cells in block]
     volume = np.maximum(sum(cells.volume for cells in axes), 1e-30)
-    return np.asarray((sum(cells.loss for cells in axes) / volume) ** 2 / volume)
+    return np.asarray(sum(cells.loss for cells in axes) / volume**2)
 
 
 def _improved(blocks: list[list[_Cells]], urgency: Array, most: float) -> Array:
