@@ -134,5 +134,6 @@ def _counted(members: Iterable[_Item], chosen: Scheme, task: str) -> Iterator[_I
     for member in members:
         yield member
         line = progress.advance()
-        if progress.is_due():
+        # The first member of a batch takes the time of all, which would mislead the estimate.
+        if progress.done % chosen.batch == 0 and progress.is_due():
             _log.info("%s, %s: %s, %s", chosen.subject.hadron, chosen.kind, task, line)

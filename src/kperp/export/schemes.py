@@ -14,7 +14,7 @@ from kperp.export.interpolation import CENTRED, stored_weights
 from kperp.export.knots import Knots, first_k, make_box
 from kperp.export.members import Block, Member, on_knots
 from kperp.export.refine import member_knots
-from kperp.export.shared_members import members_on
+from kperp.export.shared_members import batch_size, members_on
 from kperp.export.subject import Subject
 from kperp.features import FACTORISED_TMDS, Features, meets
 
@@ -30,12 +30,14 @@ class Scheme(ABC):
     Attributes:
         requires: What the hadron's Distribution must provide.
         compact: Whether values are stored with four significant digits, to save room.
+        batch: How many members are evaluated together.
         shift_bound: What is asked of the total band's shifts between the knots.
         probe: Has the accuracy of the members, once the last has been taken.
     """
 
     requires: ClassVar[Features] = frozenset()
     compact: ClassVar[bool] = False
+    batch = 1
     shift_bound = shared_accuracy.Bound(multiple=1, share=0)
     probe: Probe | shared_accuracy.Probe
 
@@ -91,6 +93,7 @@ class _SharedKnots(Scheme):
         self._box = box = shared_knots.make_box(subject, settings, kind)
         self._knots = shared_knots.shared_knots(reference, settings, box, kind)
         self.probe = shared_accuracy.Probe(subject, box, kind)
+        self.batch = batch_size(subject, *self._knots)
         self.shift_bound = shared_accuracy.BOUNDS[kind]
 
     def knots(self) -> Iterator[tuple[int, list[Knots]]]:

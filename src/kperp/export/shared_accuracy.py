@@ -73,7 +73,9 @@ class Probe:
 
     def checked(self, members: Iterable[Member], blocks: list[Knots]) -> Iterator[Member]:
         """Pass on the members, which have these knots, and add their errors to the tally."""
-        truths = (values for _, values in members_on(self._subject, *self._lattices))
+        truths = (
+            np.array(own, np.float32) for _, own in members_on(self._subject, *self._lattices)
+        )
         first = list(islice(truths, min(len(self._subject), _REPLICAS_OF_BAND)))
         widths = [half_width(np.array(replicas)) for replicas in zip(*first, strict=True)]
         readings = [_Reading(self._kind, knots, self._lattices) for knots in blocks]

@@ -9,7 +9,7 @@ from kperp.export.knots import Knots
 from kperp.export.subject import Subject
 
 # Bound the memory: the values in hand at once, and the replicas.
-_MOST_VALUES, _MOST_REPLICAS = 10**8, 50
+_MOST_VALUES, _MOST_REPLICAS = 5 * 10**7, 50
 
 
 def values_on(replicas: Subject, knots: Knots) -> Array:
@@ -21,10 +21,15 @@ def values_on(replicas: Subject, knots: Knots) -> Array:
     return values
 
 
+def batch_size(subject: Subject, *lattices: Knots) -> int:
+    """How many replicas `members_on` evaluates at once."""
+    size = len(subject.pids) * sum(knots.size for knots in lattices)
+    return int(np.clip(_MOST_VALUES // size, 1, _MOST_REPLICAS))
+
+
 def members_on(subject: Subject, *lattices: Knots) -> Iterator[tuple[int, list[Array]]]:
     """Each member's number, and its values on each lattice. The mean comes last."""
-    size = len(subject.pids) * sum(knots.size for knots in lattices)
-    count = int(np.clip(_MOST_VALUES // size, 1, _MOST_REPLICAS))
+    count = batch_size(subject, *lattices)
     totals = [np.zeros(()) for _ in lattices]
     for start in range(0, len(subject), count):
         part = subject.part(slice(start, start + count))
