@@ -107,6 +107,13 @@ def test_metadata_say_what_the_set_is(coarse_export, global_fit, kind):
     assert not {"HeavyFlavors", "ProfileKtMax", "KperpHardFactor"} & stated.keys()
 
 
+def test_a_window_that_ends_on_the_edge_of_a_block_meets_the_bound(global_fit, tmp_path, caplog):
+    window = {"formats": ["neopdf"], "x_range": [0.01, 0.02], "Q_range": [4.91, 6.3960001]}
+    export_grids(global_fit, validated({"outdir": tmp_path, "export": window}))
+    assert max(info(tmp_path / "export", "neopdf")["KperpShareOverBound"]) < SHARE["neopdf"]
+    assert "Warning" not in caplog.text
+
+
 def test_the_bottom_starts_at_its_mass(coarse_export, read):
     Q = info(coarse_export, "lhagrid")["MBottom"] * np.array([0.999, 2])
     below, above = read(coarse_export, "lhagrid", [0], [5], 0.01, 0.5, Q).ravel()

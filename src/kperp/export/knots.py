@@ -23,6 +23,8 @@ _STEPS = {"neopdf": (0.2, 0.12, 0.55), "lhagrid": (0.1, 0.13, 0.15), "tmdlib": (
 _FIRST_K = (0.01, 0.007, 0.005, 0.003, 0.002, 0.001)
 _LOST_MASS = 1e-3
 _DENSE = 4096
+# A piece of an axis whose ends have a smaller ratio has no room for knots of six digits.
+_CLEAR = 1.001
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Knots:
 class Axis(NamedTuple):
     """Knots lie between `ends`, at most `step` apart in an increasing `variable`.
 
-    Each of the `kinks` that lies between the ends is a knot too.
+    Each of the `kinks` that lies between the ends, and clear of them, is a knot too.
     """
 
     variable: Variable
@@ -66,7 +68,8 @@ class Axis(NamedTuple):
     def breaks(self) -> list[float]:
         """The ends of the pieces in which F is smooth."""
         low, high = self.ends
-        return [low, *(kink for kink in self.kinks if low < kink < high), high]
+        inside = (kink for kink in self.kinks if _CLEAR * low < kink < high / _CLEAR)
+        return [low, *sorted(inside), high]
 
     def even(self, count: int) -> Array:
         return self._at(self.positions(count))
@@ -79,7 +82,7 @@ class Axis(NamedTuple):
     def knots(self, crowding: Array) -> Array:
         """`crowding` multiplies the knots in each of its equal parts of the axis."""
         pieces = zip(pairwise(self.breaks), self._pieces(crowding), strict=True)
-        # Neighbours share a knot, and those of a very short piece are rounded to the same number.
+        # Neighbours share a knot, and those of a crowded piece can round to the same number.
         return np.unique(np.concatenate([self._replace(ends=ends)._at(at) for ends, at in pieces]))
 
     def count(self, crowding: Array) -> int:

@@ -67,8 +67,7 @@ def shared_knots(reference: Subject, settings: Export, box: Box, kind: Format) -
 def _blocks(box: Box) -> list[Box]:
     """Ranges of Q, so that a threshold gets knots in Q, and the tail at high Q gets them in k."""
     x, Q, k = box.axes
-    edges = [*Q.kinks, *(_CLEAR_OF_MASS * mass for mass in Q.kinks), _TAIL_FROM]
-    inner = sorted(edge for edge in edges if Q.ends[0] < edge < Q.ends[1])
+    edges = (*Q.kinks, *(_CLEAR_OF_MASS * mass for mass in Q.kinks), _TAIL_FROM)
 
     def thinned(top: float) -> Axis:
         # Every block reaches the last k, or NeoPDF would answer from a block of other Q.
@@ -76,7 +75,7 @@ def _blocks(box: Box) -> list[Box]:
 
     return [
         Box((x, Q._replace(ends=ends), thinned(2 * ends[1])), box.scaled)
-        for ends in pairwise([Q.ends[0], *inner, Q.ends[1]])
+        for ends in pairwise(Q._replace(kinks=edges).breaks)
     ]
 
 

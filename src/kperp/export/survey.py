@@ -66,7 +66,7 @@ class Survey:
             np.ascontiguousarray(self._columns(each)[:, used])
             for each in (values, 1 / allowed, weights)
         )
-        flavour = np.indices(np.delete(values.shape, index + 2))[1].ravel()[used]
+        flavour = np.indices(np.delete(values.shape, index + 2).tolist())[1].ravel()[used]
         self.flavours = np.eye(len(reference.pids), dtype=np.float32)[flavour]
 
     def excess(self, knots: Array) -> Array:
