@@ -51,7 +51,7 @@ class Survey:
         width = self._refined(half_width(values))
         values = _few_replicas(values, index)
         true = self._refined(values)
-        x, Q, transverse = (*lines.axes[:index], self.places, *lines.axes[index + 1 :])
+        x, Q, transverse = (self.places if n == index else own for n, own in enumerate(lines.axes))
         if index == TRANSVERSE and not block.scaled:
             # F is judged up to k = Q, and the last lines stand for the top of the block too.
             Q = np.r_[Q[:-1], block.axes[1].ends[1]]
