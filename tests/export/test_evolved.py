@@ -7,8 +7,10 @@ import pytest
 from export.test_grids import coarse, info, with_mean
 from support import snakemake
 
+import kperp
 from kperp.analysis.intervals import band
-from kperp.config.loading import validated
+from kperp.analysis.total_file import write_total
+from kperp.config.loading import load_config, validated
 from kperp.export import shared_members
 from kperp.export.grids import export_grids
 from kperp.export.knots import Knots
@@ -16,18 +18,23 @@ from kperp.export.subject import Subject
 
 PIDS = np.array([-5, -4, -3, -2, -1, 1, 2, 3, 4, 5])
 FORMATS = ["neopdf", "lhagrid", "tmdlib"]
-MEGABYTES = {"neopdf": 4, "tmdlib": 10}
-# Of the points: no reader's rule can do better everywhere at these sizes.
-SHARE_OVER_BOUND = {"neopdf": 0.001, "lhagrid": 0.001, "tmdlib": 0.01}
+# Of a member. With the mean, 48 replicas then stay under 1.5 GB.
+MEGABYTES = {"neopdf": 3.6, "lhagrid": 17, "tmdlib": 10}
+# This share of each flavour's points may err by more than this multiple of the allowed error.
+SHARE = {"neopdf": 0.005, "lhagrid": 0.01, "tmdlib": 0.01}
+MULTIPLE = {"neopdf": 1, "lhagrid": 2, "tmdlib": 2}
 
 
 @pytest.fixture(scope="module")
 def between_knots(global_fit):
-    """Random (x, k, Q), each member's F there, and the error allowed (infinite if not judged)."""
+    """Random (x, k, Q), each member's F there, and the error allowed (infinite if not judged).
+
+    The last 16 values of Q lie just above the bottom's mass.
+    """
     rng = np.random.default_rng(3)
-    Q = 2 * 100 ** rng.uniform(size=(24, 1, 1))
-    x = np.c_[1e-4 * 8000 ** rng.uniform(size=(24, 3)), rng.uniform(0.05, 0.8, (24, 2))][..., None]
-    k = 0.01 * (Q / 0.01) ** np.sqrt(rng.uniform(size=(24, 1, 12)))
+    Q = np.r_[2 * 100 ** rng.uniform(size=64), 4.92 + 2 * rng.uniform(size=16) ** 2][:, None, None]
+    x = np.c_[1e-4 * 8000 ** rng.uniform(size=(80, 3)), rng.uniform(0.05, 0.8, (80, 2))][..., None]
+    k = 0.01 * (Q / 0.01) ** np.sqrt(rng.uniform(size=(80, 1, 12)))
     from_zero = np.concatenate([0 * Q, k], axis=-1)
     replicas = np.stack([x * global_fit.tmd(pid, x, from_zero, Q) for pid in PIDS], axis=1)
     true, (_, low, high) = with_mean(replicas), band(replicas)
@@ -44,32 +51,32 @@ def coarse_export(global_fit, tmp_path_factory):
 @pytest.mark.parametrize(
     "kind", ["neopdf", *(pytest.param(kind, marks=pytest.mark.slow) for kind in FORMATS[1:])]
 )
-def test_grid_is_small_and_matches_the_fit(global_fit, between_knots, tmp_path, read, kind):
+def test_grid_is_small_and_matches_the_fit(global_fit, between_knots, tmp_path, read, caplog, kind):
     export_grids(global_fit, validated({"outdir": tmp_path, "export": {"formats": [kind]}}))
     export, (at, true, allowed) = tmp_path / "export", between_knots
-    if kind in MEGABYTES:
-        size = sum(path.stat().st_size for path in export.rglob("kperp*.*"))
-        assert size / (len(global_fit) + 1) < MEGABYTES[kind] * 1e6
+    size = sum(path.stat().st_size for path in export.rglob("kperp*.*"))
+    assert size / (len(global_fit) + 1) < MEGABYTES[kind] * 1e6
 
     # Parsing text takes seconds a member.
     own = {"neopdf": [0, 1, 2, 3, 4], "lhagrid": [0, 3], "tmdlib": [3]}[kind]
-    excess = np.abs(read(export, kind, own, PIDS, *at) - true[own]) / allowed[own]
-    _, k, Q = at
-    # Only NeoPDF's blocks can follow the bottom through its threshold and its oscillating tail.
-    followed = (abs(PIDS) < 5) | (kind == "neopdf")
-    held = np.isfinite(allowed[own]) & (followed[:, None, None, None] | (Q > 7) & (k < 15))
-    assert held.mean(axis=(0, 2, 3, 4)).min() > 0.4
-    assert (excess[held] > 1).mean() < SHARE_OVER_BOUND[kind]
-    assert excess[held].max() < 3
-    stated = np.array(info(export, kind)["KperpShareOverBound"])
-    assert stated[followed].max() < 2 * SHARE_OVER_BOUND[kind]
+    errors = np.abs(read(export, kind, own, PIDS, *at) - true[own])
+    excess, judged = errors / (MULTIPLE[kind] * allowed[own]), np.isfinite(allowed[own])
+    for scales in (slice(-16), slice(-16, None)):
+        missed, count = (each[:, :, scales].sum(axis=(0, 2, 3, 4)) for each in (excess > 1, judged))
+        assert count.min() > 500
+        assert (missed / count).max() < SHARE[kind]
+    assert excess.max() < 3
+    assert max(info(export, kind)["KperpShareOverBound"]) < SHARE[kind]
+    assert "Warning" not in caplog.text
     shutil.rmtree(export)
 
 
 @pytest.mark.parametrize("kind", FORMATS)
 def test_the_export_finds_the_misses_that_a_reader_finds(coarse_export, between_knots, read, kind):
     at, true, allowed = between_knots
-    excess = np.abs(read(coarse_export, kind, range(5), PIDS, *at) - true) / allowed
+    excess = (
+        np.abs(read(coarse_export, kind, range(5), PIDS, *at) - true) / allowed / MULTIPLE[kind]
+    )
     found = (excess > 1).sum() / np.isfinite(allowed).sum()
     assert found > 0.05
     stated = np.mean(info(coarse_export, kind)["KperpShareOverBound"])
@@ -96,7 +103,15 @@ def test_metadata_say_what_the_set_is(coarse_export, global_fit, kind):
     assert "(ln x, ln Q)" in stated["Support"]
     np.testing.assert_allclose(stated["SupportQ"], global_fit.support.outline[:, 1])
     assert stated["KperpPdfsShifted"]
+    assert ("KperpKnotValues" in stated) == (kind == "lhagrid")
     assert not {"HeavyFlavors", "ProfileKtMax", "KperpHardFactor"} & stated.keys()
+
+
+def test_a_window_that_ends_on_the_edge_of_a_block_meets_the_bound(global_fit, tmp_path, caplog):
+    window = {"formats": ["neopdf"], "x_range": [0.01, 0.02], "Q_range": [4.91, 6.3960001]}
+    export_grids(global_fit, validated({"outdir": tmp_path, "export": window}))
+    assert max(info(tmp_path / "export", "neopdf")["KperpShareOverBound"]) < SHARE["neopdf"]
+    assert "Warning" not in caplog.text
 
 
 def test_the_bottom_starts_at_its_mass(coarse_export, read):
@@ -108,6 +123,25 @@ def test_the_bottom_starts_at_its_mass(coarse_export, read):
 def test_neopdf_answers_from_the_block_of_the_scale_at_any_k(coarse_export, read):
     below, above = read(coarse_export, "neopdf", [0], [5], 0.01, [1, 50, 199], [[4.9], [30]])[0, 0]
     assert abs(below).max() < 1e-9 * abs(above).min()
+
+
+def test_the_total_band_is_stored_as_the_replicas_are(global_run, tmp_path, read):
+    workdir = shutil.copytree(global_run, tmp_path / "run")
+    config = load_config(workdir / "config.yaml", {"outdir": str(workdir / "results" / "global")})
+    fit = kperp.load(config.outdir)
+    runs = {"first": fit.part(slice(2)), "last": fit.part(slice(2, 4))}
+    # The weights make a shift that outweighs the replica itself.
+    write_total(config, fit, runs, {"half": {"first": 300, "last": -300}})
+    fit = kperp.load(config.outdir)
+    box = {"x_range": [0.01, 0.011], "Q_range": [9, 10], "density": 0.5}
+    export = coarse(fit, tmp_path, formats=["lhagrid"], **box)
+    k = np.geomspace(0.02, 0.1, 200)
+    members = 0.01 * fit.total.tmd(2, 0.01, k, 9.0)
+    row = members[:, 0].argmax()
+    assert members[row, 0] > 2 * members[:, 0].mean()
+    found = read(export, "lhagrid", [row + 1], [2], 0.01, k, 9.0, name="kperp_total").ravel()
+    # Chords through the true values would be 1.3% too high on average.
+    assert np.mean(found / members[row]) == pytest.approx(1, abs=0.004)
 
 
 def test_members_do_not_depend_on_how_many_are_in_hand(global_fit, monkeypatch):

@@ -100,10 +100,10 @@ def _write_total(
     path = grid_file(config, chosen.kind, hadron, total=True)
     _WRITERS[chosen.kind](path, entries, members(), chosen.compact)
     _log.info("%s: %d members", path, len(total) + 1)
-    if moved.share_over_bound:
+    if moved.share_over_bound > chosen.shift_bound.share:
         _log.warning(
             f"Warning: between the knots of {path.name}, the budget's shifts miss by more than "
-            f"both 0.5% and a tenth of the total band at {moved.share_over_bound:.1%} of the "
+            f"{chosen.shift_bound.in_words('total band')} at {moved.share_over_bound:.1%} of the "
             "supported points; raise export.density"
         )
 
@@ -124,7 +124,7 @@ def _members(chosen: Scheme, plan: Plan, entries: dict[str, Any]) -> Iterator[Me
     if misses := chosen.probe.misses():
         _log.warning(
             f"Warning: between the knots of the {chosen.kind} grid of the {chosen.subject.hadron}, "
-            f"{misses}; raise export.refinement or export.density"
+            f"{misses}; raise export.density, or export.refinement if it is set"
         )
 
 
@@ -134,5 +134,6 @@ def _counted(members: Iterable[_Item], chosen: Scheme, task: str) -> Iterator[_I
     for member in members:
         yield member
         line = progress.advance()
-        if progress.is_due():
+        # The first member of a batch takes the time of all, which would mislead the estimate.
+        if progress.done % chosen.batch == 0 and progress.is_due():
             _log.info("%s, %s: %s, %s", chosen.subject.hadron, chosen.kind, task, line)

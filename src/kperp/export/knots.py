@@ -1,7 +1,8 @@
 """The three axes of a grid: their ranges, and the spacing of knots where a fit is smooth."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ _STEPS = {"neopdf": (0.2, 0.12, 0.55), "lhagrid": (0.1, 0.13, 0.15), "tmdlib": (
 _FIRST_K = (0.01, 0.007, 0.005, 0.003, 0.002, 0.001)
 _LOST_MASS = 1e-3
 _DENSE = 4096
+# A piece of an axis whose ends have a smaller ratio has no room for knots of six digits.
+_CLEAR = 1.001
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,22 @@ class Knots:
 
 
 class Axis(NamedTuple):
-    """Knots lie between `ends`, at most `step` apart in an increasing `variable`."""
+    """Knots lie between `ends`, at most `step` apart in an increasing `variable`.
+
+    Each of the `kinks` that lies between the ends, and clear of them, is a knot too.
+    """
 
     variable: Variable
     ends: Range
     step: float
+    kinks: tuple[float, ...] = ()
+
+    @property
+    def breaks(self) -> list[float]:
+        """The ends of the pieces in which F is smooth."""
+        low, high = self.ends
+        inside = (kink for kink in self.kinks if _CLEAR * low < kink < high / _CLEAR)
+        return [low, *sorted(inside), high]
 
     def even(self, count: int) -> Array:
         return self._at(self.positions(count))
@@ -67,11 +81,24 @@ class Axis(NamedTuple):
 
     def knots(self, crowding: Array) -> Array:
         """`crowding` multiplies the knots in each of its equal parts of the axis."""
+        pieces = zip(pairwise(self.breaks), self._pieces(crowding), strict=True)
+        # Neighbours share a knot, and those of a crowded piece can round to the same number.
+        return np.unique(np.concatenate([self._replace(ends=ends)._at(at) for ends, at in pieces]))
+
+    def count(self, crowding: Array) -> int:
+        """How many `knots` there are at most, without the work of finding them."""
+        return 1 + sum(len(positions) - 1 for positions in self._pieces(crowding))
+
+    def _pieces(self, crowding: Array) -> Iterator[Array]:
+        """The positions of the knots from each break to the next."""
         edges = self.positions(len(crowding) + 1)
         cells = np.r_[0, np.cumsum(crowding * np.diff(edges) / self.step)]
+        marks = np.interp(self.variable(np.array(self.breaks)), edges, cells)
         # A cubic needs four knots.
-        count = max(4, int(np.ceil(cells[-1])) + 1)
-        return self._at(np.interp(np.linspace(0, cells[-1], count), cells, edges))
+        least = 3 if len(marks) == 2 else 2
+        for first, last in pairwise(marks):
+            count = max(least, int(np.ceil(last - first))) + 1
+            yield np.interp(np.linspace(first, last, count), cells, edges)
 
     def _at(self, positions: Array) -> Array:
         dense = np.geomspace(*self.ends, _DENSE)

@@ -4,17 +4,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar
 
+import numpy as np
+
+from kperp.arrays import Array
 from kperp.config.export import Export, Format
 from kperp.export import shared_accuracy, shared_knots
 from kperp.export.accuracy import Probe
+from kperp.export.interpolation import CENTRED, stored_weights
 from kperp.export.knots import Knots, first_k, make_box
 from kperp.export.members import Block, Member, on_knots
 from kperp.export.refine import member_knots
-from kperp.export.shared_members import members_on
+from kperp.export.shared_members import batch_size, members_on
 from kperp.export.subject import Subject
 from kperp.features import FACTORISED_TMDS, Features, meets
 
-# With shared knots the first replicas stand for all: they place the knots and give the band.
+# With shared knots the first replicas stand for all: they place the knots.
 _REFERENCE = 24
 # The knots of each block, by the member's number.
 Plan = dict[int, list[Knots]]
@@ -26,11 +30,15 @@ class Scheme(ABC):
     Attributes:
         requires: What the hadron's Distribution must provide.
         compact: Whether values are stored with four significant digits, to save room.
+        batch: How many members are evaluated together.
+        shift_bound: What is asked of the total band's shifts between the knots.
         probe: Has the accuracy of the members, once the last has been taken.
     """
 
     requires: ClassVar[Features] = frozenset()
     compact: ClassVar[bool] = False
+    batch = 1
+    shift_bound = shared_accuracy.Bound(multiple=1, share=0)
     probe: Probe | shared_accuracy.Probe
 
     def __init__(self, subject: Subject, settings: Export, kind: Format) -> None:
@@ -43,6 +51,10 @@ class Scheme(ABC):
     @abstractmethod
     def members(self, plan: Plan) -> Iterator[Member]:
         """The members on those knots, each checked by `probe`."""
+
+    def stored(self, knots: Knots, values: Array) -> Array:
+        """What a grid holds for a function with these values, of shape (..., x, Q, transverse)."""
+        return values
 
 
 class _OwnKnots(Scheme):
@@ -78,18 +90,31 @@ class _SharedKnots(Scheme):
     def __init__(self, subject: Subject, settings: Export, kind: Format) -> None:
         super().__init__(subject, settings, kind)
         reference = subject.part(slice(_REFERENCE))
-        box = shared_knots.make_box(subject, settings, kind)
+        self._box = box = shared_knots.make_box(subject, settings, kind)
         self._knots = shared_knots.shared_knots(reference, settings, box, kind)
-        self.probe = shared_accuracy.Probe(reference, box, kind)
+        self.probe = shared_accuracy.Probe(subject, box, kind)
+        self.batch = batch_size(subject, *self._knots)
+        self.shift_bound = shared_accuracy.BOUNDS[kind]
 
     def knots(self) -> Iterator[tuple[int, list[Knots]]]:
         return ((number, self._knots) for number in (*range(1, len(self.subject) + 1), 0))
 
     def members(self, plan: Plan) -> Iterator[Member]:
-        for number, (*values, truth) in members_on(self.subject, *self._knots, self.probe.lattice):
-            member = Member(number, list(map(Block, self._knots, values)))
-            self.probe.check(member, truth)
-            yield member
+        members = (
+            Member(number, list(map(Block, self._knots, map(self.stored, self._knots, values))))
+            for number, values in members_on(self.subject, *self._knots)
+        )
+        return self.probe.checked(members, self._knots)
+
+    def stored(self, knots: Knots, values: Array) -> Array:
+        if self.kind not in CENTRED:
+            return values
+        in_x, in_Q, in_k = (
+            stored_weights(self.kind, index, knots.axes[index], axis.kinks)
+            for index, axis in enumerate(self._box.axes)
+        )
+        at_x = in_x @ values.reshape(*values.shape[:-2], -1)
+        return np.asarray(in_Q @ at_x.reshape(values.shape) @ in_k.T)
 
 
 _SCHEMES = (_OwnKnots, _SharedKnots)
