@@ -47,7 +47,7 @@ class Predictor:
     """The rows of one table, checked and tabulated, for a fit and its variations to predict.
 
     Attributes:
-        theory: That of the rows, under the fit's settings, with the factors of member 0 alone.
+        theory: That of the rows, under the fit's settings, perhaps with the factors of member 0 alone.
     """
 
     def __init__(self, fit: Ensemble, points: pd.DataFrame) -> None:
@@ -98,9 +98,10 @@ class Predictor:
         return self._theories[-1]
 
     def _tabulated(self, fitted: Theory) -> Theory:
-        # A replica predicts with its own collinear functions, so the members need no factors.
-        central = Theory.of(self._points, fitted.members({}), fitted.settings)
-        return replace(central, collinear=fitted.collinear)
+        by_factors = fitted.setup.process(self._process.name).predicts_by_factors
+        collinear = fitted.collinear if by_factors else fitted.members({})
+        theory = Theory.of(self._points, collinear, fitted.settings)
+        return replace(theory, collinear=fitted.collinear)
 
     def _caveats(self, table: pd.DataFrame) -> list[str]:
         caveats = []

@@ -5,26 +5,28 @@ from collections.abc import Callable
 import numpy as np
 
 from kperp.arrays import Tensor
-from kperp.numerics.library import library_of, sigmoid, single, softplus
+from kperp.numerics.library import library_of, sigmoid, single, softplus, tanh
 
 _OWN: dict[str, Callable[[Tensor], Tensor]] = {
     "relu": lambda x: library_of(x).maximum(x, np.float32(0)),
     "softplus": softplus,
     "swish": lambda x: x * sigmoid(x),
+    "tanh": tanh,
 }
 
 
-def _slope_of_swish(x: Tensor) -> Tensor:
-    gate = sigmoid(x)
-    return gate * (1 + x * (1 - gate))
+def _slope_of_swish(x: Tensor, y: Tensor) -> Tensor:
+    # The sigmoid again, for the price of a division. The tiny terms give ½ at x = 0.
+    gate = (y + 0.5e-30) / (x + 1e-30)
+    return gate + y * (1 - gate)
 
 
-# The derivative of each activation, at its input.
-SLOPES: dict[str, Callable[[Tensor], Tensor]] = {
-    "relu": lambda x: single(x > 0),
-    "softplus": sigmoid,
+# The derivative of each activation, from its input x and its output y.
+SLOPES: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
+    "relu": lambda x, _: single(x > 0),
+    "softplus": lambda x, _: sigmoid(x),
     "swish": _slope_of_swish,
-    "tanh": lambda x: 1 - library_of(x).tanh(x) ** 2,
+    "tanh": lambda _, y: 1 - y * y,
 }
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kperp.arrays import Tensor
-from kperp.networks.functions import applied
+from kperp.networks.functions import SLOPES, applied
 from kperp.networks.layers import Layers
 from kperp.numerics.library import library_of, transposed
 
@@ -15,6 +15,7 @@ class Trace(NamedTuple):
 
     inputs: dict[str, Tensor]
     outputs: dict[str, Tensor]
+    activated: dict[str, Tensor]  # for the layers whose output went straight into a function
 
 
 class StackedBackend:
@@ -25,13 +26,12 @@ class StackedBackend:
 
     def __init__(self, layers: Layers, weights: Tensor, trace: Trace | None = None) -> None:
         self._library = xp = library_of(weights)
-        sizes = [n for layer in layers for n in (layer.size - layer.outputs, layer.outputs)]
-        blocks = xp.split(weights, np.cumsum(sizes)[:-1].tolist(), axis=1)
-        self._weights = {
-            layer.name: (xp.reshape(kernel, (-1, layer.inputs, layer.outputs)), bias[:, None])
-            for layer, kernel, bias in zip(layers, blocks[::2], blocks[1::2], strict=True)
-        }
-        self.trace = trace or Trace({}, {})
+        self._weights, start = {}, 0
+        for layer in layers:
+            bias, end = start + layer.size - layer.outputs, start + layer.size
+            kernel = xp.reshape(weights[:, start:bias], (-1, layer.inputs, layer.outputs))
+            self._weights[layer.name], start = (kernel, weights[:, None, bias:end]), end
+        self.trace = trace or Trace({}, {}, {})
 
     def dense(self, name: str, inputs: Tensor) -> Tensor:
         kernel, bias = self._weights[name]
@@ -42,10 +42,18 @@ class StackedBackend:
         return outputs
 
     def apply(self, function: str, inputs: Tensor) -> Tensor:
-        return applied(function, inputs)
+        values = applied(function, inputs)
+        last = next(reversed(self.trace.outputs), None)
+        if last and self.trace.outputs[last] is inputs:
+            self.trace.activated[last] = values
+        return values
 
     def concatenate(self, parts: list[Tensor]) -> Tensor:
         return self._library.concatenate(parts, axis=-1)
+
+    def slope(self, name: str, function: str) -> Tensor:
+        """The derivative of the `function` that was applied to a layer's output."""
+        return SLOPES[function](self.trace.outputs[name], self.trace.activated[name])
 
     def back(self, name: str, by_output: Tensor) -> Tensor:
         """The derivative by a layer's input, from that by its output."""

@@ -8,7 +8,6 @@ import numpy as np
 from kperp.arrays import Array, Tensor
 from kperp.config.training import Stage1
 from kperp.networks.features import scaled_mass, scaled_x
-from kperp.networks.functions import SLOPES
 from kperp.networks.layers import Backend, Layer, Layers, glorot, unpack
 from kperp.networks.stacked_backend import StackedBackend
 
@@ -44,12 +43,12 @@ def by_outputs(
 
     `backend` has computed `ordered_kernel`, and `by_kernel` is the derivative by that.
     """
-    outputs, reader = backend.trace.outputs, "output"
-    by_output = by_kernel * _KERNEL_SCALE * SLOPES["softplus"](outputs[reader])
+    reader = "output"
+    by_output = by_kernel * _KERNEL_SCALE * backend.slope(reader, "softplus")
     yield reader, by_output
     for depth in reversed(range(len(settings.widths))):
         name = f"hidden_{depth}"
-        by_output = backend.back(reader, by_output) * SLOPES[settings.activation](outputs[name])
+        by_output = backend.back(reader, by_output) * backend.slope(name, settings.activation)
         yield (reader := name), by_output
 
 

@@ -106,6 +106,7 @@ class Process(ABC):
         columns: Those of its points.
         leg_labels: What a figure's legend calls its two legs, in matplotlib's mathtext.
         reach: A fit keeps the points up to this multiple of the qT cut, to test itself on them.
+        predicts_by_factors: Whether `predict` reads the factors of members other than the central.
         beyond_cut: A sentence on why points beyond the cut need not be described, or none if they
             should be.
         can_predict: Whether its theory is at hand. That of a stored fit may not be.
@@ -119,6 +120,7 @@ class Process(ABC):
     columns: ClassVar[Columns]
     leg_labels: ClassVar[tuple[str, str]] = ("first leg", "second leg")
     reach: ClassVar[float] = np.inf
+    predicts_by_factors: ClassVar[bool] = True
     beyond_cut: ClassVar[str] = ""
     can_predict: ClassVar[bool] = True
     keys: ClassVar[tuple[str, ...]] = ()

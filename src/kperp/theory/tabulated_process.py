@@ -36,6 +36,7 @@ class TabulatedProcess(Process):
     """
 
     reach = 2
+    predicts_by_factors = False
     beyond_cut = "Resummation alone is not expected to describe the points beyond the cut."
     provides: ClassVar[Features] = frozenset({THEORY_TABLES, CORRELATED_ERRORS})
 
