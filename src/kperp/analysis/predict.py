@@ -47,7 +47,7 @@ class Predictor:
     """The rows of one table, checked and tabulated, for a fit and its variations to predict.
 
     Attributes:
-        theory: That of the rows, under the fit's settings, perhaps with the factors of member 0 alone.
+        theory: That of the rows, under the fit's settings. It may have member 0's factors alone.
     """
 
     def __init__(self, fit: Ensemble, points: pd.DataFrame) -> None:
