@@ -83,7 +83,7 @@ def test_no_fit_names_a_folder(fit, small_fit):
         ("scaled_x", lambda backend, x: backend.apply("log", x / 0.31) * 2.0),
         ("scaled_mass", lambda backend, Q: backend.apply("log", Q / 8.0) * 1.9),
         ("_WIDTH", 48),
-        ("_BLOCKS", 3),
+        ("BLOCKS", 3),
     ],
 )
 def test_another_scaling_or_layer_is_an_error(copy, monkeypatch, name, changed):

@@ -4,16 +4,19 @@ import os
 import re
 import shutil
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from kperp.config.extension import NamedSet
-from kperp.config.physics import TheorySettings
 from kperp.errors import KperpError
 from kperp.io.files import hash_file, hash_values
 from kperp.resources import DATA, DEFAULT_SET, NUCLEAR_RATIOS, PION_SETS
+
+if TYPE_CHECKING:
+    from kperp.config.physics import TheorySettings
 
 EMBEDDED_TABLE = DATA / f"{DEFAULT_SET}.h5"
 EMBEDDED_WIDE_TABLE = DATA / f"{DEFAULT_SET}_wide.h5"
@@ -152,13 +155,15 @@ def _set_files(pdf: str, key: str) -> list[Path]:
     return [info, *member_files(info).values()]
 
 
-def hadron_files(theory: TheorySettings) -> list[list[Path]]:
+def hadron_files(theory: "TheorySettings") -> list[list[Path]]:
     """The `source_files` of each set that `theory` names, which is any but the proton's own."""
-    named = [NamedSet(theory.pion, "pion", EMBEDDED_PIONS)]
+    named: list[tuple[str | None, str, Mapping[str, Path]]] = [
+        (theory.pion, "pion", EMBEDDED_PIONS)
+    ]
     if theory.nuclear:
-        named += [NamedSet(name, "nuclear.ratio", EMBEDDED_RATIOS) for name in theory.nuclear.sets]
+        named += [(name, "nuclear.ratio", EMBEDDED_RATIOS) for name in theory.nuclear.sets]
         # A ratio needs the baseline's own grid, even where a table of that set is built in.
-        named.append(NamedSet(theory.nuclear.baseline, "nuclear.baseline", {}))
+        named.append((theory.nuclear.baseline, "nuclear.baseline", {}))
     for extension in theory.extensions.values():
         named += extension.named_sets()
     return [
@@ -168,7 +173,7 @@ def hadron_files(theory: TheorySettings) -> list[list[Path]]:
     ]
 
 
-def hadron_hashes(theory: TheorySettings) -> list[str]:
+def hadron_hashes(theory: "TheorySettings") -> list[str]:
     """The hash of each of the `hadron_files` that is on this machine."""
     paths = (path for files in hadron_files(theory) for path in files if path.exists())
     return [_hash_once(path, path.stat().st_ctime_ns) for path in paths]
