@@ -5,20 +5,18 @@ from collections.abc import Callable
 import numpy as np
 
 from kperp.arrays import Tensor
-from kperp.numerics.library import library_of, sigmoid, single, softplus, tanh
+from kperp.numerics.library import library_of, sigmoid, single, softplus
 
 _OWN: dict[str, Callable[[Tensor], Tensor]] = {
     "relu": lambda x: library_of(x).maximum(x, np.float32(0)),
     "softplus": softplus,
     "swish": lambda x: x * sigmoid(x),
-    "tanh": tanh,
 }
 
 
-def _slope_of_swish(x: Tensor, y: Tensor) -> Tensor:
-    # The sigmoid again, for the price of a division. The tiny terms give ½ at x = 0.
-    gate = (y + 0.5e-30) / (x + 1e-30)
-    return gate + y * (1 - gate)
+def _slope_of_swish(x: Tensor, _: Tensor) -> Tensor:
+    gate = sigmoid(x)
+    return gate * (1 + x * (1 - gate))
 
 
 # The derivative of each activation, from its input x and its output y.

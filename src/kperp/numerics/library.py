@@ -72,26 +72,7 @@ def softplus(x: Tensor) -> Tensor:
 
 def sigmoid(x: Tensor) -> Tensor:
     """1 / (1 + e⁻ˣ), the slope of `softplus`."""
-    if (xp := library_of(x)) is not np:
-        return 0.5 + 0.5 * xp.tanh(0.5 * x)  # whose automatic derivative cannot overflow
-    return _over_one_plus_exp(1, -x)
-
-
-def tanh(x: Tensor) -> Tensor:
-    """tanh x. Without AVX-512, NumPy's own takes twice as long as its exponential."""
-    if (xp := library_of(x)) is not np or x.dtype != np.float32:
-        return xp.tanh(x)
-    values = _over_one_plus_exp(-2, x + x)
-    values += 1
-    return values
-
-
-def _over_one_plus_exp(numerator: float, scratch: Array) -> Array:
-    """numerator / (1 + eˣ), in the array that held x."""
-    with np.errstate(over="ignore"):
-        np.exp(scratch, out=scratch)
-    scratch += 1
-    return np.divide(numerator, scratch, out=scratch)
+    return 0.5 + 0.5 * library_of(x).tanh(0.5 * x)
 
 
 class Scatter:

@@ -13,9 +13,9 @@ def by_outputs(
 ) -> Iterator[tuple[str, Tensor]]:
     """Each layer's name, and the derivative by its output: (replicas, places, n, outputs).
 
-    `backend` has computed the head, and `by_head` is (replicas, places, n). The layers come from
-    the last to the first, so that a caller can stop at those that it needs. The first two read k
-    alone, and are summed over the places. For the others, ones give the derivative of each entry.
+    `backend` has computed the head, and `by_head` is (replicas, places, n). Nothing is summed over
+    the places or over n, so ones give the derivative of each entry of the head. The layers come
+    from the last to the first, so that a caller can stop at those that it needs.
     """
     xp, (inputs, outputs, activated) = library_of(by_head), backend.trace
     gates, width = outputs["gates"], network.gate_width
@@ -41,10 +41,7 @@ def by_outputs(
         if n == 0:
             slopes = xp.concatenate([sigmoid(for_gains), 1 - xp.tanh(for_shifts) ** 2], axis=-1)
             yield from _context(network, backend, xp.concatenate(by_gains + by_shifts, -1) * slopes)
-        by_first = by_inner * (1 - bent * bent)
-        by_first *= gains[..., n * width : (n + 1) * width]
-        if n == 0:
-            by_first, by_sum = (xp.sum(by, axis=1, keepdims=True) for by in (by_first, by_sum))
+        by_first = by_inner * ((1 - bent * bent) * gains[..., n * width : (n + 1) * width])
         yield first, by_first
         by_hidden, hidden = by_sum + backend.back(first, by_first), inputs[first]
     yield "embedding", by_hidden * (1 - hidden * hidden)
