@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from kperp.arrays import Array
 from kperp.config.run import Config
 from kperp.inputs import build_inputs
 from kperp.io.memory import tune_memory
@@ -23,7 +24,8 @@ _WIDTH = 64
 
 def matrix_rate(precision: type) -> float:
     """FLOP/s of a large product, in the best of five."""
-    matrix, seconds = np.random.default_rng(0).normal(size=(1024, 1024)).astype(precision), []
+    matrix: Array = np.random.default_rng(0).normal(size=(1024, 1024)).astype(precision)
+    seconds = []
     for _ in range(5):
         started = time.perf_counter()
         matrix @ matrix

@@ -57,7 +57,8 @@ class KernelTrainer:
         panel_size = points.groupby("panel")["qT"].transform("size").to_numpy(float)
         self._panel_weights = panel_size**-settings.panel_balance
         self._engine = engine = engine_for(device)
-        self._evaluated, self._stepped = map(engine.compiled, (self.losses_and_gradient, adam_step))
+        self._evaluated = engine.compiled(self.losses_and_gradient)
+        self._stepped = engine.compiled(adam_step)
 
     @np.errstate(all="ignore")  # a replica that diverges is set aside
     def train(self, replicas: Sequence[Replica]) -> list[KernelFit]:
