@@ -32,6 +32,8 @@ def start_training(config: Config, threads: int) -> str:
         device = start_tensorflow(config, threads)
     else:
         _log.info("device %s: using the CPU", config.device)
+        if threads > 1:
+            _log.warning("%d threads were given, but a CPU trains on one; run more jobs", threads)
     # The matrices are too small to gain from threads, whose number would change the
     # rounding.
     threadpool_limits(1)
